@@ -1,0 +1,41 @@
+/** What the guest's core lends to the modules that it loads on demand. None of it is trusted: the host decides. */
+export interface Runtime {
+  /** Asks the gate for an operation, under the current chain of callers. Values cross by copy. */
+  request<T = unknown>(operation: string, ...args: unknown[]): Promise<T>;
+  /** The same, blocking the isolate until the answer comes. */
+  requestSync<T = unknown>(operation: string, ...args: unknown[]): T;
+  /** Any module in modules/, hidden ones too. */
+  require<T = unknown>(name: string): T;
+  /** What a plugin's own `require` does: public modules only. */
+  requirePublic(name: string): unknown;
+  log(level: 'debug' | 'info' | 'warn' | 'error', text: string): void;
+  /** Logs an error that nothing caught. The plugin goes on. */
+  reportError(error: unknown): void;
+  /** From the operating system. */
+  randomBytes(length: number): Uint8Array;
+  /** Milliseconds since the isolate started; never goes back. */
+  now(): number;
+  nextTick(callback: (...args: never[]) => void, ...args: unknown[]): void;
+  /** Makes `fn` run under the chain, scopes and locals that are current now, whoever calls it later. */
+  bind<F extends (...args: never[]) => unknown>(fn: F): F;
+  /** The values that travel with the async context, for AsyncLocalStorage. */
+  locals(): ReadonlyMap<object, unknown>;
+  withLocals<T>(locals: ReadonlyMap<object, unknown>, fn: () => T): T;
+  /** Like `withLocals`, for the rest of the running task. */
+  enterLocals(locals: ReadonlyMap<object, unknown>): void;
+  demand(spec: unknown): void;
+  isGranted(spec: unknown): boolean;
+  withScope<T>(action: 'assert' | 'deny' | 'permitOnly', spec: unknown, fn: () => T): T;
+  /** Calls an export of another plugin, or a host capability. */
+  callLinked(target: string, name: string, args: unknown[]): Promise<unknown>;
+  /** Runs `listener` if the caller gives up on the call that is running now. */
+  onCallAborted(listener: () => void): void;
+  /** The class of Plugward's errors with this name, such as SecurityException. */
+  errorClass(name: string): ErrorConstructor;
+  readonly plugin: { readonly name: string; readonly version: string };
+}
+
+/** The loader passes this to each module. */
+declare const __runtime: Runtime;
+
+export const runtime: Runtime = __runtime;
