@@ -21,7 +21,6 @@ export class LimitException extends PlugwardError {
   override readonly name = 'LimitException';
   declare readonly code: LimitCode;
 
-  // biome-ignore lint/complexity/noUselessConstructor: it narrows the type of `code`
   constructor(code: LimitCode, message: string, options?: ErrorOptions) {
     super(code, message, options);
   }

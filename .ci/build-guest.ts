@@ -1,0 +1,60 @@
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
+import { join, relative, resolve, sep } from 'node:path';
+import { type BuildOptions, build, type Plugin } from 'esbuild';
+
+const MODULES = resolve('sandbox/guest/modules');
+
+const moduleName = (file: string): string => relative(MODULES, file).replace(/\.ts$/, '').replaceAll(sep, '/');
+
+/** Each module is loaded once for each isolate, so no module may carry its own copy of another. */
+const linkModules: Plugin = {
+  name: 'link-modules',
+  setup(bundler) {
+    bundler.onResolve({ filter: /./ }, ({ path, kind, resolveDir }) => {
+      if (kind === 'entry-point') return undefined;
+      if (isBuiltin(path)) return { path: path.replace(/^node:/, ''), external: true };
+      const file = resolve(resolveDir, path);
+      if (path.startsWith('.') && file.startsWith(MODULES + sep)) return { path: moduleName(file), external: true };
+      return undefined;
+    });
+  },
+};
+
+const common: BuildOptions = {
+  bundle: true,
+  platform: 'browser',
+  target: 'es2023',
+  // Native await would skip the patched `then` that carries the chain of callers.
+  supported: { 'async-await': false, 'async-generator': false, 'for-await': false },
+  minifyWhitespace: true,
+  minifySyntax: true,
+  charset: 'ascii',
+  logLevel: 'warning',
+};
+
+/** Writes the guest's core, and one script for each module that it loads on demand. */
+export async function buildGuest(outdir: string): Promise<void> {
+  const files = readdirSync(MODULES, { recursive: true, encoding: 'utf8' })
+    .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
+    .map((file) => join(MODULES, file));
+  await build({
+    ...common,
+    entryPoints: files.map((file) => ({ in: file, out: moduleName(file) })),
+    outdir: join(outdir, 'modules'),
+    format: 'cjs',
+    banner: { js: '(function(module,exports,require,__runtime){' },
+    footer: { js: '})' },
+    plugins: [linkModules],
+  });
+  writeFileSync(join(outdir, 'modules.json'), JSON.stringify(files.map(moduleName).sort()));
+  await build({
+    ...common,
+    entryPoints: ['sandbox/guest/core/main.ts'].filter(existsSync),
+    outfile: join(outdir, 'guest.js'),
+    format: 'iife',
+    globalName: 'core',
+    banner: { js: '(function(){' },
+    footer: { js: 'return core.start})()' },
+  });
+}

@@ -1,0 +1,26 @@
+import { execFileSync } from 'node:child_process';
+import { chmodSync, cpSync, existsSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { build } from 'esbuild';
+import { buildGuest } from './build-guest.ts';
+
+process.chdir(join(import.meta.dirname, '..'));
+rmSync('dist', { recursive: true, force: true });
+
+const compiler = join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin/tsc');
+execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
+
+// One file in one folder is all that the confined sandbox process has to be shown.
+await build({
+  entryPoints: ['sandbox/process/main.ts'].filter(existsSync),
+  outfile: 'dist/runtime/process.cjs',
+  bundle: true,
+  platform: 'node',
+  target: 'node24',
+  logLevel: 'warning',
+});
+await buildGuest('dist/runtime');
+
+if (existsSync('host/console/page')) cpSync('host/console/page', 'dist/host/console/page', { recursive: true });
+if (existsSync('dist/host/cli/main.js')) chmodSync('dist/host/cli/main.js', 0o755);
