@@ -1,0 +1,44 @@
+import { z } from 'zod';
+import { PermissionSet } from '../../../policy/permission-set.ts';
+import { type Capability, operation } from '../../gate/capability.ts';
+
+/** The system would cut a name short at `=` or a null byte, and so read another variable than the one demanded. */
+const nameSchema = z
+  .string()
+  .regex(/^[^=;\0\s]{1,1024}$/, 'A variable name has 1 to 1,024 characters, and no space, "=", ";" or null byte');
+
+const permission = (access: 'read' | 'write', name: string): PermissionSet =>
+  PermissionSet.from({ environment: { [access]: [name] } });
+
+/** Reads the application's variables. What a plugin writes stays in its isolate, so nothing here changes one. */
+export function environmentCapability(): Capability {
+  return {
+    operations: {
+      'environment.get': operation(z.tuple([nameSchema]), (_caller, name) => ({
+        demand: permission('read', name),
+        act: () => (Object.hasOwn(process.env, name) ? process.env[name] : undefined),
+      })),
+
+      'environment.set': operation(z.tuple([nameSchema]), (_caller, name) => ({
+        demand: permission('write', name),
+        act: () => undefined,
+      })),
+
+      'environment.names': operation(z.tuple([]), (caller) => ({
+        demand: null,
+        act: () =>
+          caller.plugin.grant.only('environment').isEmpty
+            ? []
+            : Object.keys(process.env).filter(
+                (name) => nameSchema.safeParse(name).success && caller.isGranted(permission('read', name)),
+              ),
+      })),
+
+      // Lets the guest stop asking, for a while, for a name that no chain of callers could give it.
+      'environment.isInGrant': operation(z.tuple([nameSchema]), (caller, name) => ({
+        demand: null,
+        act: () => permission('read', name).isSubsetOf(caller.plugin.grant),
+      })),
+    },
+  };
+}

@@ -1,0 +1,19 @@
+import type { Capability, HostServices } from '../../gate/capability.ts';
+import { contentOperations, handleOperations } from './content-operations.ts';
+import { lookupOperations } from './lookup-operations.ts';
+import { bestPinning, type Pinning } from './pin.ts';
+import { Files } from './shared.ts';
+import { treeOperations } from './tree-operations.ts';
+
+/** The operations behind `fileIO` and `node:fs`. None of them makes a link. */
+export function filesCapability(services: HostServices, pinning: Pinning = bestPinning()): Capability {
+  const files = new Files(services, pinning);
+  return {
+    operations: {
+      ...contentOperations(files),
+      ...handleOperations(files),
+      ...lookupOperations(files),
+      ...treeOperations(files),
+    },
+  };
+}

@@ -1,0 +1,126 @@
+import { constants, type Dirent, type Stats } from 'node:fs';
+import { access, lstat, opendir, readlink } from 'node:fs/promises';
+import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
+import { z } from 'zod';
+import type { Listing } from '../../../sandbox/guest/types/file-io.ts';
+import { type Caller, type Operation, operation } from '../../gate/capability.ts';
+import { MEGABYTE } from '../../limits.ts';
+import { printableLine } from '../../text.ts';
+import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
+import { fail, tooBig } from './errors.ts';
+import { pinEntry } from './pin.ts';
+import { isWithin } from './real-path.ts';
+import { type Files, pathSchema, statsRecord } from './shared.ts';
+import type { Access, Need, Target } from './target.ts';
+
+/** What an entry costs in memory beside its name. */
+const ENTRY_BYTES = 32;
+
+function kindOf(entry: Dirent): string {
+  if (entry.isFile()) return 'f';
+  if (entry.isDirectory()) return 'd';
+  if (entry.isSymbolicLink()) return 'l';
+  if (entry.isFIFO()) return 'p';
+  if (entry.isSocket()) return 's';
+  return entry.isBlockDevice() ? 'b' : 'c';
+}
+
+async function list({ limits }: Caller, pinned: string, spelled: string): Promise<Listing> {
+  const entries: string[] = [];
+  let bytes = 0;
+  for await (const entry of await opendir(pinned, { bufferSize: 512 })) {
+    bytes += Buffer.byteLength(entry.name) + ENTRY_BYTES;
+    if (bytes > limits.valueMb * MEGABYTE) {
+      throw tooBig(`The listing of "${printableLine(spelled)}"`, limits.valueMb, 'Raise that limit to list it.');
+    }
+    entries.push(kindOf(entry) + entry.name);
+  }
+  return entries.join('/');
+}
+
+const below = (shown: string, folder: string, path: string): string =>
+  posix.join(shown, relative(folder, path).replaceAll(sep, '/'));
+
+/** Operations that look and change nothing. */
+export function lookupOperations(files: Files): Record<string, Operation> {
+  const { judge, pinning, appBase } = files;
+  const toRead = (target: Target): Need => ({ target, accesses: ['read'], shallow: true });
+
+  async function statOf(target: Target, follow: boolean): Promise<Stats> {
+    const stats = await pinEntry(pinning, target.real, (entry) => lstat(entry));
+    if (follow && stats.isSymbolicLink()) fail('ELOOP');
+    if (target.spelled.endsWith('/') && !stats.isDirectory()) fail('ENOTDIR');
+    return stats;
+  }
+
+  /** The real path in the plugin's own terms, with no name in it that the plugin could not have found out. */
+  function shownPath(caller: Caller, { spelled, real }: Target): string {
+    const { root, rest } = splitRoot(spelled);
+    const pluginFolder = caller.plugin.folder;
+    const base = root === PLUGIN_ROOT ? pluginFolder : appBase;
+    if (root !== '' && isWithin(real, base)) return below(root, base, real);
+    if (judge.allows(caller, { target: { spelled, real }, accesses: ['pathDiscovery'] })) return real;
+    if (root !== '') return `${root}/${rest.replace(/^\/+/, '')}`;
+    let shared = resolve(absolutePath(spelled, { appBase, pluginFolder }));
+    while (!isWithin(real, shared) && shared !== dirname(shared)) shared = dirname(shared);
+    return judge.allows(caller, toRead({ spelled, real: shared })) ? real : spelled;
+  }
+
+  return {
+    'fileIO.stat': operation(z.tuple([pathSchema, z.boolean()]), async (caller, path, followLink) => {
+      const call = { syscall: followLink ? 'stat' : 'lstat', path };
+      const follow = followLink || path.endsWith('/');
+      const target = await judge.locate(caller, path, call, follow ? 'follow' : 'entry');
+      return files.plan(caller, call, [toRead(target)], async () => statsRecord(await statOf(target, follow)));
+    }),
+
+    'fileIO.access': operation(z.tuple([pathSchema, z.number().int().min(0).max(7)]), async (caller, path, mode) => {
+      const call = { syscall: 'access', path };
+      const target = await judge.locate(caller, path, call);
+      const accesses: Access[] = mode & constants.W_OK ? ['write'] : [];
+      if (mode & ~constants.W_OK) accesses.push('read');
+      const need: Need = { target, accesses, shallow: true };
+      if (mode === constants.F_OK) {
+        // Whoever may create a file can learn whether it is there, and code asks that before it writes.
+        const onlyWrites = !judge.allows(caller, toRead(target)) && judge.allows(caller, { ...need, accesses: ['append'] });
+        accesses.push(onlyWrites ? 'append' : 'read');
+      }
+      return files.plan(caller, call, [need], async () => {
+        await statOf(target, true);
+        if (mode !== constants.F_OK) await pinning.object(target.real, (pinned) => access(pinned, mode));
+      });
+    }),
+
+    'fileIO.list': operation(z.tuple([pathSchema]), async (caller, path) => {
+      const call = { syscall: 'scandir', path };
+      const target = await judge.locate(caller, path, call);
+      return files.plan(caller, call, [{ target, accesses: ['read'] }], () =>
+        pinning.object(target.real, (pinned) => list(caller, pinned, path)),
+      );
+    }),
+
+    'fileIO.realpath': operation(z.tuple([pathSchema]), async (caller, path) => {
+      const call = { syscall: 'realpath', path };
+      const target = await judge.locate(caller, path, call);
+      const discover: Need = { target, accesses: ['pathDiscovery'] };
+      return files.plan(caller, call, [judge.allows(caller, discover) ? discover : toRead(target)], async () => {
+        await statOf(target, true);
+        return shownPath(caller, target);
+      });
+    }),
+
+    'fileIO.readlink': operation(z.tuple([pathSchema]), async (caller, path) => {
+      const call = { syscall: 'readlink', path };
+      const target = await judge.locate(caller, path, call, 'entry');
+      return files.plan(caller, call, [toRead(target)], async () => {
+        const text = await pinEntry(pinning, target.real, (entry) => readlink(entry));
+        if (!isAbsolute(text)) return text;
+        const real = resolve(text);
+        if (isWithin(real, appBase)) return below(APP_ROOT, appBase, real);
+        const { demand, shown } = judge.demandFor(caller, { target: { spelled: path, real }, accesses: ['pathDiscovery'] });
+        caller.demand(demand, shown);
+        return text;
+      });
+    }),
+  };
+}

@@ -1,0 +1,139 @@
+import { constants, fstatSync, type Stats } from 'node:fs';
+import { type FileHandle, lstat, open } from 'node:fs/promises';
+import { z } from 'zod';
+import type { Resource } from '../../gate/capability.ts';
+import { MEGABYTE } from '../../limits.ts';
+import { fail, ignoring } from './errors.ts';
+import { type Pinning, pinEntry } from './pin.ts';
+import type { Access, Target } from './target.ts';
+
+/** Flags cross by name, because their numbers differ from one system to the next. */
+export const openFlagsSchema = z
+  .strictObject({
+    read: z.boolean(),
+    write: z.boolean(),
+    append: z.boolean(),
+    create: z.boolean(),
+    exclusive: z.boolean(),
+    truncate: z.boolean(),
+    noFollow: z.boolean(),
+    folderOnly: z.boolean(),
+  })
+  .partial();
+export type OpenFlags = z.infer<typeof openFlagsSchema>;
+
+export function accessesFor({ read, write, append, create, truncate }: OpenFlags): Access[] {
+  const accesses: Access[] = read || !write ? ['read'] : [];
+  if (write && append && !truncate) accesses.push('append');
+  else if (write || create || truncate) accesses.push('write');
+  return accesses;
+}
+
+/** O_TRUNC is left out: a file is emptied only once it is known to be the right one. */
+function systemFlags({ read, write, append, create, exclusive }: OpenFlags): number {
+  const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_EXCL } = constants;
+  const { O_NOFOLLOW = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
+  const direction = write ? (read ? O_RDWR : O_WRONLY) : O_RDONLY;
+  const creation = create ? O_CREAT | (exclusive ? O_EXCL : 0) : 0;
+  return direction | creation | (append ? O_APPEND : 0) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
+}
+
+function refuseSpecial(stats: Stats): void {
+  if (stats.isSymbolicLink()) fail('ELOOP');
+  if (!stats.isFile() && !stats.isDirectory()) fail('EINVAL', 'a plugin cannot open a pipe, socket or device');
+}
+
+const CHUNK = MEGABYTE;
+
+/** A regular file or a folder, open at the path that was checked. */
+export class OpenFile implements Resource {
+  readonly handle: FileHandle;
+  readonly target: Target;
+  readonly flags: OpenFlags;
+  /** As they were when the file was opened. */
+  readonly stats: Stats;
+
+  constructor(handle: FileHandle, target: Target, flags: OpenFlags) {
+    this.handle = handle;
+    this.target = target;
+    this.flags = flags;
+    this.stats = fstatSync(handle.fd);
+  }
+
+  static async open(pinning: Pinning, target: Target, flags: OpenFlags, mode = 0o666): Promise<OpenFile> {
+    const folderOnly = flags.folderOnly || target.spelled.endsWith('/');
+    if (folderOnly && flags.create) fail('EISDIR');
+    const handle = await pinEntry(pinning, target.real, async (entry) => {
+      // Merely opening a device or a pipe can have effects, so look first.
+      const found = flags.create && flags.exclusive ? undefined : await lstat(entry).catch(ignoring('ENOENT'));
+      if (found) refuseSpecial(found);
+      return open(entry, systemFlags(flags), mode);
+    });
+    try {
+      const file = new OpenFile(handle, target, flags);
+      refuseSpecial(file.stats);
+      if (folderOnly && !file.stats.isDirectory()) fail('ENOTDIR');
+      await pinning.confirm(target.real, file.stats);
+      if (flags.truncate && file.stats.size > 0) await handle.truncate(0);
+      return file;
+    } catch (error) {
+      await handle.close();
+      throw error;
+    }
+  }
+
+  async read(length: number, position: number | null): Promise<Buffer> {
+    const buffer = Buffer.alloc(length);
+    const { bytesRead } = await this.handle.read(buffer, 0, length, position);
+    return buffer.subarray(0, bytesRead);
+  }
+
+  /** From the current position to the end, or undefined if that is more than `maxBytes`. */
+  async readRest(size: number, maxBytes: number): Promise<Buffer | undefined> {
+    if (size > maxBytes) return undefined;
+    if (size > 0) return this.read(size, null);
+    // Files that the system makes up as they are read give their size as 0.
+    const chunks: Buffer[] = [];
+    for (let total = 0; total <= maxBytes; ) {
+      const chunk = await this.read(64 * 1024, null);
+      if (chunk.length === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(chunk));
+      total += chunk.length;
+    }
+    return undefined;
+  }
+
+  async write(data: Uint8Array, position: number | null): Promise<number> {
+    // Some systems honour a position even when appending, which would let an append grant overwrite.
+    const start = this.flags.append ? null : position;
+    let written = 0;
+    while (written < data.length) {
+      const at = start === null ? null : start + written;
+      written += (await this.handle.write(data, written, data.length - written, at)).bytesWritten;
+    }
+    return written;
+  }
+
+  async copyTo(destination: OpenFile, stopped: AbortSignal): Promise<void> {
+    if (this.stats.dev === destination.stats.dev && this.stats.ino === destination.stats.ino) return;
+    await destination.handle.truncate(0);
+    await destination.handle.chmod(this.stats.mode & 0o777).catch(ignoring('EPERM'));
+    const length = Math.min(CHUNK, Math.max(this.stats.size, 4096));
+    for (let chunk = await this.read(length, null); chunk.length > 0; chunk = await this.read(length, null)) {
+      stopped.throwIfAborted();
+      await destination.write(chunk, null);
+    }
+  }
+
+  async use<T>(work: (file: OpenFile) => Promise<T>): Promise<T> {
+    try {
+      return await work(this);
+    } finally {
+      await this.close();
+    }
+  }
+
+  close(): Promise<void> {
+    return this.handle.close();
+  }
+}

@@ -1,0 +1,97 @@
+import { readlinkSync, realpathSync } from 'node:fs';
+import { readlink, realpath } from 'node:fs/promises';
+import { basename, dirname, isAbsolute, join, parse, sep } from 'node:path';
+
+/** Bounds the work that a chain of links can cause. */
+const MAX_LINKS = 40;
+const MAX_SEGMENTS_FROM_LINKS = 512;
+
+interface Question {
+  ask: 'realpath' | 'readlink';
+  path: string;
+}
+/** A path, or the code of the error. */
+type Answer = { path: string; code?: undefined } | { path?: undefined; code: unknown };
+type Walk = Generator<Question, string, Answer>;
+
+export const segmentsOf = (path: string): string[] => path.split(sep === '/' ? '/' : /[\\/]/).filter(Boolean);
+
+/** Whether `path` is `folder` or lies below it. Both are canonical. */
+export const isWithin = (path: string, folder: string): boolean =>
+  path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+
+/** Goes name by name from a real folder. What is missing or unreadable counts as a plain name, so nothing fails. */
+function* walkFrom(start: string, names: string[], keepLinksIn?: string): Walk {
+  const pending = names.toReversed();
+  const missing: string[] = [];
+  let existing = start;
+  let links = 0;
+  let segmentsFromLinks = 0;
+  for (let name = pending.pop(); name !== undefined; name = pending.pop()) {
+    if (name === '.') continue;
+    if (name === '..') {
+      if (missing.pop() === undefined) existing = dirname(existing);
+      continue;
+    }
+    const next = join(existing, name);
+    const answer = missing.length > 0 ? undefined : yield { ask: 'readlink', path: next };
+    if (answer?.code === 'EINVAL') existing = next;
+    else if (answer?.path === undefined || (keepLinksIn && isWithin(existing, keepLinksIn))) missing.push(name);
+    else {
+      const { root } = parse(answer.path);
+      const target = segmentsOf(answer.path.slice(root.length));
+      segmentsFromLinks += target.length;
+      // No operation follows the last name of a canonical path, so one on this link fails with ELOOP.
+      if (++links > MAX_LINKS || segmentsFromLinks > MAX_SEGMENTS_FROM_LINKS) return next;
+      if (isAbsolute(answer.path)) existing = root;
+      pending.push(...target.reverse());
+    }
+  }
+  // Where the file system ignores case, only realpath knows the true spelling.
+  if (existing !== start) existing = (yield { ask: 'realpath', path: existing }).path ?? existing;
+  return join(existing, ...missing);
+}
+
+function walkFromRoot(path: string, keepLinksIn?: string): Walk {
+  const { root } = parse(path);
+  return walkFrom(root, segmentsOf(path.slice(root.length)), keepLinksIn);
+}
+
+function* walk(path: string): Walk {
+  const whole = yield { ask: 'realpath', path };
+  if (whole.path !== undefined) return whole.path;
+  const parent = yield { ask: 'realpath', path: dirname(path) };
+  return yield* parent.path === undefined ? walkFromRoot(path) : walkFrom(parent.path, [basename(path)]);
+}
+
+const failure = (error: unknown): Answer => ({ code: (error as NodeJS.ErrnoException).code });
+
+function answerNow({ ask, path }: Question): Answer {
+  try {
+    return { path: ask === 'realpath' ? realpathSync.native(path) : readlinkSync(path) };
+  } catch (error) {
+    return failure(error);
+  }
+}
+
+function finishNow(steps: Walk): string {
+  let step = steps.next();
+  while (!step.done) step = steps.next(answerNow(step.value));
+  return step.value;
+}
+
+/** Where an absolute path really leads, whether or not anything is there. Never throws. */
+export async function realPath(path: string): Promise<string> {
+  const steps = walk(path);
+  let step = steps.next();
+  while (!step.done) {
+    const asked = step.value.ask === 'realpath' ? realpath(step.value.path) : readlink(step.value.path);
+    step = steps.next(await asked.then((found) => ({ path: found }), failure));
+  }
+  return step.value;
+}
+
+export const realPathSync = (path: string): string => finishNow(walk(path));
+
+/** Like `realPathSync`, but a link that lies within `folder` counts as a plain name. */
+export const realPathKeepingLinksIn = (path: string, folder: string): string => finishNow(walkFromRoot(path, folder));

@@ -1,0 +1,42 @@
+import type { Stats } from 'node:fs';
+import { z } from 'zod';
+import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
+import type { Caller, HostServices, Plan } from '../../gate/capability.ts';
+import { type Call, spelledAs } from './errors.ts';
+import type { Pinning } from './pin.ts';
+import { type Need, PathJudge } from './target.ts';
+
+export const pathSchema = z.string().refine((path) => !path.includes('\0'), 'A path cannot hold a null byte');
+/** The set-user-id, set-group-id and sticky bits are dropped. */
+export const modeSchema = z
+  .number()
+  .int()
+  .nonnegative()
+  .transform((mode) => mode & 0o777);
+export const sizeSchema = z.number().int().nonnegative();
+export const secondsSchema = z.number();
+export const dataSchema = z.union([z.string(), z.instanceof(Uint8Array)]);
+
+export const bytesOf = (data: string | Uint8Array): Uint8Array => (typeof data === 'string' ? Buffer.from(data) : data);
+
+export function statsRecord(stats: Stats): StatsRecord {
+  const { dev, mode, nlink, uid, gid, rdev, blksize, ino, size, blocks, atimeMs, mtimeMs, ctimeMs, birthtimeMs } = stats;
+  return { dev, mode, nlink, uid, gid, rdev, blksize, ino, size, blocks, atimeMs, mtimeMs, ctimeMs, birthtimeMs };
+}
+
+/** What every file operation works with. */
+export class Files {
+  readonly appBase: string;
+  readonly judge: PathJudge;
+  readonly pinning: Pinning;
+
+  constructor(services: HostServices, pinning: Pinning) {
+    this.appBase = services.appBase;
+    this.judge = new PathJudge(services);
+    this.pinning = pinning;
+  }
+
+  plan(caller: Caller, call: Call, needs: Need[], act: () => Promise<unknown>): Plan {
+    return { ...this.judge.demandFor(caller, ...needs), act: () => spelledAs(call, () => this.pinning.turn(act)) };
+  }
+}

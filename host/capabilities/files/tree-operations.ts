@@ -1,0 +1,139 @@
+import { chmod, lstat, lutimes, mkdir, opendir, rename, rmdir, unlink } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { z } from 'zod';
+import { type Caller, type Operation, operation } from '../../gate/capability.ts';
+import { codeOf, fail, ignoring } from './errors.ts';
+import { pinEntry } from './pin.ts';
+import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
+import type { Need, Target } from './target.ts';
+
+const REMOVAL_BATCH = 1024;
+
+/** Reads a batch and closes the folder, so that a deep tree holds no descriptor for each level. */
+async function someNames(pinned: string): Promise<string[]> {
+  const names: string[] = [];
+  for await (const { name } of await opendir(pinned, { bufferSize: 256 })) {
+    if (names.push(name) === REMOVAL_BATCH) break;
+  }
+  return names;
+}
+
+/** Operations that change folders and what is recorded about files. */
+export function treeOperations(files: Files): Record<string, Operation> {
+  const { judge, pinning } = files;
+  const toMake = (target: Target): Need => ({ target, accesses: ['write'], shallow: true });
+
+  /** Returns how many folders it made. Each missing parent is demanded before anything is made. */
+  async function makeFolders(caller: Caller, target: Target, mode: number): Promise<number> {
+    const make = (): Promise<number> =>
+      pinEntry(pinning, target.real, async (entry) => {
+        try {
+          await mkdir(entry, mode);
+          return 1;
+        } catch (error) {
+          if (codeOf(error) === 'EEXIST' && (await lstat(entry)).isDirectory()) return 0;
+          throw error;
+        }
+      });
+    const made = await make().catch(ignoring('ENOENT'));
+    if (made !== undefined) return made;
+    if (dirname(target.real) === target.real) fail('ENOENT');
+    const parent = { spelled: dirname(target.spelled), real: dirname(target.real) };
+    const { demand, shown } = judge.demandFor(caller, toMake(parent));
+    caller.demand(demand, shown);
+    return (await makeFolders(caller, parent, mode)) + (await make());
+  }
+
+  /** Removes a file or a link, and says whether it met a folder instead. */
+  const unlinkUnlessFolder = (path: string): Promise<boolean> =>
+    pinEntry(pinning, path, async (entry) => {
+      try {
+        await unlink(entry);
+        return false;
+      } catch (error) {
+        if (codeOf(error) !== 'ENOENT' && (await lstat(entry)).isDirectory()) return true;
+        throw error;
+      }
+    });
+
+  async function empty(folder: string, stopped: AbortSignal): Promise<void> {
+    for (let more = true; more; ) {
+      const names = await pinning.object(folder, someNames);
+      let removed = 0;
+      for (const name of names) {
+        stopped.throwIfAborted();
+        await remove(join(folder, name), stopped).then(() => removed++, ignoring('ENOENT'));
+      }
+      more = names.length === REMOVAL_BATCH && removed > 0;
+    }
+  }
+
+  /** With `stopped`, also all that lies in a folder. Every step is pinned anew, and no link is followed. */
+  async function remove(path: string, stopped?: AbortSignal): Promise<void> {
+    if (!(await unlinkUnlessFolder(path))) return;
+    if (stopped) await empty(path, stopped);
+    await pinEntry(pinning, path, (entry) => rmdir(entry));
+  }
+
+  const REMOVALS = {
+    file: { syscall: 'unlink', act: (path: string) => pinEntry(pinning, path, (entry) => unlink(entry)) },
+    folder: { syscall: 'rmdir', act: (path: string) => pinEntry(pinning, path, (entry) => rmdir(entry)) },
+    either: { syscall: 'rm', act: (path: string) => remove(path) },
+    tree: { syscall: 'rm', act: remove },
+  };
+
+  return {
+    'fileIO.mkdir': operation(z.tuple([pathSchema, z.boolean(), modeSchema]), async (caller, path, parents, mode) => {
+      const call = { syscall: 'mkdir', path };
+      const target = await judge.locate(caller, path, call, parents ? 'follow' : 'entry');
+      return files.plan(caller, call, [toMake(target)], () =>
+        parents ? makeFolders(caller, target, mode) : pinEntry(pinning, target.real, (entry) => mkdir(entry, mode)),
+      );
+    }),
+
+    'fileIO.remove': operation(
+      z.tuple([pathSchema, z.enum(['file', 'folder', 'either', 'tree'])]),
+      async (caller, path, what) => {
+        const { syscall, act } = REMOVALS[what];
+        const call = { syscall, path };
+        const target = await judge.locate(caller, path, call, 'entry');
+        const need: Need = { target, accesses: ['write'], extent: what === 'tree' ? 'tree' : 'path' };
+        return files.plan(caller, call, [need], () => act(target.real, caller.stopped));
+      },
+    ),
+
+    'fileIO.rename': operation(z.tuple([pathSchema, pathSchema]), async (caller, path, dest) => {
+      const call = { syscall: 'rename', path, dest };
+      const from = await judge.locate(caller, path, call, 'entry');
+      const to = await judge.locate(caller, dest, call, 'entry');
+      // Moving a file to where it can be read is a way to read it.
+      const discloses = dirname(from.real) !== dirname(to.real) || judge.couldRead(caller, to.real);
+      const needs: Need[] = [
+        { target: from, accesses: discloses ? ['read', 'write'] : ['write'], extent: 'tree' },
+        { target: to, accesses: ['write'], extent: 'tree' },
+      ];
+      return files.plan(caller, call, needs, () =>
+        pinEntry(pinning, from.real, (source) => pinEntry(pinning, to.real, (entry) => rename(source, entry))),
+      );
+    }),
+
+    'fileIO.chmod': operation(z.tuple([pathSchema, modeSchema]), async (caller, path, mode) => {
+      const call = { syscall: 'chmod', path };
+      const target = await judge.locate(caller, path, call);
+      return files.plan(caller, call, [{ target, accesses: ['write'] }], () =>
+        pinning.object(target.real, (pinned) => chmod(pinned, mode)),
+      );
+    }),
+
+    'fileIO.utimes': operation(
+      z.tuple([pathSchema, secondsSchema, secondsSchema, z.boolean()]),
+      async (caller, path, accessed, modified, follow) => {
+        const call = { syscall: follow ? 'utime' : 'lutime', path };
+        const target = await judge.locate(caller, path, call, follow ? 'follow' : 'entry');
+        return files.plan(caller, call, [{ target, accesses: ['write'] }], () =>
+          pinEntry(pinning, target.real, (entry) => lutimes(entry, accessed, modified)),
+        );
+      },
+    ),
+  };
+}

@@ -1,0 +1,53 @@
+export interface FileInfo {
+  /** In bytes. */
+  size: number;
+  isFile: boolean;
+  isDirectory: boolean;
+  modified: Date;
+  created: Date;
+}
+
+/**
+ * Files, under the `fileIO` permission. A relative path starts at the application's base folder, and one that begins
+ * with `${plugin}` at the plugin's own. Errors have Node's codes, such as ENOENT.
+ */
+export interface FileIO {
+  /** Decodes UTF-8, or UTF-16 where a byte order mark says so, and drops the mark. */
+  readText(path: string): Promise<string>;
+  readBytes(path: string): Promise<Uint8Array>;
+  /** Creates or replaces the file. Its folder must exist. */
+  writeText(path: string, text: string): Promise<void>;
+  writeBytes(path: string, bytes: Uint8Array): Promise<void>;
+  /** Creates the file or adds to its end. Needs only `append`. */
+  appendText(path: string, text: string): Promise<void>;
+  /** The names in a folder, sorted. */
+  list(path: string): Promise<string[]>;
+  stat(path: string): Promise<FileInfo>;
+  /** Makes missing parents too, and accepts a folder that exists, unless `recursive` is false. */
+  mkdir(path: string, options?: { recursive?: boolean }): Promise<void>;
+  /** Removes a file, a link or an empty folder; with `recursive`, a folder and all in it. */
+  remove(path: string, options?: { recursive?: boolean }): Promise<void>;
+  rename(from: string, to: string): Promise<void>;
+}
+
+/** @internal The numbers of Node's Stats. */
+export type StatsRecord = Record<
+  | 'dev'
+  | 'mode'
+  | 'nlink'
+  | 'uid'
+  | 'gid'
+  | 'rdev'
+  | 'blksize'
+  | 'ino'
+  | 'size'
+  | 'blocks'
+  | 'atimeMs'
+  | 'mtimeMs'
+  | 'ctimeMs'
+  | 'birthtimeMs',
+  number
+>;
+
+/** @internal Entries joined by '/', each a letter for its kind and then its name. One string crosses far faster than many. */
+export type Listing = string;
