@@ -56,7 +56,8 @@ export function bindPath(spelled: string, roots: PathRoots, use: 'grant' | 'chec
   const { appBase, pluginFolder } = roots;
   const namesPlugin = splitRoot(spelled).root === PLUGIN_ROOT;
   if (pluginFolder === undefined) {
-    if (namesPlugin) throw new ManifestException(`"${printableLine(spelled, 80)}" names a plugin's folder where there is no plugin.`);
+    if (namesPlugin)
+      throw new ManifestException(`"${printableLine(spelled, 80)}" names a plugin's folder where there is no plugin.`);
     return realPathSync(absolutePath(spelled, roots));
   }
   const path = absolutePath(spelled, roots);

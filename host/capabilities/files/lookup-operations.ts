@@ -82,7 +82,8 @@ export function lookupOperations(files: Files): Record<string, Operation> {
       const need: Need = { target, accesses, shallow: true };
       if (mode === constants.F_OK) {
         // Whoever may create a file can learn whether it is there, and code asks that before it writes.
-        const onlyWrites = !judge.allows(caller, toRead(target)) && judge.allows(caller, { ...need, accesses: ['append'] });
+        const onlyWrites =
+          !judge.allows(caller, toRead(target)) && judge.allows(caller, { ...need, accesses: ['append'] });
         accesses.push(onlyWrites ? 'append' : 'read');
       }
       return files.plan(caller, call, [need], async () => {
@@ -117,7 +118,10 @@ export function lookupOperations(files: Files): Record<string, Operation> {
         if (!isAbsolute(text)) return text;
         const real = resolve(text);
         if (isWithin(real, appBase)) return below(APP_ROOT, appBase, real);
-        const { demand, shown } = judge.demandFor(caller, { target: { spelled: path, real }, accesses: ['pathDiscovery'] });
+        const { demand, shown } = judge.demandFor(caller, {
+          target: { spelled: path, real },
+          accesses: ['pathDiscovery'],
+        });
         caller.demand(demand, shown);
         return text;
       });

@@ -84,7 +84,9 @@ export class PathJudge {
   couldRead({ plugin }: Caller, real: string): boolean {
     return (
       plugin.grant.overlaps(PermissionSet.forPath('fileIO', ['read'], real, 'tree')) ||
-      plugin.assets.some((asset) => isWithin(real, join(plugin.folder, asset)) || isWithin(join(plugin.folder, asset), real))
+      plugin.assets.some(
+        (asset) => isWithin(real, join(plugin.folder, asset)) || isWithin(join(plugin.folder, asset), real),
+      )
     );
   }
 
