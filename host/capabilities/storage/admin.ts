@@ -1,0 +1,82 @@
+import type { Evidence } from '../../../policy/evidence.ts';
+import type { Database } from '../../database/database.ts';
+import { identityDigest, identityOf } from '../../database/identity.ts';
+import { parseRecord } from '../../database/transaction.ts';
+import type { Databases } from './databases.ts';
+import { erase } from './erase.ts';
+import { HEADERS, type Header, Layout, type StoreLabel } from './layout.ts';
+
+export interface StoreInfo extends StoreLabel {
+  id: string;
+  /** Bytes counted against the quota. */
+  used: number;
+  /** The quota that held at the last write; `Infinity` if there was none. */
+  quota: number;
+}
+
+export interface StoreFilter {
+  /** A loaded plugin will do, and so will what `host.inspect` returns. */
+  plugin?: { name: string; evidence: Evidence } | undefined;
+  user?: string | undefined;
+}
+
+/** `host.stores`: the stores of every plugin and user. */
+export interface StoreAdmin {
+  /** The stores that have been written to and match every part of the filter, by plugin name. */
+  list(filter?: StoreFilter): Promise<StoreInfo[]>;
+  /** Removes a store with its content and any quota approved for it. False if there was none. */
+  remove(id: string): Promise<boolean>;
+  /** Removes what `list` gives for this filter, and returns that. The filter must name a plugin or a user. */
+  removeAll(filter: StoreFilter): Promise<StoreInfo[]>;
+}
+
+/** @internal */
+export function storeAdmin({ local, roaming }: Databases): StoreAdmin {
+  const list = async ({ plugin, user }: StoreFilter = {}): Promise<StoreInfo[]> => {
+    const owner = plugin && identityDigest(identityOf(plugin));
+    return [...(await storesIn(local)), ...(await storesIn(roaming))]
+      .filter((store) => user === undefined || store.user === user)
+      .filter((store) => owner === undefined || (store.plugin && identityDigest(store.plugin) === owner))
+      .sort((a, b) => (a.plugin?.name ?? '').localeCompare(b.plugin?.name ?? '', 'en'));
+  };
+  return {
+    list,
+    async remove(id) {
+      if (typeof id !== 'string') throw new TypeError('stores.remove takes the id of a store, as list() gives it.');
+      if (!/^[0-9a-f]{32}$/.test(id)) return false;
+      for (const database of [local, roaming]) {
+        if (await database.read(id, (reader) => reader.get(new Layout(id).header))) return erase(database, id, 'store');
+      }
+      return false;
+    },
+    async removeAll(filter) {
+      // A filter that came out empty by mistake must not cost everyone their data.
+      if (filter?.plugin === undefined && filter?.user === undefined) {
+        throw new TypeError('stores.removeAll needs { plugin } or { user }.');
+      }
+      const stores = await list(filter);
+      for (const store of stores) await erase(store.roaming ? roaming : local, store.id, 'store');
+      return stores;
+    },
+  };
+}
+
+function storesIn(database: Database): Promise<StoreInfo[]> {
+  return database.read(HEADERS, async (reader) => {
+    const stores: StoreInfo[] = [];
+    for await (const [key, record] of reader.scan(HEADERS)) {
+      const { plugin, scope, roaming, user, domain, used, quota } = parseRecord<Header>(record);
+      stores.push({
+        id: key.slice(HEADERS.length),
+        plugin,
+        scope,
+        roaming,
+        user,
+        domain,
+        used,
+        quota: quota ?? Infinity,
+      });
+    }
+    return stores;
+  });
+}

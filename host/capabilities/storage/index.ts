@@ -1,0 +1,133 @@
+import { z } from 'zod';
+import { forPlugin } from '../../database/for-plugin.ts';
+import { IsolatedStorageException } from '../../errors.ts';
+import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { MEGABYTE } from '../../limits.ts';
+import { type StoreAdmin, storeAdmin } from './admin.ts';
+import { databasesFor } from './databases.ts';
+import { Files } from './files.ts';
+import { increaseQuota } from './increase-quota.ts';
+import { OpenFile } from './open-file.ts';
+import { parsePath, parsePattern, parseSettingName } from './paths.ts';
+import { choiceSchema as choice, demandFor, type StoreChoice, storeFor } from './scopes.ts';
+import { Settings } from './settings.ts';
+import type { Store } from './store.ts';
+
+export type { PluginIdentity } from '../../database/identity.ts';
+export type { StoreAdmin, StoreFilter, StoreInfo } from './admin.ts';
+export { roamingFolder } from './databases.ts';
+
+const name = z.string();
+const count = z.number().int().min(0);
+const data = z.union(
+  [z.string().transform((text) => Buffer.from(text)), z.instanceof(Uint8Array)],
+  'Expected text or a Uint8Array',
+);
+const mode = z.enum(['CreateNew', 'Create', 'Open', 'OpenOrCreate', 'Truncate', 'Append']);
+const origin = z.enum(['start', 'current', 'end']);
+const listOptions = z.strictObject({ type: z.enum(['file', 'folder']).optional() });
+
+const readLimit = (caller: Caller): number => caller.limits.valueMb * MEGABYTE;
+
+export function storageCapability(
+  services: HostServices,
+  { roaming }: { roaming?: string | undefined } = {},
+): Capability & { admin: StoreAdmin } {
+  const databases = databasesFor(services, roaming);
+
+  // An open store or file carries no right with it: every use is demanded, under the chain that it is made in.
+  const plan = (caller: Caller, chosen: StoreChoice, act: (store: Store) => unknown): Plan => ({
+    demand: demandFor(chosen),
+    act: () => forPlugin(() => act(storeFor(databases, caller, chosen)), services.logger, IsolatedStorageException),
+  });
+  const onStore = <Args extends unknown[]>(
+    args: z.ZodType<[StoreChoice, ...Args]>,
+    act: (on: { caller: Caller; store: Store; files: Files; settings: Settings }, ...args: Args) => unknown,
+  ) =>
+    operation(args, (caller, chosen, ...rest) =>
+      plan(caller, chosen, (store) =>
+        act({ caller, store, files: new Files(store), settings: new Settings(store) }, ...rest),
+      ),
+    );
+  const onFile = <Args extends unknown[]>(
+    args: z.ZodType<[number, ...Args]>,
+    act: (on: { caller: Caller; file: OpenFile; files: Files }, ...args: Args) => unknown,
+  ) =>
+    operation(args, (caller, handle, ...rest) => {
+      const file = caller.handles.get(handle, OpenFile);
+      return plan(caller, file.choice, (store) => act({ caller, file, files: new Files(store) }, ...rest));
+    });
+
+  return {
+    admin: storeAdmin(databases),
+    async close() {
+      await Promise.all([databases.local.close(), databases.roaming.close()]);
+    },
+    operations: {
+      'isolatedStorage.open': onStore(z.tuple([choice]), () => undefined),
+      'isolatedStorage.usage': onStore(z.tuple([choice]), ({ store }) => store.usage()),
+      'isolatedStorage.clear': onStore(z.tuple([choice]), ({ store }) => store.clear()),
+      'isolatedStorage.increaseQuota': onStore(z.tuple([choice, count]), ({ caller, store }, quota) =>
+        increaseQuota(services, caller, store, quota),
+      ),
+
+      'isolatedStorage.readBytes': onStore(z.tuple([choice, name]), ({ caller, files }, path) =>
+        files.read(parsePath(path), { most: readLimit(caller) }),
+      ),
+      'isolatedStorage.readText': onStore(z.tuple([choice, name]), async ({ caller, files }, path) =>
+        Buffer.from((await files.read(parsePath(path), { most: readLimit(caller) })).buffer).toString(),
+      ),
+      'isolatedStorage.write': onStore(z.tuple([choice, name, data]), ({ files }, path, bytes) =>
+        files.replace(parsePath(path), bytes),
+      ),
+      'isolatedStorage.append': onStore(z.tuple([choice, name, data]), async ({ files }, path, bytes) => {
+        await files.write(parsePath(path), bytes, 'end', { create: true });
+      }),
+      'isolatedStorage.list': onStore(z.tuple([choice, name, listOptions]), ({ files }, pattern, { type }) =>
+        files.list(parsePattern(pattern), type),
+      ),
+      'isolatedStorage.stat': onStore(z.tuple([choice, name]), ({ files }, path) => files.stat(parsePath(path))),
+      'isolatedStorage.exists': onStore(z.tuple([choice, name]), ({ files }, path) => files.exists(parsePath(path))),
+      'isolatedStorage.mkdir': onStore(z.tuple([choice, name]), ({ files }, path) => files.mkdir(parsePath(path))),
+      'isolatedStorage.remove': onStore(z.tuple([choice, name]), ({ files }, path) => files.remove(parsePath(path))),
+
+      'isolatedStorage.getSetting': onStore(z.tuple([choice, name]), ({ settings }, key) =>
+        settings.get(parseSettingName(key)),
+      ),
+      'isolatedStorage.setSetting': onStore(z.tuple([choice, name, z.unknown()]), ({ settings }, key, value) =>
+        settings.set(parseSettingName(key), value),
+      ),
+      'isolatedStorage.removeSetting': onStore(z.tuple([choice, name]), ({ settings }, key) =>
+        settings.remove(parseSettingName(key)),
+      ),
+      'isolatedStorage.listSettings': onStore(z.tuple([choice]), ({ settings }) => settings.list()),
+
+      'isolatedStorage.openFile': operation(z.tuple([choice, name, mode]), (caller, chosen, spelled, fileMode) =>
+        plan(caller, chosen, async (store) => {
+          const path = parsePath(spelled);
+          // The handle first: past the limit on handles, the file must not have been emptied.
+          const handle = caller.handles.add(new OpenFile(chosen, path, fileMode));
+          try {
+            await new Files(store).prepare(path, fileMode);
+          } catch (error) {
+            await caller.handles.close(handle);
+            throw error;
+          }
+          return handle;
+        }),
+      ),
+      'isolatedStorage.readFile': onFile(z.tuple([count, count.or(z.undefined())]), ({ caller, file, files }, length) =>
+        file.read(files, length, readLimit(caller)),
+      ),
+      'isolatedStorage.writeFile': onFile(z.tuple([count, data]), ({ file, files }, bytes) => file.write(files, bytes)),
+      'isolatedStorage.seekFile': onFile(z.tuple([count, z.number().int(), origin]), ({ file, files }, offset, from) =>
+        file.seek(files, offset, from),
+      ),
+      'isolatedStorage.fileSize': onFile(z.tuple([count]), ({ file, files }) => file.size(files)),
+      'isolatedStorage.closeFile': operation(z.tuple([count]), (caller, handle) => {
+        caller.handles.get(handle, OpenFile);
+        return { demand: null, act: () => caller.handles.close(handle) };
+      }),
+    },
+  };
+}

@@ -1,0 +1,103 @@
+import { PlugwardError } from '../../policy/errors.ts';
+import type { Driver, Location, Snapshot } from './driver.ts';
+import { Reader, Writer } from './transaction.ts';
+import { Turns } from './turns.ts';
+
+/** Covers the layout of keys and records, for stores and the registry alike. */
+const FORMAT = 1;
+const FORMAT_KEY = 'format';
+
+const EMPTY: Snapshot = { getMany: async (keys) => keys.map(() => undefined), range: async () => [] };
+
+/** The database itself failed. The message names its location, so it is not for a plugin's eyes. */
+export class DatabaseError extends PlugwardError {
+  override readonly name = 'DatabaseError';
+}
+
+/** Transactions on a database that is opened when first used, and created when first written. */
+export class Database {
+  readonly #location: Location;
+  readonly #turns = new Turns();
+  readonly #running = new Set<Promise<unknown>>();
+  #driver: Promise<Driver> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(location: Location) {
+    this.#location = location;
+  }
+
+  /** Sees every write that was asked for earlier under the same `lock`. */
+  read<T>(lock: string, use: (reader: Reader) => Promise<T>): Promise<T> {
+    return this.#run(async () => {
+      await this.#turns.idle(lock);
+      if (!this.#driver && !this.#location.mayExist()) return use(new Reader(EMPTY));
+      return (await this.#open()).read((snapshot) => use(new Reader(snapshot)));
+    });
+  }
+
+  /** All or nothing, and alone among the writes with this `lock`. `use` may be run more than once. */
+  write<T>(lock: string, use: (writer: Writer) => Promise<T>): Promise<T> {
+    return this.#run(() =>
+      this.#turns.take(lock, async () => {
+        let result!: T;
+        await (await this.#open()).update(lock, async (snapshot) => {
+          const writer = new Writer(snapshot);
+          result = await use(writer);
+          return writer.changes;
+        });
+        return result;
+      }),
+    );
+  }
+
+  /** Lets the work that has begun finish. */
+  close(): Promise<void> {
+    this.#closing ??= Promise.allSettled(this.#running).then(async () => (await this.#driver)?.close());
+    return this.#closing;
+  }
+
+  async #run<T>(task: () => Promise<T>): Promise<T> {
+    if (this.#closing) throw new PlugwardError('ERR_CLOSED', 'The host is closed.');
+    const running = task();
+    this.#running.add(running);
+    try {
+      return await running;
+    } catch (cause) {
+      if (cause instanceof PlugwardError) throw cause;
+      const { message, code } = cause as NodeJS.ErrnoException;
+      throw new DatabaseError('EIO', `Cannot use the database at ${this.#location.label}: ${message || code}`, {
+        cause,
+      });
+    } finally {
+      this.#running.delete(running);
+    }
+  }
+
+  #open(): Promise<Driver> {
+    this.#driver ??= this.#connect().catch((error: unknown) => {
+      // The next use tries again: a server that was down may be back.
+      this.#driver = undefined;
+      throw error;
+    });
+    return this.#driver;
+  }
+
+  async #connect(): Promise<Driver> {
+    const driver = await this.#location.open();
+    try {
+      await driver.update(FORMAT_KEY, async (snapshot) => {
+        const found = (await new Reader(snapshot).get(FORMAT_KEY))?.toString();
+        if (found === undefined) return new Map([[FORMAT_KEY, Buffer.from(String(FORMAT))]]);
+        if (found === String(FORMAT)) return new Map();
+        throw new DatabaseError(
+          'ERR_FORMAT',
+          `The database at ${this.#location.label} has format ${found}, and this Plugward reads format ${FORMAT}. Upgrade Plugward.`,
+        );
+      });
+    } catch (error) {
+      await driver.close();
+      throw error;
+    }
+    return driver;
+  }
+}

@@ -1,0 +1,18 @@
+import type { Logger } from 'pino';
+import type { PlugwardError } from '../../policy/errors.ts';
+import { DatabaseError } from './database.ts';
+
+/** Runs `act` for a plugin: a failure of the database goes to the log, and the plugin hears only that there was one. */
+export async function forPlugin<T>(
+  act: () => T | Promise<T>,
+  logger: Logger,
+  Failure: new (code: string, message: string) => PlugwardError,
+): Promise<T> {
+  try {
+    return await act();
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    logger.error({ err: error }, 'A database failed');
+    throw new Failure(error.code, "The host cannot use its database. The host's log says why.");
+  }
+}

@@ -1,0 +1,26 @@
+import { printableLine } from '../text.ts';
+
+export const MAX_NAME_LENGTH = 255;
+
+/** Control characters, and halves of a surrogate pair, which UTF-8 would turn into one and the same character. */
+const UNSTORABLE = /[\p{Cc}\p{Cs}]/u;
+
+export const quoted = (name: string): string => `"${printableLine(name, 300)}"`;
+
+/** Why this cannot be the name of a file, key, value or setting, if it cannot. */
+export function faultInName(name: string): string | undefined {
+  if (name.length > MAX_NAME_LENGTH) return `a name has at most ${MAX_NAME_LENGTH} characters`;
+  if (UNSTORABLE.test(name)) return 'a name holds no control character or lone surrogate';
+  return undefined;
+}
+
+/** Letters map one to one, so ß is not ss. */
+export function foldCase(name: string): string {
+  return name.replace(/[a-z]+|\P{ASCII}/gu, (letters) => {
+    const upper = letters.toUpperCase();
+    return upper.length === letters.length ? upper : letters;
+  });
+}
+
+/** The spelling under which file names that differ only in case or composition are one. */
+export const foldName = (name: string): string => foldCase(name.normalize('NFC'));
