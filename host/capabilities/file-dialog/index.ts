@@ -1,0 +1,81 @@
+import { basename, resolve } from 'node:path';
+import { z } from 'zod';
+import { PermissionSet } from '../../../policy/permission-set.ts';
+import { LimitException } from '../../errors.ts';
+import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import type { UiProvider } from '../../ui/provider.ts';
+import { perRun } from '../ui/per-run.ts';
+import { ask, lineOf, title, windowFor } from '../ui/windows.ts';
+import { ChosenFile, type Mode } from './chosen-file.ts';
+
+const DEMANDS = {
+  open: PermissionSet.from({ fileDialog: ['Open'] }),
+  save: PermissionSet.from({ fileDialog: ['Save'] }),
+};
+
+const dialogOptions = z.strictObject({
+  title,
+  // A plugin may suggest a name, never a place.
+  suggestedName: lineOf(255)
+    .transform((name) => name.slice(name.search(/[^\\/:]*$/)).replace(/^[\s.~'"]+/, ''))
+    .default(''),
+  extensions: z
+    .array(z.string().regex(/^\.?[\w+-][\w.+-]{0,19}$/, 'expected an extension such as "txt"'))
+    .max(20)
+    .transform((extensions) => extensions.map((extension) => extension.replace(/^\./, '')))
+    .default([]),
+});
+
+const transfersOf = perRun(() => ({ busy: false }));
+
+/** Each transfer can take limits.valueMb of the host's memory, so a plugin gets one at a time. The guest queues them. */
+function transfer(caller: Caller, handle: number, use: (file: ChosenFile) => Promise<unknown>): Plan {
+  return {
+    demand: null,
+    async act() {
+      const transfers = transfersOf(caller);
+      if (transfers.busy) throw new LimitException('ERR_LIMIT', 'A chosen file is still being read or written.');
+      transfers.busy = true;
+      try {
+        return await use(caller.handles.get(handle, ChosenFile));
+      } finally {
+        transfers.busy = false;
+      }
+    },
+  };
+}
+
+export function fileDialogCapability(services: HostServices, provider?: UiProvider): Capability {
+  const dialog = (mode: Mode) =>
+    operation(z.tuple([dialogOptions]), (caller, { title, ...hints }) => ({
+      demand: DEMANDS[mode],
+      async act() {
+        const window = { ...windowFor(caller, title), mode, ...hints };
+        const chosen = await ask(caller, provider, DEMANDS[mode], (ui) => ui.chooseFile(window));
+        if (!chosen) return null;
+        const file = await ChosenFile.open(resolve(services.appBase, chosen), mode, services.protectedPaths);
+        const handle = caller.handles.add(file, DEMANDS[mode]);
+        const discovery = PermissionSet.forPath('fileIO', ['pathDiscovery'], file.path, 'path');
+        if (!caller.isGranted(discovery)) return { handle, name: basename(chosen) };
+        // It passes: this is for the audit.
+        caller.demand(discovery);
+        return { handle, name: basename(chosen), path: file.path };
+      },
+    }));
+  return {
+    waits: true,
+    operations: {
+      'fileDialog.open': dialog('open'),
+      'fileDialog.save': dialog('save'),
+      'fileDialog.read': operation(z.tuple([z.number()]), (caller, handle) =>
+        transfer(caller, handle, (file) => file.read(caller.limits.valueMb)),
+      ),
+      'fileDialog.write': operation(z.tuple([z.number(), z.instanceof(Uint8Array)]), (caller, handle, bytes) =>
+        transfer(caller, handle, (file) => file.replace(bytes)),
+      ),
+      'fileDialog.close': operation(z.tuple([z.number()]), (caller, handle) =>
+        transfer(caller, handle, () => caller.handles.close(handle)),
+      ),
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import type { IncomingMessage } from 'node:http';
+import { pipeline, Readable, type Transform } from 'node:stream';
+import { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
+import { PlugwardError } from '../../../policy/errors.ts';
+
+const MAX_ENCODINGS = 3;
+
+// Browsers accept a stream that lacks its trailer, so servers send them.
+const LENIENT = { finishFlush: constants.Z_SYNC_FLUSH };
+
+const DECODERS = new Map<string, (firstByte: number) => Transform>([
+  ['gzip', () => createGunzip(LENIENT)],
+  ['x-gzip', () => createGunzip(LENIENT)],
+  // Servers disagree on whether "deflate" has the zlib wrapper.
+  ['deflate', (firstByte) => ((firstByte & 0x0f) === 8 ? createInflate(LENIENT) : createInflateRaw(LENIENT))],
+  ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
+]);
+
+type Chunks = AsyncIterable<Buffer>;
+
+async function* decode(chunks: Chunks, create: (firstByte: number) => Transform): Chunks {
+  const rest = chunks[Symbol.asyncIterator]();
+  const first = await rest.next();
+  if (first.done) return;
+  const decoder = create(first.value[0] ?? 0);
+  decoder.write(first.value);
+  // A failure on either side destroys the decoder, and so is thrown below.
+  pipeline(Readable.from({ [Symbol.asyncIterator]: () => rest }, { objectMode: false }), decoder, () => {});
+  yield* decoder;
+}
+
+/** The body without its Content-Encoding. It is decoded only as fast as it is read, so a bomb takes no memory. */
+export function decodedBody(response: IncomingMessage): Chunks {
+  const encodings = (response.headers['content-encoding'] ?? '').toLowerCase().split(',').reverse();
+  const decoders = encodings.flatMap((encoding) => DECODERS.get(encoding.trim()) ?? []);
+  if (decoders.length < encodings.length) return response;
+  if (decoders.length > MAX_ENCODINGS) {
+    throw new PlugwardError('ERR_NETWORK', `The response has more than ${MAX_ENCODINGS} content encodings.`);
+  }
+  return decoders.reduce<Chunks>(decode, response);
+}

@@ -1,0 +1,75 @@
+import { Content } from '../../lib/ui/content.ts';
+import { Exchange, type Outgoing } from '../../lib/ui/exchange.ts';
+import { freeze, Headers } from '../../lib/ui/headers.ts';
+import { contentOf, parseUrl } from '../../lib/ui/message.ts';
+import { Request, type RequestInit, signalOf } from '../../lib/ui/request.ts';
+import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from '../../lib/ui/response.ts';
+import { unsupported } from '../../lib/unsupported.ts';
+
+export { FormData } from '../../lib/ui/form-data.ts';
+export { Headers, Request, Response };
+
+const MAX_REDIRECTS = 20;
+const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type'];
+
+// Beyond the standard's Authorization and Cookie, since many services take their key in a header of their own.
+const CREDENTIAL_HEADER = /auth|cookie|token|secret|passw|credential|session|signature|(api|access|subscription)[-_]?key/;
+
+const failure = (reason: string): TypeError => new TypeError('fetch failed', { cause: new Error(reason) });
+
+function dataResponse(url: URL): Response {
+  const [, type, base64, data] = /^data:([^,]*?)(; *base64)?,(.*)$/is.exec(url.href) ?? [];
+  if (data === undefined) throw failure('The data: URL has no comma.');
+  const text = data.replace(/%([\da-f]{2})/gi, (_match, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  const bytes = Uint8Array.from(base64 ? atob(text) : text, (character) => character.charCodeAt(0));
+  const headers = freeze(new Headers({ 'content-type': type || 'text/plain;charset=US-ASCII' }));
+  return responseOf({ statusText: 'OK', type: 'basic', url: url.href, headers }, new Content([bytes]));
+}
+
+function redirected(from: Outgoing, status: number, location: string): Outgoing {
+  // Header values arrive as Latin-1, but servers write this one in UTF-8.
+  const url = parseUrl(new TextDecoder().decode(Uint8Array.from(location, (byte) => byte.charCodeAt(0))), from.url);
+  url.hash = '';
+  const dropsBody = status === 303 ? from.method !== 'HEAD' : status < 303 && from.method === 'POST';
+  const keeps = ([name]: [string, string]): boolean =>
+    !(dropsBody && BODY_HEADERS.includes(name)) && (url.origin === from.url.origin || !CREDENTIAL_HEADER.test(name));
+  const headers = new Headers([...from.headers].filter(keeps));
+  if (dropsBody) return { url, method: 'GET', headers, content: null };
+  if (!from.content) return { ...from, url, headers };
+  if (!from.content.parts) throw failure('A streamed body cannot be sent again after a redirect.');
+  return { ...from, url, headers, content: new Content(from.content.parts) };
+}
+
+/** Each hop of a redirect is a request of its own to the host, which demands it under the same chain of callers. */
+export async function fetch(input: unknown, init?: RequestInit): Promise<Response> {
+  const request = new Request(input, init);
+  if (request.integrity) unsupported('The integrity option of fetch')();
+  const signal = signalOf(request);
+  let outgoing: Outgoing = {
+    url: new URL(request.url),
+    method: request.method,
+    headers: request.headers,
+    content: contentOf(request),
+  };
+  outgoing.url.hash = '';
+  signal?.throwIfAborted();
+  if (outgoing.url.protocol === 'data:') return dataResponse(outgoing.url);
+
+  for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
+    signal?.throwIfAborted();
+    const exchange = new Exchange(signal);
+    const head = await exchange.send(outgoing);
+    const location = REDIRECT_STATUSES.includes(head.status) ? head.headers.get('location') : null;
+    if (location === null || request.redirect === 'manual') {
+      const empty = outgoing.method === 'HEAD' || EMPTY_STATUSES.includes(head.status);
+      if (empty) exchange.cancel();
+      else exchange.readAhead();
+      const state = { ...head, type: 'basic', url: outgoing.url.href, redirected: hops > 0 };
+      return responseOf(state, empty ? null : new Content(exchange));
+    }
+    exchange.cancel();
+    if (request.redirect === 'error') throw failure('The server redirected, and redirect is "error".');
+    outgoing = redirected(outgoing, head.status, location);
+  }
+  throw failure(`The server redirected more than ${MAX_REDIRECTS} times.`);
+}
