@@ -28,9 +28,9 @@ function fetchError(cause: unknown): unknown {
 }
 
 interface Head<Fields> {
- status: number;
- statusText: string;
- headers: Fields;
+  status: number;
+  statusText: string;
+  headers: Fields;
 }
 
 export interface Outgoing {
@@ -72,7 +72,8 @@ export class Exchange implements Chunks {
     if (request.length !== 0) this.#sendBody().catch((reason) => this.#fail(reason));
     const head = await this.#ask<Head<string[]>>('web.head');
     const received = new Headers();
-    for (let at = 0; at < head.headers.length; at += 2) received.append(head.headers[at] ?? '', head.headers[at + 1] ?? '');
+    for (let at = 0; at < head.headers.length; at += 2)
+      received.append(head.headers[at] ?? '', head.headers[at + 1] ?? '');
     return { ...head, headers: freeze(received) };
   }
 

@@ -62,4 +62,3 @@ export abstract class Message {
     return decodeForm(await bytesOf(this), this.headers.get('content-type') ?? '');
   }
 }
-

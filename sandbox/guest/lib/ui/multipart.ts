@@ -30,7 +30,10 @@ function addPart(form: FormData, part: Buffer): void {
   if (name === undefined) throw new TypeError('A part of the multipart body has no name.');
   const content = part.subarray(headEnd + 4);
   const type = /^content-type:(.*)/im.exec(head)?.[1]?.trim() ?? 'text/plain';
-  form.append(name, filename === undefined ? content.toString() : new File([new Uint8Array(content)], filename, { type }));
+  form.append(
+    name,
+    filename === undefined ? content.toString() : new File([new Uint8Array(content)], filename, { type }),
+  );
 }
 
 export function decodeForm(bytes: Uint8Array, type: string): FormData {

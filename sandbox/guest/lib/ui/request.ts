@@ -40,7 +40,8 @@ export class Request extends Message {
     const init = given ?? {};
     const from = input instanceof Request ? input : undefined;
     const url = parseUrl(from?.url ?? input);
-    if (url.username || url.password) throw new TypeError('A URL cannot hold credentials: send an Authorization header.');
+    if (url.username || url.password)
+      throw new TypeError('A URL cannot hold credentials: send an Authorization header.');
     this.#state = {
       url: url.href,
       method: checkedMethod(String(init.method ?? from?.method ?? 'GET')),
@@ -58,7 +59,8 @@ export class Request extends Message {
     signals.set(this, init.signal === undefined ? from && signalOf(from) : init.signal);
     const inherited = from && contentOf(from);
     if ((init.body ?? inherited ?? null) === null) return;
-    if (this.method === 'GET' || this.method === 'HEAD') throw new TypeError(`A ${this.method} request cannot have a body.`);
+    if (this.method === 'GET' || this.method === 'HEAD')
+      throw new TypeError(`A ${this.method} request cannot have a body.`);
     setBody(this, init.body);
     if (inherited && !contentOf(this)) contents.set(this, inherited.move());
   }
@@ -107,4 +109,3 @@ export class Request extends Message {
     return 'Request';
   }
 }
-

@@ -39,9 +39,17 @@ export class Response extends Message {
     super();
     const status = Math.trunc(Number(init?.status ?? 200));
     if (!(status >= 200 && status <= 599)) throw new RangeError(`A status is from 200 to 599, not ${init?.status}.`);
-    if (body !== null && EMPTY_STATUSES.includes(status)) throw new TypeError(`A ${status} response cannot have a body.`);
+    if (body !== null && EMPTY_STATUSES.includes(status))
+      throw new TypeError(`A ${status} response cannot have a body.`);
     const statusText = String(init?.statusText ?? '');
-    this.#state = { status, statusText, headers: new Headers(init?.headers), type: 'default', url: '', redirected: false };
+    this.#state = {
+      status,
+      statusText,
+      headers: new Headers(init?.headers),
+      type: 'default',
+      url: '',
+      redirected: false,
+    };
     setBody(this, body);
   }
 

@@ -4,7 +4,6 @@ import { freeze, Headers } from '../../lib/ui/headers.ts';
 import { contentOf, parseUrl } from '../../lib/ui/message.ts';
 import { Request, type RequestInit, signalOf } from '../../lib/ui/request.ts';
 import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from '../../lib/ui/response.ts';
-import { unsupported } from '../../lib/unsupported.ts';
 
 export { FormData } from '../../lib/ui/form-data.ts';
 export { Headers, Request, Response };
@@ -13,7 +12,8 @@ const MAX_REDIRECTS = 20;
 const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type'];
 
 // Beyond the standard's Authorization and Cookie, since many services take their key in a header of their own.
-const CREDENTIAL_HEADER = /auth|cookie|token|secret|passw|credential|session|signature|(api|access|subscription)[-_]?key/;
+const CREDENTIAL_HEADER =
+  /auth|cookie|token|secret|passw|credential|session|signature|(api|access|subscription)[-_]?key/;
 
 const failure = (reason: string): TypeError => new TypeError('fetch failed', { cause: new Error(reason) });
 
@@ -41,9 +41,7 @@ function redirected(from: Outgoing, status: number, location: string): Outgoing 
 }
 
 /** Each hop of a redirect is a request of its own to the host, which demands it under the same chain of callers. */
-export async function fetch(input: unknown, init?: RequestInit): Promise<Response> {
-  const request = new Request(input, init);
-  if (request.integrity) unsupported('The integrity option of fetch')();
+async function follow(request: Request): Promise<Response> {
   const signal = signalOf(request);
   let outgoing: Outgoing = {
     url: new URL(request.url),
@@ -72,4 +70,19 @@ export async function fetch(input: unknown, init?: RequestInit): Promise<Respons
     outgoing = redirected(outgoing, head.status, location);
   }
   throw failure(`The server redirected more than ${MAX_REDIRECTS} times.`);
+}
+
+/** Subresource Integrity: one of the hashes of the strongest algorithm named must match. */
+async function checkIntegrity(response: Response, integrity: string): Promise<void> {
+  const hashes = [...integrity.matchAll(/\bsha(256|384|512)-([\w+/-]+)/g)];
+  const bits = Math.max(256, ...hashes.map((hash) => Number(hash[1])));
+  const digest = Buffer.from(await crypto.subtle.digest(`SHA-${bits}`, await response.clone().arrayBuffer()));
+  if (!hashes.some((hash) => digest.equals(Buffer.from(hash[2] ?? '', 'base64')))) throw failure('integrity mismatch');
+}
+
+export async function fetch(input: unknown, init?: RequestInit): Promise<Response> {
+  const request = new Request(input, init);
+  const response = await follow(request);
+  if (request.integrity) await checkIntegrity(response, request.integrity);
+  return response;
 }
