@@ -1,0 +1,18 @@
+import { ALONE } from '../algebra/prefix-set.ts';
+import { readText } from '../literal.ts';
+import { accessLists } from './access-lists.ts';
+
+const HARMLESS = /^(LANG|LANGUAGE|LC_\w+|TZ|TERM|NO_COLOR|NODE_ENV|USER|USERNAME)$/;
+
+export const environment = accessLists({
+  name: 'environment',
+  className: 'EnvironmentPermission',
+  verbs: { read: 'Read the environment variable', write: 'Set the environment variable' },
+  everything: 'of any name',
+  allAttribute: 'AllVariables',
+  readEntry(item) {
+    const name = readText(item, 'the name of an environment variable');
+    return { key: (process.platform === 'win32' ? name.toUpperCase() : name) + ALONE, literal: name };
+  },
+  isDangerous: (access, name) => access === 'write' || name === true || !HARMLESS.test(name),
+});

@@ -1,0 +1,88 @@
+import { ALONE, type Entry, PrefixSet } from '../algebra/prefix-set.ts';
+import { invalid, readText } from '../literal.ts';
+import { quoted } from '../printable.ts';
+import { type AccessLists, accessLists } from './access-lists.ts';
+
+const WINDOWS = process.platform === 'win32';
+const IGNORES_CASE = WINDOWS || process.platform === 'darwin';
+
+const WINDOWS_ROOT = /^(?:[a-z]:(?=[\\/]|$)|\\\\[^\\/]+)/i;
+const TOKEN = /^(?:\$\{[^}]*\}|\$\w+\$)(?=[\\/]|$)/;
+const KNOWN_TOKENS = ['${plugin}', '$AppDir$', '$AppDirUrl$'];
+
+/** Whether the path is another system's: a drive path off Windows, or one under a token that only ASP.NET knows. */
+export function isForeignPath(path: string): boolean {
+  const token = TOKEN.exec(path)?.[0];
+  return token === undefined ? !WINDOWS && WINDOWS_ROOT.test(path) : !KNOWN_TOKENS.includes(token);
+}
+
+/** Resolves `.` and `..` by the text alone. Links are the host's to resolve, before any decision. */
+function pathEntry(path: string): Entry {
+  const drive = WINDOWS_ROOT.exec(path)?.[0];
+  const token = TOKEN.exec(path)?.[0];
+  if (path.startsWith('${') && token !== '${plugin}') {
+    invalid(`Unknown variable in the path ${quoted(path)}. The only one is \${plugin}, followed by a slash.`);
+  }
+  const separator = WINDOWS || drive || token?.endsWith('$') ? /[\\/]/ : '/';
+  const parts = path.slice((drive ?? token)?.length).split(separator);
+  const root = drive ?? (token === '$AppDirUrl$' ? '$AppDir$' : token) ?? (parts[0] === '' ? '' : '.');
+  const segments: string[] = [];
+  let above = 0;
+  for (const part of parts) {
+    if (part === '' || part === '.') continue;
+    if (part !== '..') segments.push(part);
+    else if (segments.pop() === undefined && root !== '' && !drive) above++;
+  }
+  // The count is part of the root, so that "." does not cover "../x".
+  const key = [above ? `${root}^${above}` : root, ...segments, ''].join('/');
+  const rest = [...Array<string>(above).fill('..'), ...segments].join(drive ? '\\' : '/');
+  return {
+    key: drive || IGNORES_CASE ? key.normalize().toLowerCase() : key,
+    literal: spell(root, rest, Boolean(drive)),
+  };
+}
+
+function spell(root: string, rest: string, onDrive: boolean): string {
+  if (onDrive || root === '') return root + (onDrive ? '\\' : '/') + rest;
+  if (rest === '') return root;
+  // A file that is named like a token or a drive must not read back as one.
+  return root === '.' && !rest.startsWith('$') && !WINDOWS_ROOT.test(rest) ? rest : `${root}/${rest}`;
+}
+
+export const readPathEntry = (item: unknown): Entry => pathEntry(readText(item, 'a path'));
+
+export const fileIO = accessLists({
+  name: 'fileIO',
+  className: 'FileIOPermission',
+  verbs: { read: 'Read', write: 'Change or delete', append: 'Append to', pathDiscovery: 'Learn the real path of' },
+  everything: 'any file',
+  allAttribute: 'AllFiles',
+  ignoredAttributes: ['AllLocalFiles', 'ViewAcl', 'ChangeAcl'],
+  readEntry: readPathEntry,
+  isDangerous(access, path) {
+    const isOwn = path !== true && /^\$\{plugin\}(?!\/\.\.(\/|$))/.test(path);
+    return access !== 'pathDiscovery' && !(access === 'read' && isOwn);
+  },
+});
+
+function mapLists(value: AccessLists, change: (entries: readonly Entry[]) => readonly Entry[]): AccessLists {
+  const lists = Object.entries(value).map(([access, list]) => [
+    access,
+    list === true ? list : new PrefixSet(change(list.entries)),
+  ]);
+  return Object.fromEntries(lists);
+}
+
+export function mapFilePaths(value: AccessLists, change: (path: string) => string): AccessLists {
+  const move = ({ key, literal }: Entry): Entry => {
+    // Bound as a relative path, it would name a real file.
+    if (isForeignPath(literal as string)) return { key, literal };
+    const moved = readPathEntry(change(literal as string));
+    return key.endsWith(ALONE) ? { ...moved, key: moved.key + ALONE } : moved;
+  };
+  return mapLists(value, (entries) => PrefixSet.minimal(entries.map(move)).entries);
+}
+
+export function withoutForeignPaths(value: AccessLists): AccessLists {
+  return mapLists(value, (entries) => entries.filter(({ literal }) => !isForeignPath(literal as string)));
+}
