@@ -1,12 +1,16 @@
+import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { RootDatabase, Transaction } from 'lmdb';
 import type { Changes, Driver, Location, Snapshot } from './driver.ts';
 
 type Table = RootDatabase<Buffer, Buffer>;
 
 const NO_BYTES = Buffer.alloc(0);
+const LOSSES_BEFORE_CLAIM = 3;
+const CLAIM_MS = 1000;
 
 /** An LMDB file, which any number of hosts, threads and processes of one machine may share. */
 export function embedded(file: string): Location {
@@ -40,6 +44,7 @@ export function embedded(file: string): Location {
  */
 class EmbeddedDriver implements Driver {
   readonly #table: Table;
+  readonly #id = randomUUID();
 
   constructor(table: Table) {
     this.#table = table;
@@ -51,12 +56,18 @@ class EmbeddedDriver implements Driver {
 
   async update(lock: string, decide: (snapshot: Snapshot) => Promise<Changes>): Promise<void> {
     const lockKey = Buffer.from(`lock/${lock}`);
-    for (;;) {
+    const claimKey = `claim/${lock}`;
+    for (let losses = 0; ; losses++) {
+      const claimed = losses >= LOSSES_BEFORE_CLAIM;
+      await this.#yieldToClaim(claimKey);
+      if (claimed) await committed(this.#table.put(Buffer.from(claimKey), Buffer.from(this.#id), Date.now()));
+
       const { version, changes } = await this.#withTransaction(async (transaction) => ({
         version: this.#table.getEntry(lockKey, { transaction })?.version,
         changes: await decide(this.#snapshot(transaction)),
       }));
-      if (changes.size === 0 || (await this.#commit(lockKey, version, changes))) return;
+      if (changes.size === 0) return;
+      if (await this.#commit(lockKey, version, claimed ? [...changes, [claimKey, null]] : changes)) return;
     }
   }
 
@@ -64,7 +75,20 @@ class EmbeddedDriver implements Driver {
     return this.#table.close();
   }
 
-  async #commit(lockKey: Buffer, version: number | undefined, changes: Changes): Promise<boolean> {
+  /**
+   * A large update would lose every race against a stream of small ones, so a loser claims the next turn. That is only
+   * courtesy, and it lapses: a claimant that died holds nobody up for long. A claim's version is the time it was made.
+   */
+  async #yieldToClaim(claimKey: string): Promise<void> {
+    for (;;) {
+      this.#table.resetReadTxn();
+      const claim = this.#table.getEntry(Buffer.from(claimKey));
+      if (!claim || claim.value.toString() === this.#id || Math.abs(Date.now() - (claim.version ?? 0)) > CLAIM_MS) return;
+      await sleep(2);
+    }
+  }
+
+  #commit(lockKey: Buffer, version: number | undefined, changes: Iterable<[string, Buffer | null]>): Promise<boolean> {
     const table = this.#table;
     const apply = (): void => {
       table.put(lockKey, NO_BYTES, (version ?? 0) + 1);
@@ -73,15 +97,7 @@ class EmbeddedDriver implements Driver {
         else table.remove(Buffer.from(key));
       }
     };
-    try {
-      return await (version === undefined
-        ? table.ifNoExists(lockKey, apply)
-        : table.ifVersion(lockKey, version, apply));
-    } catch (error) {
-      // The cause comes as a second rejected promise, which would end the process if left alone.
-      (error as { commitError?: Promise<never> }).commitError?.catch(() => {});
-      throw error;
-    }
+    return committed(version === undefined ? table.ifNoExists(lockKey, apply) : table.ifVersion(lockKey, version, apply));
   }
 
   async #withTransaction<T>(use: (transaction: Transaction) => Promise<T>): Promise<T> {
@@ -101,5 +117,15 @@ class EmbeddedDriver implements Driver {
       range: async (start, end, limit) =>
         Array.from(this.#table.getRange({ start, end, limit, transaction }), (row) => [row.key.toString(), row.value]),
     };
+  }
+}
+
+async function committed(commit: Promise<boolean>): Promise<boolean> {
+  try {
+    return await commit;
+  } catch (cause) {
+    // The reason comes as a second rejected promise, which would end the process if left alone.
+    (cause as { commitError?: Promise<never> }).commitError?.catch(() => {});
+    throw new Error('a write failed. Is the disk full?', { cause });
   }
 }

@@ -1,7 +1,10 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Reader, Writer } from '../../database/transaction.ts';
 import { CHUNK_BYTES, type Entry, type Layout } from './layout.ts';
 
 // A file's bytes lie in chunks of a fixed size. What a missing or short chunk leaves out reads as zeros.
+
+const CHUNKS_PER_TURN = 32;
 
 /** The chunks that hold the bytes from `start` up to `end`. */
 function chunksOf(start: number, end: number): number[] {
@@ -18,10 +21,14 @@ export async function readContent(
 ): Promise<Uint8Array> {
   const bytes = new Uint8Array(length);
   const indexes = chunksOf(start, start + length);
-  const chunks = await reader.getMany(indexes.map((index) => layout.chunk(file, index)));
-  for (const [at, index] of indexes.entries()) {
-    const offset = index * CHUNK_BYTES - start;
-    chunks[at]?.copy(bytes, Math.max(offset, 0), Math.min(Math.max(-offset, 0), chunks[at].length));
+  for (let done = 0; done < indexes.length; done += CHUNKS_PER_TURN) {
+    if (done > 0) await nextTurn();
+    const some = indexes.slice(done, done + CHUNKS_PER_TURN);
+    const chunks = await reader.getMany(some.map((index) => layout.chunk(file, index)));
+    for (const [at, index] of some.entries()) {
+      const offset = index * CHUNK_BYTES - start;
+      chunks[at]?.subarray(Math.max(-offset, 0)).copy(bytes, Math.max(offset, 0));
+    }
   }
   return bytes;
 }
