@@ -1,7 +1,10 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
-import { isBuiltin } from 'node:module';
+import { METHODS, STATUS_CODES } from 'node:http';
+import { builtinModules, isBuiltin } from 'node:module';
 import { join, relative, resolve, sep } from 'node:path';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { adaptPackages } from './guest-packages.ts';
+import { noticesFor } from './notices.ts';
 
 const MODULES = resolve('sandbox/guest/modules');
 
@@ -23,13 +26,17 @@ const linkModules: Plugin = {
 
 const common: BuildOptions = {
   bundle: true,
-  platform: 'browser',
+  // Neither Node nor a browser: packages must take the path that assumes no natives.
+  platform: 'neutral',
+  mainFields: ['module', 'main'],
   target: 'es2023',
   // Native await would skip the patched `then` that carries the chain of callers.
   supported: { 'async-await': false, 'async-generator': false, 'for-await': false },
   minifyWhitespace: true,
   minifySyntax: true,
   charset: 'ascii',
+  legalComments: 'none',
+  metafile: true,
   logLevel: 'warning',
 };
 
@@ -38,17 +45,23 @@ export async function buildGuest(outdir: string): Promise<void> {
   const files = readdirSync(MODULES, { recursive: true, encoding: 'utf8' })
     .filter((file) => file.endsWith('.ts') && !file.endsWith('.d.ts'))
     .map((file) => join(MODULES, file));
-  await build({
+  const modules = await build({
     ...common,
     entryPoints: files.map((file) => ({ in: file, out: moduleName(file) })),
     outdir: join(outdir, 'modules'),
     format: 'cjs',
-    banner: { js: '(function(module,exports,require,__runtime){' },
-    footer: { js: '})' },
-    plugins: [linkModules],
+    // A plugin may replace the global Promise with one that does not carry the chain.
+    banner: { js: '(Promise=>function(module,exports,require,__runtime){' },
+    footer: { js: '})((async()=>{})().constructor)' },
+    define: {
+      BUILTIN_MODULES: JSON.stringify(builtinModules.filter((name) => !name.startsWith('_'))),
+      HTTP_METHODS: JSON.stringify(METHODS),
+      HTTP_STATUS_CODES: JSON.stringify(STATUS_CODES),
+    },
+    plugins: [adaptPackages, linkModules],
   });
   writeFileSync(join(outdir, 'modules.json'), JSON.stringify(files.map(moduleName).sort()));
-  await build({
+  const core = await build({
     ...common,
     entryPoints: ['sandbox/guest/core/main.ts'].filter(existsSync),
     outfile: join(outdir, 'guest.js'),
@@ -57,4 +70,6 @@ export async function buildGuest(outdir: string): Promise<void> {
     banner: { js: '(function(){' },
     footer: { js: 'return core.start})()' },
   });
+  const inputs = [modules, core].flatMap(({ metafile }) => Object.keys(metafile?.inputs ?? {}));
+  writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), noticesFor(inputs));
 }

@@ -1,0 +1,88 @@
+import Stream from 'node:stream';
+import { ReadableStream, WritableStream } from 'node:stream/web';
+
+type Done = (error?: Error | null) => void;
+
+const settle = (promise: Promise<unknown>, done: Done): unknown => promise.then(() => done(), done);
+
+function reading(source: ReadableStream) {
+  const reader = source.getReader();
+  return {
+    read(this: Stream.Readable): void {
+      reader
+        .read()
+        .then(({ done, value }) => this.push(done ? null : value))
+        .catch((error) => this.destroy(error));
+    },
+    destroy(error: Error | null, done: Done): void {
+      settle(reader.cancel(error ?? undefined), () => done(error));
+    },
+  };
+}
+
+function writing(sink: WritableStream) {
+  const writer = sink.getWriter();
+  return {
+    write: (chunk: unknown, _encoding: string, done: Done): unknown => settle(writer.write(chunk), done),
+    final: (done: Done): unknown => settle(writer.close(), done),
+    destroy(error: Error | null, done: Done): void {
+      settle(error ? writer.abort(error) : writer.close(), () => done(error));
+    },
+  };
+}
+
+export const Readable = {
+  fromWeb: (source: ReadableStream, options?: Stream.ReadableOptions): Stream.Readable =>
+    new Stream.Readable({ ...options, ...reading(source) }),
+
+  toWeb(source: Stream.Readable, options: { strategy?: object } = {}): ReadableStream {
+    let cancelled = false;
+    return new ReadableStream(
+      {
+        start(controller) {
+          source.pause().on('data', (chunk) => {
+            if (cancelled) return;
+            controller.enqueue(
+              chunk instanceof Uint8Array && !source.readableObjectMode ? new Uint8Array(chunk) : chunk,
+            );
+            if ((controller.desiredSize ?? 0) <= 0) source.pause();
+          });
+          Stream.finished(source, { writable: false }, (error) => {
+            if (error) controller.error(error);
+            else if (!cancelled) controller.close();
+          });
+        },
+        pull: () => void source.resume(),
+        cancel(reason) {
+          cancelled = true;
+          source.destroy(reason);
+        },
+      },
+      options.strategy,
+    );
+  },
+};
+
+export const Writable = {
+  fromWeb: (sink: WritableStream, options?: Stream.WritableOptions): Stream.Writable =>
+    new Stream.Writable({ ...options, ...writing(sink) }),
+
+  toWeb: (sink: Stream.Writable): WritableStream =>
+    new WritableStream({
+      start: (controller) => void sink.on('error', (error) => controller.error(error)),
+      write: (chunk) =>
+        new Promise((resolve, reject) => void sink.write(chunk, (error) => (error ? reject(error) : resolve()))),
+      close: () => Stream.promises.finished(sink.end(), { readable: false }),
+      abort: (reason) => void sink.destroy(reason),
+    }),
+};
+
+export const Duplex = {
+  fromWeb(pair: { readable: ReadableStream; writable: WritableStream }, options?: Stream.DuplexOptions): Stream.Duplex {
+    const [input, output] = [reading(pair.readable), writing(pair.writable)];
+    const destroy = (error: Error | null, done: Done): void => input.destroy(error, () => output.destroy(error, done));
+    return new Stream.Duplex({ ...options, ...input, ...output, destroy });
+  },
+
+  toWeb: (duplex: Stream.Duplex): object => ({ readable: Readable.toWeb(duplex), writable: Writable.toWeb(duplex) }),
+};

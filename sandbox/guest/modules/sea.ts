@@ -1,0 +1,6 @@
+import { unsupportedMembers } from '../lib/unsupported.ts';
+
+export default {
+  isSea: (): boolean => false,
+  ...unsupportedMembers('sea', 'getAsset getAssetAsBlob getAssetKeys getRawAsset'),
+};
