@@ -1,0 +1,57 @@
+import { runtime } from '../../../runtime.ts';
+import { unsupported } from '../../unsupported.ts';
+import { coded, codeOf } from '../errors.ts';
+import { childOf, pathOf } from './arguments.ts';
+import { constants } from './constants.ts';
+import { onPaths } from './paths.ts';
+import { awaiting, type Program } from './program.ts';
+import type { Stats } from './stats.ts';
+
+interface CopyOptions {
+  recursive?: boolean;
+  force?: boolean;
+  errorOnExist?: boolean;
+  dereference?: boolean;
+  preserveTimestamps?: boolean;
+  filter?(from: string, to: string): boolean | Promise<boolean>;
+}
+
+function* copyFile(from: string, to: string, stats: Stats, options: CopyOptions): Program {
+  try {
+    yield* onPaths.copyFile(from, to, options.force === false ? constants.COPYFILE_EXCL : 0);
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+    if (options.errorOnExist) throw coded(new Error(`Target already exists: ${to}`), 'ERR_FS_CP_EEXIST');
+    return;
+  }
+  if (options.preserveTimestamps) yield* onPaths.utimes(to, stats.atime, stats.mtime);
+}
+
+function* copy(from: string, to: string, options: CopyOptions): Program {
+  if (options.filter && !(yield* awaiting(options.filter(from, to)))) return;
+  const stats = (yield* options.dereference ? onPaths.stat(from) : onPaths.lstat(from)) as Stats;
+  if (stats.isSymbolicLink()) unsupported('fs.cp of a link, without `dereference`,')();
+  if (!stats.isDirectory()) {
+    try {
+      return yield* copyFile(from, to, stats, options);
+    } catch (error) {
+      if (codeOf(error) !== 'ENOENT') throw error;
+      yield* onPaths.mkdir(to.replace(/[^/]*$/, '') || '.', { recursive: true });
+      return yield* copyFile(from, to, stats, options);
+    }
+  }
+  if (!options.recursive)
+    throw coded(new Error(`Recursive option is required to copy a directory: ${from}`), 'ERR_FS_EISDIR');
+  const names = (yield* onPaths.readdir(from)) as string[];
+  yield* onPaths.mkdir(to, { recursive: true });
+  for (const name of names) yield* copy(childOf(from, name), childOf(to, name), options);
+}
+
+export function* cp(source: unknown, destination: unknown, options?: CopyOptions): Program {
+  const [from, to] = [pathOf(source, 'src'), pathOf(destination, 'dest')];
+  const { resolve } = runtime.require<typeof import('node:path')>('path');
+  if (`${resolve(to)}/`.startsWith(`${resolve(from)}/`)) {
+    throw coded(new Error(`Cannot copy ${from} to itself or into itself, ${to}`), 'ERR_FS_CP_EINVAL');
+  }
+  yield* copy(from, to, options ?? {});
+}
