@@ -41,10 +41,13 @@ test.each([
   expect(bindPath(spelled, roots)).toBe(join(root, expected));
 });
 
-test.each(['${plugin}/escape/deep', 'plugin/escape/deep'])("a plugin's own link does not carry the grant %s away", (spelled) => {
-  expect(bindPath(spelled, roots)).toBe(join(root, 'app/plugin/escape/deep'));
-  expect(bindPath(spelled, roots, 'check')).toBe(join(root, 'far/deep'));
-});
+test.each(['${plugin}/escape/deep', 'plugin/escape/deep'])(
+  "a plugin's own link does not carry the grant %s away",
+  (spelled) => {
+    expect(bindPath(spelled, roots)).toBe(join(root, 'app/plugin/escape/deep'));
+    expect(bindPath(spelled, roots, 'check')).toBe(join(root, 'far/deep'));
+  },
+);
 
 test("a lone plugin in appBase does not make the application's links its own", () => {
   const lone = { appBase: roots.appBase, pluginFolder: roots.appBase };

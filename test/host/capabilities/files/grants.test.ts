@@ -1,5 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { LimitException, SecurityException } from '../../../../dist/host/index.js';
@@ -69,7 +78,11 @@ describe('fileIO', () => {
     expect(text('work/x/y/c.txt')).toBe('żółw!');
     expect([...(await plugin.call('io', 'readBytes', 'work/x/a.bin'))]).toEqual([1, 2]);
     expect(await plugin.call('io', 'list', 'work/x')).toEqual(['a.bin', 'y']);
-    expect(await plugin.call('io', 'stat', 'work/x/a.bin')).toMatchObject({ size: 2, isFile: true, isDirectory: false });
+    expect(await plugin.call('io', 'stat', 'work/x/a.bin')).toMatchObject({
+      size: 2,
+      isFile: true,
+      isDirectory: false,
+    });
     await fails(plugin.call('io', 'remove', 'work/x'), 'ENOTEMPTY');
     await plugin.call('io', 'remove', 'work/x', { recursive: true });
     await fails(plugin.call('io', 'readText', 'work/x/a.bin'), 'ENOENT');
@@ -91,17 +104,21 @@ describe('a path is judged by where it leads', () => {
     async (path) => expect(await plugin.call('io', 'readText', path)).toBe('b'),
   );
 
-  test.each(['data2/c.txt', 'data/../secret/key.txt', 'data/to-key', 'data/to-deep/d.txt', 'data/to-deep/../key.txt', 'data/no/../to-key'])(
-    '%s is refused',
-    async (path) => {
-      await refused(plugin.call('io', 'readText', path));
-      await refused(plugin.call('sync', 'readFile', path));
-      await refused(plugin.call('streamed', path));
-      await refused(plugin.call('sync', 'copyFile', path, 'work/stolen'));
-      expect(await plugin.call('sync', 'exists', path)).toBe(false);
-      expect(existsSync(at('work/stolen'))).toBe(false);
-    },
-  );
+  test.each([
+    'data2/c.txt',
+    'data/../secret/key.txt',
+    'data/to-key',
+    'data/to-deep/d.txt',
+    'data/to-deep/../key.txt',
+    'data/no/../to-key',
+  ])('%s is refused', async (path) => {
+    await refused(plugin.call('io', 'readText', path));
+    await refused(plugin.call('sync', 'readFile', path));
+    await refused(plugin.call('streamed', path));
+    await refused(plugin.call('sync', 'copyFile', path, 'work/stolen'));
+    expect(await plugin.call('sync', 'exists', path)).toBe(false);
+    expect(existsSync(at('work/stolen'))).toBe(false);
+  });
 
   test('a dangling link creates nothing outside, and can itself be removed', async () => {
     await refused(plugin.call('io', 'writeText', 'work/dangling', 'x'));
@@ -111,7 +128,8 @@ describe('a path is judged by where it leads', () => {
     expect(readdirSync(at('work'))).not.toContain('dangling');
   });
 
-  test('a loop of links is an error inside the grant', () => fails(plugin.call('io', 'readText', 'data/loop'), 'ELOOP'));
+  test('a loop of links is an error inside the grant', () =>
+    fails(plugin.call('io', 'readText', 'data/loop'), 'ELOOP'));
 
   test('missing parents outside the grant are not made', async () => {
     await refused(plugin.call('io', 'mkdir', 'absent/out/sub'));
@@ -129,7 +147,9 @@ describe('a path is judged by where it leads', () => {
 describe('what the plugin is shown', () => {
   test.each(['readText', 'stat', 'list', 'remove', 'mkdir'])('%s is refused alike whatever is there', async (name) => {
     const paths = ['secret/key.txt', 'secret/none', 'secret/deep', 'secret/key.txt/x', 'secret/no/such', 'secret/loop'];
-    const seen = await Promise.all(paths.map(async (path) => (await plugin.call('seen', name, path)).replaceAll(path, 'PATH')));
+    const seen = await Promise.all(
+      paths.map(async (path) => (await plugin.call('seen', name, path)).replaceAll(path, 'PATH')),
+    );
     expect(new Set(seen).size).toBe(1);
     expect(seen[0]).toContain('ERR_SECURITY');
     expect(seen[0]).not.toContain(root);
@@ -163,7 +183,14 @@ describe('what the plugin is shown', () => {
 });
 
 describe('each access gives only itself', () => {
-  const CHANGES = [['writeFile', 'x'], ['truncate'], ['unlink'], ['chmod', 0o777], ['utimes', 1, 1], ['rename', 'work/taken']];
+  const CHANGES = [
+    ['writeFile', 'x'],
+    ['truncate'],
+    ['unlink'],
+    ['chmod', 0o777],
+    ['utimes', 1, 1],
+    ['rename', 'work/taken'],
+  ];
 
   test.each([
     ['read', 'data/a.txt', 'r'],
@@ -192,7 +219,9 @@ describe('each access gives only itself', () => {
     await plugin.call('io', 'rename', 'drop/new.tmp', 'drop/new.txt');
     expect(text('drop/new.txt')).toBe('new');
     await refused(plugin.call('io', 'rename', 'drop/theirs.txt', 'work/mine.txt'));
-    await refused(plugin.call('denying', { fileIO: { read: ['work/tree/kept.txt'] } }, 'rename', 'work/tree', 'work/moved'));
+    await refused(
+      plugin.call('denying', { fileIO: { read: ['work/tree/kept.txt'] } }, 'rename', 'work/tree', 'work/moved'),
+    );
     expect([text('drop/theirs.txt'), text('work/tree/kept.txt')]).toEqual(['theirs', 'kept']);
   });
 
@@ -265,7 +294,8 @@ test('a plugin reads its assets with no permission, and nothing beside them', as
   expect(await themed.call('io', 'readText', '${plugin}/assets/page.html')).toBe('<p>');
   expect(await themed.call('sync', 'readdir', '/.plugin/assets')).toEqual(['link', 'page.html']);
   expect(await themed.call('sync', 'realpath', '${plugin}/assets/page.html')).toBe('/.plugin/assets/page.html');
-  for (const path of ['notes.txt', 'assets/link', 'assets/../notes.txt']) await refused(themed.call('io', 'readText', `/.plugin/${path}`));
+  for (const path of ['notes.txt', 'assets/link', 'assets/../notes.txt'])
+    await refused(themed.call('io', 'readText', `/.plugin/${path}`));
   await refused(themed.call('io', 'writeText', '/.plugin/assets/page.html', 'x'));
   expect(text('themed/assets/page.html')).toBe('<p>');
 });

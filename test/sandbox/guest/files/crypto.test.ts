@@ -5,7 +5,12 @@ sameAsNode({
     'md5 sha1 sha224 sha256 SHA-256 RSA-SHA256 sha384 sha512 sha512-256 sha3-256 sha3-512 ripemd160 blake2b512 blake2s256'
       .split(' ')
       .map((name) => [
-        crypto.createHash(name).update('é').update('ff', 'hex').update(new Uint16Array([7])).digest('base64url'),
+        crypto
+          .createHash(name)
+          .update('é')
+          .update('ff', 'hex')
+          .update(new Uint16Array([7]))
+          .digest('base64url'),
         crypto.createHmac(name, 'k'.repeat(200)).update('x').digest(),
         crypto.hash(name, ''),
       ]),
@@ -135,10 +140,17 @@ sameAsNode({
     return [
       await subtle.digest({ name: 'sha-1' }, data.buffer),
       [key.type, key.algorithm, key.usages, key.extractable, key instanceof CryptoKey, KeyObject.from(key).export()],
-      [signature, await subtle.verify('HMAC', key, signature, data), await subtle.verify('HMAC', key, signature.slice(1), data)],
+      [
+        signature,
+        await subtle.verify('HMAC', key, signature, data),
+        await subtle.verify('HMAC', key, signature.slice(1), data),
+      ],
       await subtle.exportKey('jwk', key),
       await subtle.deriveBits({ name: 'HKDF', hash: 'SHA-512', salt: data, info: data }, seed, 64),
-      await subtle.exportKey('jwk', await subtle.deriveKey(pbkdf2, password, { name: 'AES-GCM', length: 192 }, true, ['encrypt'])),
+      await subtle.exportKey(
+        'jwk',
+        await subtle.deriveKey(pbkdf2, password, { name: 'AES-GCM', length: 192 }, true, ['encrypt']),
+      ),
       (await subtle.generateKey({ name: 'HMAC', hash: 'SHA-512' }, false, ['sign'])).algorithm,
     ];
   },
@@ -153,7 +165,9 @@ sameAsNode({
       { name: 'AES-CTR', counter: iv, length: 8 },
     ];
     return each(algorithms, async (algorithm) => {
-      const key = await subtle.importKey('jwk', { kty: 'oct', k: secret.toString('base64url') }, algorithm.name, true, ['encrypt']);
+      const key = await subtle.importKey('jwk', { kty: 'oct', k: secret.toString('base64url') }, algorithm.name, true, [
+        'encrypt',
+      ]);
       const sealed = await subtle.encrypt(algorithm, key, data);
       const wrapped = await subtle.wrapKey('raw', key, wrapper, 'AES-KW');
       const again = await subtle.unwrapKey('raw', wrapped, wrapper, 'AES-KW', algorithm.name, false, ['decrypt']);

@@ -5,7 +5,9 @@ sameAsNode({
     fs.writeFileSync(`${d}/a`, '\ufeffżółw 🐢');
     fs.appendFileSync(`${d}/a`, 'ff00', 'hex');
     fs.appendFileSync(Buffer.from(`${d}/a`), new Uint16Array([1, 2, 3]).subarray(1));
-    return [undefined, 'utf8', 'latin1', 'base64', 'hex', { encoding: 'utf-8' }].map((how) => fs.readFileSync(`${d}/a`, how));
+    return [undefined, 'utf8', 'latin1', 'base64', 'hex', { encoding: 'utf-8' }].map((how) =>
+      fs.readFileSync(`${d}/a`, how),
+    );
   },
 
   'what each flag does to a file that is there, and to one that is not': ({ fs, d, each, failure }) =>
@@ -101,12 +103,20 @@ sameAsNode({
     fs.utimesSync(`${d}/a`, 1000.5, new Date(2_000_000));
     const stats = fs.statSync(`${d}/a`);
     const big = fs.lstatSync(`${d}/a`, { bigint: true });
-    const kinds = [stats.isFile(), stats.isDirectory(), stats.isSymbolicLink(), big.isFile(), stats instanceof fs.Stats];
+    const kinds = [
+      stats.isFile(),
+      stats.isDirectory(),
+      stats.isSymbolicLink(),
+      big.isFile(),
+      stats instanceof fs.Stats,
+    ];
     return [before, stats.mode, stats.size, stats.atimeMs, stats.mtime, big.size, big.mtimeNs, kinds];
   },
 
   'folders: make, list, copy, move and remove': async ({ fs, fsp, d }) => {
-    const made = [`${d}/a/b/c`, `${d}/a/b`, `${d}/a/z/`].map((path) => fs.mkdirSync(path, { recursive: true })?.split(d)[1]);
+    const made = [`${d}/a/b/c`, `${d}/a/b`, `${d}/a/z/`].map(
+      (path) => fs.mkdirSync(path, { recursive: true })?.split(d)[1],
+    );
     for (const name of ['B', 'é', 'b/x.txt', 'b/c/y.tmp']) fs.writeFileSync(`${d}/a/${name}`, name);
     fs.cpSync(`${d}/a`, `${d}/copy`, { recursive: true });
     await fsp.cp(`${d}/a`, `${d}/some`, { recursive: true, filter: async (path) => !path.endsWith('.tmp') });
@@ -114,13 +124,16 @@ sameAsNode({
     fs.renameSync(`${d}/copy/b`, `${d}/moved`);
     fs.rmSync(`${d}/a`, { recursive: true });
     const opened = [];
-    for await (const entry of await fsp.opendir(`${d}/some`)) opened.push([entry.name, entry.parentPath, entry.isFile()]);
+    for await (const entry of await fsp.opendir(`${d}/some`))
+      opened.push([entry.name, entry.parentPath, entry.isFile()]);
     return [
       made,
       fs.readdirSync(`${d}/copy`),
       fs.readdirSync(`${d}/copy`, 'buffer'),
       fs.readdirSync(d, { recursive: true }).sort(),
-      fs.readdirSync(d, { withFileTypes: true }).map((entry) => [entry.name, entry.isDirectory(), entry instanceof fs.Dirent]),
+      fs
+        .readdirSync(d, { withFileTypes: true })
+        .map((entry) => [entry.name, entry.isDirectory(), entry instanceof fs.Dirent]),
       opened.sort(),
       fs.readFileSync(`${d}/moved/c/y.tmp`, 'utf8'),
       fs.mkdtempSync(`${d}/t-`).replace(/\w{6}$/, '*'),

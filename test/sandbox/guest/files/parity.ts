@@ -49,7 +49,9 @@ export function sameAsNode(snippets) {
   beforeAll(async () => {
     const main = 'const all = []; for (const i in snippets) all.push(await run(i)); console.log(JSON.stringify(all));';
     const cwd = tempDir({ 'main.mjs': `${source}\n${main}` });
-    expected = JSON.parse(execFileSync(process.execPath, ['--no-warnings', join(cwd, 'main.mjs')], { cwd, encoding: 'utf8' }));
+    expected = JSON.parse(
+      execFileSync(process.execPath, ['--no-warnings', join(cwd, 'main.mjs')], { cwd, encoding: 'utf8' }),
+    );
     plugin = await loadCode(await testHost(), source, { grant: { fileIO: { read: ['.'], write: ['.'] } } });
   });
 

@@ -53,7 +53,11 @@ sameAsNode({
     const gunzip = fs.createReadStream(`${d}/a.gz`, { highWaterMark: 500 }).pipe(zlib.createGunzip());
     const text = Buffer.concat(await gunzip.toArray()).toString();
     const cut = fs.readFileSync(`${d}/a.gz`).subarray(0, 100);
-    return [text === rows.join(''), gunzip instanceof zlib.Gunzip, await failure(() => zlib.createGunzip().end(cut).toArray())];
+    return [
+      text === rows.join(''),
+      gunzip instanceof zlib.Gunzip,
+      await failure(() => zlib.createGunzip().end(cut).toArray()),
+    ];
   },
 
   'a flush gives all that was written': async ({ zlib }) => {
