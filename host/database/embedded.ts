@@ -83,7 +83,8 @@ class EmbeddedDriver implements Driver {
     for (;;) {
       this.#table.resetReadTxn();
       const claim = this.#table.getEntry(Buffer.from(claimKey));
-      if (!claim || claim.value.toString() === this.#id || Math.abs(Date.now() - (claim.version ?? 0)) > CLAIM_MS) return;
+      if (!claim || claim.value.toString() === this.#id || Math.abs(Date.now() - (claim.version ?? 0)) > CLAIM_MS)
+        return;
       await sleep(2);
     }
   }
@@ -97,7 +98,9 @@ class EmbeddedDriver implements Driver {
         else table.remove(Buffer.from(key));
       }
     };
-    return committed(version === undefined ? table.ifNoExists(lockKey, apply) : table.ifVersion(lockKey, version, apply));
+    return committed(
+      version === undefined ? table.ifNoExists(lockKey, apply) : table.ifVersion(lockKey, version, apply),
+    );
   }
 
   async #withTransaction<T>(use: (transaction: Transaction) => Promise<T>): Promise<T> {

@@ -13,14 +13,3 @@ export function faultInName(name: string): string | undefined {
   if (UNSTORABLE.test(name)) return 'a name holds no control character or lone surrogate';
   return undefined;
 }
-
-/** Letters map one to one, so ß is not ss. */
-export function foldCase(name: string): string {
-  return name.replace(/[a-z]+|\P{ASCII}/gu, (letters) => {
-    const upper = letters.toUpperCase();
-    return upper.length === letters.length ? upper : letters;
-  });
-}
-
-/** The spelling under which file names that differ only in case or composition are one. */
-export const foldName = (name: string): string => foldCase(name.normalize('NFC'));

@@ -19,6 +19,9 @@ export interface Key {
   readonly path: readonly string[];
 }
 
+/** Exactly as the registry permission folds a key: any difference would let a spelling reach what its demand did not name. */
+export const foldCase = (name: string): string => name.toLowerCase().toUpperCase();
+
 export const keyText = ({ hive, path }: Key): string => [hive, ...path].join('\\');
 
 export function parseKey(text: string): Key {

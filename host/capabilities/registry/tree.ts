@@ -2,10 +2,10 @@ import { PlugwardError } from '../../../policy/errors.ts';
 import type { RegistryListing } from '../../../sandbox/guest/types/registry.ts';
 import type { Database } from '../../database/database.ts';
 import { digest } from '../../database/identity.ts';
-import { foldCase, quoted } from '../../database/names.ts';
+import { quoted } from '../../database/names.ts';
 import { parseRecord, type Reader, type Writer } from '../../database/transaction.ts';
 import { decodeValue, encodeValue } from '../../database/values.ts';
-import { type Key, keyText } from './keys.ts';
+import { foldCase, type Key, keyText } from './keys.ts';
 import { type Item, Ledger } from './ledger.ts';
 
 /** One key of one user's registry, whether it exists or not. Each method is one transaction. */

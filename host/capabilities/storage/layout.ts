@@ -1,7 +1,6 @@
 import type { StoreScope } from '../../../sandbox/guest/types/isolated-storage.ts';
 import { digest, type PluginIdentity } from '../../database/identity.ts';
-import { foldName } from '../../database/names.ts';
-import { MAX_DEPTH, type StorePath } from './paths.ts';
+import { foldName, MAX_DEPTH, type StorePath } from './paths.ts';
 
 /** What tells one store from another. */
 export interface StoreLabel {

@@ -1,4 +1,4 @@
-import { faultInName, foldName, quoted } from '../../database/names.ts';
+import { faultInName, quoted } from '../../database/names.ts';
 import { IsolatedStorageException } from '../../errors.ts';
 
 const MAX_PATH_LENGTH = 1024;
@@ -8,6 +8,14 @@ export const MAX_DEPTH = 32;
 export type StorePath = readonly string[];
 
 export const shown = (path: StorePath): string => quoted(path.join('/') || '/');
+
+/** The spelling under which names that differ only in case or composition are one. One letter stays one, for `?`. */
+export function foldName(name: string): string {
+  return name.normalize('NFC').replace(/[a-z]+|\P{ASCII}/gu, (letters) => {
+    const upper = letters.toUpperCase();
+    return upper.length === letters.length ? upper : letters;
+  });
+}
 
 const invalid = (text: string, reason: string): IsolatedStorageException =>
   new IsolatedStorageException('EINVAL', `${quoted(text)} is not a valid name in a store: ${reason}.`);
