@@ -1,0 +1,92 @@
+import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { ManifestException } from '../../policy/errors.ts';
+import { printableLine } from '../text.ts';
+import { confined, leadsOutside } from './folder.ts';
+import type { Inputs } from './inputs.ts';
+import type { ManifestDocument } from './manifest.ts';
+import { holdsPrivateKey, isSecretName, megabytes, portablePath } from './paths.ts';
+
+export const ASSET_LIMITS = { files: 10_000, bytes: 256 * 2 ** 20 };
+const NOT_AN_ASSET = /^(node_modules|package-lock\.json|pnpm-lock\.yaml|yarn\.lock)$|\.plugin$/;
+const PACKAGE_SOURCE = /\.([cm]?[jt]s|[jt]sx|map|md|node|flow)$/i;
+
+export interface Asset {
+  /** Relative to the plugin's folder, separated by '/'. */
+  name: string;
+  sha256: string;
+  /** Only if they were asked for. */
+  chunks: Buffer[];
+}
+
+export interface AssetSearch {
+  folder: string;
+  /** Undefined for a lone file, whose neighbours are not its own. */
+  document: ManifestDocument | undefined;
+  /** Packages that find their data files by `__dirname`. */
+  selfReading: readonly string[];
+  /** Real paths that are left out unless the manifest names them. */
+  leftOut: ReadonlySet<string>;
+  keepBytes: boolean;
+}
+
+const tooMuch = (what: string) =>
+  new ManifestException(`The plugin's assets are more than the limit of ${what}. List the ones it needs as "assets".`, {
+    file: 'plugward.json',
+  });
+
+async function findFiles({ folder, document, selfReading, leftOut }: AssetSearch, inputs: Inputs) {
+  /** For a file that the manifest names, its place in the list. */
+  const files = new Map<string, number | undefined>();
+  let visited = 0;
+  const sweep = async (at: string, skipped?: RegExp): Promise<void> => {
+    for (const name of await inputs.list(at)) {
+      if (++visited % 256 === 0) await setImmediate();
+      if (visited > 10 * ASSET_LIMITS.files) throw tooMuch(`${ASSET_LIMITS.files} files`);
+      const path = join(at, name);
+      if (isSecretName(name) || NOT_AN_ASSET.test(name) || skipped?.test(name) || leftOut.has(path)) continue;
+      if (inputs.kind(path) === 'folder') await sweep(path, skipped);
+      else if (inputs.kind(path) === 'file' && !files.has(path)) files.set(path, undefined);
+      if (files.size > ASSET_LIMITS.files) throw tooMuch(`${ASSET_LIMITS.files} files`);
+    }
+  };
+
+  if (document && !document.assets) await sweep(folder);
+  for (const [index, name] of document?.assets?.entries() ?? []) {
+    const refuse = (reason: string) => new ManifestException(reason, document?.positionOf(['assets', index]));
+    const path = confined(folder, name, inputs);
+    if (!path) throw refuse(leadsOutside(name));
+    const quoted = `"${printableLine(name)}"`;
+    if (isSecretName(portablePath(folder, path)))
+      throw refuse(`${quoted} is hidden or a key, so it cannot be an asset.`);
+    if (inputs.kind(path) === 'folder') await sweep(path);
+    else if (inputs.kind(path) === 'file') files.set(path, index);
+    else
+      throw refuse(`There is no file or folder ${quoted}.${name.includes('*') ? ' Patterns are not expanded.' : ''}`);
+  }
+  for (const root of new Set(selfReading)) await sweep(root, PACKAGE_SOURCE);
+  return files;
+}
+
+/** The files that travel with a plugin, sorted by name. */
+export async function gatherAssets(search: AssetSearch, inputs: Inputs): Promise<Asset[]> {
+  const assets: Asset[] = [];
+  let bytes = 0;
+  for (const [path, listedAt] of await findFiles(search, inputs)) {
+    const name = portablePath(search.folder, path);
+    const chunks: Buffer[] = [];
+    let isKey: boolean | undefined;
+    const sha256 = await inputs.stream(path, { name, maxBytes: ASSET_LIMITS.bytes }, (chunk) => {
+      isKey ??= holdsPrivateKey(chunk);
+      bytes += chunk.length;
+      if (bytes > ASSET_LIMITS.bytes) throw tooMuch(megabytes(ASSET_LIMITS.bytes));
+      if (search.keepBytes) chunks.push(chunk);
+    });
+    if (!isKey) assets.push({ name, sha256, chunks });
+    else if (listedAt !== undefined) {
+      const reason = `"${printableLine(name)}" holds a private key, so it cannot be an asset.`;
+      throw new ManifestException(reason, search.document?.positionOf(['assets', listedAt]));
+    }
+  }
+  return assets.sort((a, b) => (a.name < b.name ? -1 : 1));
+}

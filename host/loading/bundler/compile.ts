@@ -1,0 +1,181 @@
+import { join, parse } from 'node:path';
+import { type BuildFailure, type BuildOptions, build, type Message, type Plugin, transform } from 'esbuild';
+import { ManifestException } from '../../../policy/errors.ts';
+import { isWithin, megabytes } from '../paths.ts';
+import { Graph, type Module } from './graph.ts';
+import { BUNDLE_LIMITS, type Compiled, type Job } from './job.ts';
+import { charactersBefore, DEFINE } from './script.ts';
+import { failing } from './stand-ins.ts';
+
+const NAMESPACE = 'plugin';
+const ENTRY = '/entry /';
+const MAX_ATTEMPTS = 8;
+const ROOT = parse(process.execPath).root;
+/** A glob that escaped renaming starts here, far below a folder that cannot exist. */
+const NOWHERE = join(process.execPath, 'x/'.repeat(256));
+
+const COMMON = { target: 'node24', logLevel: 'silent', legalComments: 'none', sourcesContent: false } as const;
+/** Native `await` skips Promise.prototype.then, which is what carries the chain of callers. */
+const LOWERED = { 'async-await': false, 'async-generator': false, 'for-await': false, using: false };
+const ASYNC_HELPER = /^( *var __async\d* = )(?=\(__this, __arguments, generator\) => \{$)/m;
+
+interface Attempt {
+  graph: Graph;
+  entry: Module;
+  /** Modules that do not compile and may never be asked for. As in Node, they throw when they are. */
+  broken: Map<Module, ManifestException>;
+  topLevelAwait: boolean;
+}
+
+function fromGraph({ graph, entry, broken }: Attempt, onGlob: () => void): Plugin {
+  const asMessage = (module: Module | undefined) => (error: unknown) => ({
+    errors: [{ text: 'The file cannot be read.', detail: { module, error } }],
+  });
+  return {
+    name: 'plugward',
+    setup(hooks) {
+      hooks.onResolve({ filter: /(?:)/ }, (args) => {
+        if (args.kind === 'entry-point') return { path: ENTRY, namespace: NAMESPACE };
+        const importer = args.namespace === NAMESPACE ? graph.modules.get(args.importer) : undefined;
+        return (importer ? graph.resolve(importer, args) : Promise.resolve(entry)).then(
+          ({ id, sideEffects }) => ({ path: id, namespace: NAMESPACE, sideEffects }),
+          asMessage(importer),
+        );
+      });
+      hooks.onLoad({ filter: /(?:)/ }, ({ path, namespace }) => {
+        if (namespace !== NAMESPACE) onGlob();
+        if (namespace !== NAMESPACE) return { contents: '', loader: 'empty' };
+        const module = graph.modules.get(path);
+        if (!module) return { contents: 'import * as main from "main"; __plugwardExports = main;' };
+        const fault = broken.get(module);
+        if (fault) return { contents: failing(fault.message, fault.code), loader: 'js' };
+        return module.load().then((loaded) => ({ ...loaded, resolveDir: NOWHERE }), asMessage(module));
+      });
+    },
+  };
+}
+
+function optionsFor({ graph, topLevelAwait }: Attempt): BuildOptions {
+  return {
+    ...COMMON,
+    entryPoints: ['main'],
+    absWorkingDir: ROOT,
+    outfile: 'bundle.js',
+    bundle: true,
+    metafile: true,
+    platform: 'node',
+    keepNames: true,
+    define: DEFINE,
+    tsconfigRaw: graph.tsconfigRaw,
+    sourcemap: 'external',
+    format: topLevelAwait ? 'esm' : 'iife',
+    supported: { 'dynamic-import': false, ...(topLevelAwait ? { using: false } : LOWERED) },
+    ...(topLevelAwait && { banner: { js: '__plugwardReady = (async () => {' }, footer: { js: '})();' } }),
+  };
+}
+
+const moduleNamed = (graph: Graph, file: string | undefined): Module | undefined =>
+  graph.modules.get(file?.slice(NAMESPACE.length + 1).replace(/ with \{ type: '\w+' \}$/, '') ?? '');
+
+function faultOf(graph: Graph, { text, location, detail }: Message): { module?: Module; error: ManifestException } {
+  const at = moduleNamed(graph, location?.file);
+  const module: Module | undefined = detail?.module ?? at;
+  const thrown = detail?.error instanceof ManifestException ? detail.error : undefined;
+  if (thrown?.file) return { module, error: thrown };
+  const reason = thrown?.reason ?? text.replaceAll(`"${NAMESPACE}:`, '"').replace(/ \.m[jt]s"/g, '"');
+  if (!at?.name || !location)
+    return { module, error: new ManifestException(reason, { file: module?.name || undefined }) };
+  const line = Math.max(1, location.line - (at.script?.addedLines ?? 0));
+  return {
+    module,
+    error: new ManifestException(reason, { file: at.name, line, column: charactersBefore(location) + 1 }),
+  };
+}
+
+/** Changes the attempt so that the next may succeed, or throws the first error. */
+function mend(attempt: Attempt, errors: Message[], isLast: boolean): void {
+  if (!attempt.topLevelAwait && errors.some(({ text }) => text.startsWith('Top-level await'))) {
+    attempt.topLevelAwait = true;
+    return;
+  }
+  const needed = new Set([attempt.entry]);
+  for (const module of needed) for (const next of module.needs) needed.add(next);
+  for (const message of errors) {
+    const { module, error } = faultOf(attempt.graph, message);
+    if (isLast || !module || needed.has(module)) throw error;
+    if (!attempt.broken.has(module)) attempt.broken.set(module, error);
+  }
+}
+
+async function link(attempt: Attempt) {
+  for (let count = 1; ; count++) {
+    let globbed = false;
+    const plugins = [fromGraph(attempt, () => (globbed = true))];
+    const result = await build({ ...optionsFor(attempt), plugins, write: false }).catch((failure: BuildFailure) =>
+      failure.errors ? failure : Promise.reject(failure),
+    );
+    // The same answer whatever esbuild found, or it would tell which files exist.
+    globbed ||= result.warnings.some(({ id }) => id === 'empty-glob');
+    if (globbed || result.errors.some(({ text }) => text.startsWith('Could not resolve'))) {
+      throw new ManifestException('A computed path is given to module.require(). Call require() instead.');
+    }
+    if (!(result instanceof Error)) return result;
+    mend(attempt, result.errors, count === MAX_ATTEMPTS);
+  }
+}
+
+/** Bundles a plugin, running none of it. Throws a ManifestException that names the plugin's own file. */
+export async function compile(job: Job): Promise<Compiled> {
+  const graph = new Graph(job);
+  const attempt: Attempt = { graph, entry: await graph.start(job.entry), broken: new Map(), topLevelAwait: false };
+  const { outputFiles, metafile } = await link(attempt);
+  let [map = '', code = ''] = outputFiles.map(({ text }) => text);
+  if (attempt.topLevelAwait) {
+    // esbuild lowers no top-level await, but by now it stands in an async function.
+    const mapped = `${code}//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString('base64')}`;
+    ({ code, map } = await transform(mapped, { ...COMMON, sourcemap: 'external', supported: LOWERED }).catch(
+      (failure: BuildFailure) =>
+        Promise.reject(failure.errors?.[0] ? new ManifestException(failure.errors[0].text) : failure),
+    ));
+  }
+  if (Math.max(code.length, map.length) > BUNDLE_LIMITS.codeBytes) {
+    throw new ManifestException(`The bundle is larger than the limit of ${megabytes(BUNDLE_LIMITS.codeBytes)}.`);
+  }
+
+  const formatOf = (module: Module) => metafile?.inputs[`${NAMESPACE}:${module.id}`]?.format;
+  const scripts = [...graph.modules.values()].flatMap((module) => {
+    const { name, place, script } = module;
+    return name && place && script ? [{ ...place, ...script, format: formatOf(module) }] : [];
+  });
+  // One script is strict or it is not, and old CommonJS breaks in strict mode far more than modules do without it.
+  const strict = scripts.every((script) => script.strict || script.format === 'esm');
+  const exported = formatOf(attempt.entry) === 'esm' ? '__plugwardExports' : '__plugwardExports.default';
+  const { sources, mappings } = JSON.parse(map) as { sources: string[]; mappings: string };
+  const files = sources.map((source) => moduleNamed(graph, source) ?? moduleNamed(graph, safeDecode(source)));
+  return {
+    code: [
+      `(function (__plugward) {${strict ? ' "use strict";' : ''}`,
+      'var require = __plugward.require, __plugwardExports, __plugwardReady;',
+      code.replace(ASYNC_HELPER, '$1__plugward.runAsync, __plugwardUnused = '),
+      `return ${attempt.topLevelAwait ? `__plugwardReady.then(() => ${exported})` : exported};`,
+      '})',
+    ].join('\n'),
+    positions: {
+      files: files.map((module) => ({ name: module?.name ?? '', addedLines: module?.script?.addedLines ?? 0 })),
+      mappings: `;;${mappings}`,
+    },
+    scripts: scripts.map(({ path }) => path),
+    selfReading: scripts
+      .filter(({ root, asksWhereItLies }) => asksWhereItLies && root !== job.folder && isWithin(root, job.folder))
+      .map(({ root }) => root),
+    seen: graph.inputs.seen,
+  };
+}
+
+function safeDecode(url: string): string {
+  try {
+    return decodeURIComponent(url);
+  } catch {
+    return url;
+  }
+}

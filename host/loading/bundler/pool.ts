@@ -1,0 +1,97 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { availableParallelism } from 'node:os';
+import { extname, parse } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { ManifestException } from '../../../policy/errors.ts';
+import { LimitException } from '../../errors.ts';
+import { megabytes } from '../paths.ts';
+import { BUNDLE_LIMITS, type Compiled, type Job, type Reply } from './job.ts';
+
+const IDLE_MS = 10_000;
+const MAX_PROCESSES = Math.min(4, Math.max(2, availableParallelism()));
+const SCRIPT = fileURLToPath(new URL(`./process${extname(import.meta.url)}`, import.meta.url));
+
+/** One for each thread: a host that has just closed leaves a warm process to the next. */
+const idle = new Map<ChildProcess, NodeJS.Timeout>();
+const waiting: (() => void)[] = [];
+let busy = 0;
+
+function start(): ChildProcess {
+  const { ESBUILD_BINARY_PATH, SystemRoot } = process.env;
+  const child = fork(SCRIPT, {
+    cwd: parse(SCRIPT).root,
+    env: { ESBUILD_BINARY_PATH, SystemRoot, ELECTRON_RUN_AS_NODE: '1' },
+    execArgv: [],
+    serialization: 'advanced',
+    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+  });
+  child.on('error', () => idle.delete(child)).on('exit', () => idle.delete(child));
+  // While a job runs, its deadline keeps the application alive.
+  child.unref();
+  child.channel?.unref();
+  return child;
+}
+
+function take(): ChildProcess {
+  for (const [child, timer] of idle) {
+    clearTimeout(timer);
+    idle.delete(child);
+    if (child.connected) return child;
+  }
+  return start();
+}
+
+function rest(child: ChildProcess): void {
+  const retire = () => idle.delete(child) && child.kill();
+  idle.set(child, setTimeout(retire, IDLE_MS).unref());
+}
+
+function ask(child: ChildProcess, job: Job, seconds: number): Promise<Exclude<Reply, { outOfMemory: true }>> {
+  return new Promise((resolve, reject) => {
+    const finish = () => {
+      clearTimeout(deadline);
+      child.off('message', onReply).off('exit', onExit).off('error', onError);
+    };
+    const fail = (error: Error) => {
+      finish();
+      child.kill('SIGKILL');
+      reject(error);
+    };
+    const onReply = (reply: Reply) => {
+      if ('outOfMemory' in reply) {
+        const limit = megabytes(BUNDLE_LIMITS.memoryBytes);
+        return fail(new LimitException('ERR_MEMORY', `Bundling the plugin needed more than ${limit} of memory.`));
+      }
+      finish();
+      rest(child);
+      resolve(reply);
+    };
+    const onExit = (code: number | null, signal: string | null) =>
+      fail(new LimitException('ERR_CRASH', `The bundler stopped (${signal ?? `exit code ${code}`}).`));
+    const onError = (cause: Error) => fail(new LimitException('ERR_CRASH', 'The bundler cannot be run.', { cause }));
+    const deadline = setTimeout(
+      () => fail(new LimitException('ERR_TIMEOUT', `Bundling the plugin took more than ${seconds} s.`)),
+      seconds * 1000,
+    );
+    child.on('message', onReply).on('exit', onExit).on('error', onError);
+    child.send?.(job);
+  });
+}
+
+/**
+ * Bundles in another process. A few kilobytes of source can cost esbuild, and the process that hears its
+ * messages, minutes and gigabytes; and a process is the only thing that can be stopped for certain.
+ */
+export async function compileApart(job: Job, seconds = BUNDLE_LIMITS.seconds): Promise<Compiled> {
+  if (busy < MAX_PROCESSES) busy++;
+  else await new Promise<void>((resolve) => waiting.push(resolve));
+  try {
+    const reply = await ask(take(), job, seconds);
+    if ('compiled' in reply) return reply.compiled;
+    throw new ManifestException(reply.reason, reply.position);
+  } finally {
+    const next = waiting.shift();
+    if (next) next();
+    else busy--;
+  }
+}

@@ -1,0 +1,42 @@
+import { readFileSync } from 'node:fs';
+import { ManifestException } from '../../../policy/errors.ts';
+import { printableLine } from '../../text.ts';
+import { compile } from './compile.ts';
+import { BUNDLE_LIMITS, type Job, type Reply } from './job.ts';
+
+const reply = (message: Reply) => process.send?.(message);
+
+/** esbuild's own process, where the system tells of it. Elsewhere it ends by itself soon after this one. */
+function services(): { pid: number; bytes: number }[] {
+  try {
+    const pids = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').match(/\d+/g) ?? [];
+    return pids.map((pid) => ({
+      pid: Number(pid),
+      bytes: 1024 * Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0),
+    }));
+  } catch {
+    return [];
+  }
+}
+
+function checkMemory(): void {
+  const running = services();
+  if (running.reduce((sum, { bytes }) => sum + bytes, process.memoryUsage.rss()) < BUNDLE_LIMITS.memoryBytes) return;
+  reply({ outOfMemory: true });
+  for (const { pid } of running) process.kill(pid, 'SIGKILL');
+}
+
+process.on('disconnect', () => process.exit());
+process.on('message', async (job: Job) => {
+  const watch = setInterval(checkMemory, 100);
+  try {
+    reply({ compiled: await compile(job) });
+  } catch (error) {
+    // Anything else ends the process: its message may hold a path of the host, and esbuild may be gone.
+    if (!(error instanceof ManifestException)) throw error;
+    const { file, line, column } = error;
+    reply({ reason: printableLine(error.reason), position: { file: file && printableLine(file), line, column } });
+  } finally {
+    clearInterval(watch);
+  }
+});

@@ -1,0 +1,96 @@
+import { createHash, type X509Certificate } from 'node:crypto';
+import { join, resolve } from 'node:path';
+import { SignatureException } from '../errors.ts';
+import type { Signer } from '../loading/bundle.ts';
+import type { Inputs } from '../loading/inputs.ts';
+import { printableLine } from '../text.ts';
+import { chainsToRoots, isIssuedBy, problemWith, subjectOf } from './chain.ts';
+import { MAX_PEM_BYTES, parseCertificates } from './pem.ts';
+
+/** Each entry is the path of a certificate file, or its text or bytes. */
+export interface PublisherOptions {
+  /** A package has Publisher evidence only if its certificate is one of these, or has a chain to one. */
+  roots?: readonly (string | Uint8Array)[] | undefined;
+  /** Packages signed under these are refused. An entry may also be the SHA-256 of a certificate or its key, in hex. */
+  distrusted?: readonly (string | Uint8Array)[] | undefined;
+}
+
+export interface TrustSettings {
+  appBase: string;
+  /** The certificates in its publishers/roots and publishers/distrusted folders count too. */
+  dataDir: string | undefined;
+  publishers: PublisherOptions | undefined;
+}
+
+const sha256 = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex');
+const keyHashOf = (key: X509Certificate['publicKey']) => sha256(key.export({ format: 'der', type: 'spki' }));
+const isThumbprint = (entry: string | Uint8Array): entry is string =>
+  typeof entry === 'string' && /^([\da-f]{2}[: ]?){32}$/i.test(entry);
+
+/** A certificate as Publisher evidence names it. */
+export const publisherOf = (certificate: X509Certificate): NonNullable<Signer['publisher']> => ({
+  subject: subjectOf(certificate),
+  thumbprint: sha256(certificate.raw),
+  publicKeyHash: keyHashOf(certificate.publicKey),
+});
+
+async function listed(list: keyof PublisherOptions, { appBase, dataDir, publishers }: TrustSettings, inputs: Inputs) {
+  const entries = [publishers?.[list] ?? []].flat().filter((entry) => list === 'roots' || !isThumbprint(entry));
+  if (dataDir) {
+    const folder = inputs.realPath(resolve(dataDir, 'publishers', list));
+    for (const name of await inputs.list(folder))
+      if (/\.(pem|crt|cer|der)$/i.test(name)) entries.push(join(folder, name));
+  }
+  const certificates: X509Certificate[] = [];
+  for (const entry of entries) {
+    const isPath = typeof entry === 'string' && !entry.includes('-----BEGIN');
+    const pem = isPath
+      ? await inputs.read(inputs.realPath(resolve(appBase, entry)), { name: entry, maxBytes: MAX_PEM_BYTES })
+      : entry;
+    certificates.push(...parseCertificates(pem, isPath ? entry : `publishers.${list}`));
+  }
+  return certificates;
+}
+
+/**
+ * Judges the certificates of a package whose signatures have verified. A list that cannot be read is an error.
+ * `expires` is the next moment at which a date in a certificate may change the answer.
+ */
+export async function judgePublisher(
+  signed: { key: X509Certificate['publicKey']; certificates: readonly X509Certificate[] },
+  settings: TrustSettings,
+  inputs: Inputs,
+): Promise<Pick<Signer, 'publisher' | 'publisherProblem'> & { expires: number }> {
+  const now = Date.now();
+  const [own] = signed.certificates;
+  const chains = own ? chainsToRoots(signed.certificates, await listed('roots', settings, inputs)) : [];
+  const involved = [...new Set([...signed.certificates, ...chains.flat()])];
+
+  const distrusted = await listed('distrusted', settings, inputs);
+  const hashes = new Set([
+    ...[settings.publishers?.distrusted ?? []]
+      .flat()
+      .filter(isThumbprint)
+      .map((hex) => hex.replace(/[: ]/g, '').toLowerCase()),
+    // By key, so that neither a renewed certificate nor leaving it out helps.
+    ...distrusted.map(({ publicKey }) => keyHashOf(publicKey)),
+  ]);
+  const culprit = involved.find(
+    (each) =>
+      hashes.has(sha256(each.raw)) ||
+      hashes.has(keyHashOf(each.publicKey)) ||
+      distrusted.some((issuer) => isIssuedBy(each, issuer)),
+  );
+  if (culprit || hashes.has(keyHashOf(signed.key))) {
+    const who = culprit ? `under the certificate of "${printableLine(subjectOf(culprit))}"` : 'with a key';
+    throw new SignatureException(`The package is signed ${who} that this host distrusts.`);
+  }
+
+  const dates = involved.flatMap(({ validFrom, validTo }) => [Date.parse(validFrom), Date.parse(validTo) + 1]);
+  const expires = Math.min(...dates.filter((date) => date > now));
+  if (!own) return { expires };
+  const problems = chains.map((chain) => problemWith(chain, now));
+  if (problems.includes(undefined)) return { publisher: publisherOf(own), expires };
+  const untrusted = `The certificate of "${subjectOf(own)}" has no chain to a root that this host trusts.`;
+  return { publisherProblem: printableLine(problems[0] ?? untrusted), expires };
+}

@@ -1,0 +1,57 @@
+import { resolve } from 'node:path';
+import { SignatureException } from '../errors.ts';
+import type { Signer } from '../loading/bundle.ts';
+import { hashOf } from '../loading/contents.ts';
+import { Inputs } from '../loading/inputs.ts';
+import { PACKAGE_LIMITS } from './archive.ts';
+import type { PublisherOptions } from './publishers.ts';
+import { judgeSigner, readPackage } from './reading.ts';
+
+export interface VerifyOptions {
+  publishers?: PublisherOptions | undefined;
+  /** The certificates in this data folder count too. */
+  dataDir?: string | undefined;
+}
+
+export interface PackageInfo {
+  name: string;
+  version: string;
+  /** The plugin's Hash evidence. */
+  hash: string;
+  assets: string[];
+  /** Absent if the package is not signed. */
+  signer?: Signer;
+}
+
+/** Checks a package, given as a path or as bytes, signed or not. It runs nothing and writes nothing. */
+export async function openPackage(
+  source: string | Uint8Array,
+  { publishers, dataDir }: VerifyOptions = {},
+): Promise<PackageInfo> {
+  const inputs = new Inputs();
+  const bytes =
+    typeof source === 'string'
+      ? await inputs.read(inputs.realPath(resolve(source)), { name: source, maxBytes: PACKAGE_LIMITS.packedBytes })
+      : source;
+  const contents = await readPackage(bytes);
+  const { signer } = await judgeSigner(contents, { appBase: process.cwd(), dataDir, publishers }, inputs);
+  const { name, version } = contents.document;
+  return {
+    name,
+    version,
+    hash: await hashOf(contents),
+    assets: contents.assets.map((asset) => asset.name),
+    ...(signer && { signer }),
+  };
+}
+
+/** Like `openPackage`, but a package that is not signed is refused too. */
+export async function verify(
+  source: string | Uint8Array,
+  options?: VerifyOptions,
+): Promise<PackageInfo & { signer: Signer }> {
+  const { signer, ...info } = await openPackage(source, options);
+  if (!signer)
+    throw new SignatureException(`The package "${info.name}" is whole, but not signed. Pack it with --key to sign it.`);
+  return { ...info, signer };
+}
