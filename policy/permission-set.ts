@@ -271,12 +271,6 @@ export class PermissionSet {
     return literal === true || literal?.quota === NO_QUOTA ? Number.POSITIVE_INFINITY : (literal?.quota ?? 0);
   }
 
-  /** @internal */
-  webEntries(): true | string[] {
-    const literal = this.only('web').toJSON().web as { connect: string[] } | true | undefined;
-    return literal === true || (literal?.connect ?? []);
-  }
-
   toJSON(): PermissionLiteral {
     if (this.#unrestricted) return { unrestricted: true };
     return Object.fromEntries(this.permissions.map(({ kind, value }) => [kind.name, kind.values.toJSON(value)]));

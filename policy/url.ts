@@ -17,6 +17,8 @@ export interface UrlScope {
   readonly key: string;
 }
 
+type Origin = Pick<UrlScope, 'scheme' | 'host' | 'port'>;
+
 const MAX_HOST_LENGTH = 253;
 // Stands in for a wildcard while the URL parser makes the rest of the host canonical.
 const STAND_IN = 'any';
@@ -34,6 +36,9 @@ function canonicalHost(hostname: string): string {
   return host;
 }
 
+/** A grant reaches these hosts only by naming them. */
+export const isAddressOrLocal = (host: string): boolean => /^(\[.*|[\d.]+|localhost)$/.test(host);
+
 /** Every pattern that covers `host`, which may itself be a pattern. */
 export function hostsCovering(host: string): string[] {
   const labels = host.split('.');
@@ -48,7 +53,7 @@ function pathKey(path: string): string {
   return decoded.endsWith('/') ? decoded : `${decoded}/`;
 }
 
-export function scopeAt(origin: Pick<UrlScope, 'scheme' | 'host' | 'port'>, path: string, query?: string): UrlScope {
+export function scopeAt(origin: Origin, path: string, query?: string): UrlScope {
   const { scheme, host, port } = origin;
   const folded = scheme === 'file' && process.platform === 'win32' ? path.toLowerCase() : path;
   const key = pathKey(folded) + (query === undefined ? '' : ALONE + query + ALONE);
@@ -88,7 +93,7 @@ export function hostCovers(pattern: string, host: string): boolean {
   return pattern.startsWith('*') ? host.endsWith(pattern.slice(1)) : pattern === host;
 }
 
-export const originOf = ({ scheme, host, port }: UrlScope): string => `${scheme}://${host}${port && `:${port}`}`;
+export const originOf = ({ scheme, host, port }: Origin): string => `${scheme}://${host}${port && `:${port}`}`;
 
 /** Reads a URL that may start its host with `*.` and end in `/*`. Without that ending, the scope is the URL alone. */
 export function readUrlPattern(value: unknown): UrlScope {

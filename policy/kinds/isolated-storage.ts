@@ -1,7 +1,7 @@
 import { type Lattice, ladder, orEverything, type Parts, product, scale } from '../algebra/lattice.ts';
 import { expected, invalid } from '../literal.ts';
 import { attribute } from '../xml.ts';
-import { choiceAttribute, dangerous, kind, PERMISSIONS_NAMESPACE, safe } from './kind.ts';
+import { choiceAttribute, dangerous, kind, PERMISSIONS_NAMESPACE } from './kind.ts';
 
 const CONTAINMENTS = [
   'None',

@@ -1,0 +1,229 @@
+import { resolve } from 'node:path';
+import { CodeGroup, type CodeGroupInit } from '../../policy/code-group.ts';
+import type { TextOrBytes } from '../../policy/decode.ts';
+import { defaultLevel, LEVEL_NAMES, type LevelName } from '../../policy/default-policy.ts';
+import type { Evidence, EvidenceInit } from '../../policy/evidence.ts';
+import { applyFragment, parseFragment, revertFragment } from '../../policy/fragment.ts';
+import { expected, invalid, readChoice, readRecord } from '../../policy/literal.ts';
+import { type PermissionKind, PermissionSet, type PermissionSpec } from '../../policy/permission-set.ts';
+import { PolicyLevel } from '../../policy/policy-level.ts';
+import { quoted } from '../../policy/printable.ts';
+import { type Explanation, explainPolicy } from '../../policy/resolve.ts';
+import { formatLevel, LevelFile, type PolicyFormat, sameText } from './level-file.ts';
+import { defaultPolicyFile } from './locations.ts';
+
+/** For each level, a file in JSON or XML, or the level itself. */
+export type PolicyOptions = { readonly [Name in LevelName]?: string | PolicyLevel | undefined };
+
+export interface ChangeOptions {
+  /** By default, the user's. */
+  readonly level?: LevelName | undefined;
+  /** Works the change out, and saves nothing. */
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface PolicyChange {
+  readonly level: LevelName;
+  /** Undefined for a level that the application gave as a value, which changes in memory only. */
+  readonly file: string | undefined;
+  readonly changed: boolean;
+  /** Undefined if the file could not be read. */
+  readonly before: PolicyLevel | undefined;
+  readonly after: PolicyLevel;
+}
+
+/** @internal */
+export interface PolicyAdminOptions {
+  readonly dataDir: string;
+  readonly dataDirGiven: boolean;
+  readonly appBase: string;
+  readonly policy?: PolicyOptions | undefined;
+  readonly kinds: readonly PermissionKind[];
+  onChange(): Promise<void>;
+}
+
+const UNREAD = PolicyLevel.from({ root: { condition: 'all', grant: 'Nothing' } });
+
+type Levels = Readonly<Record<LevelName, PolicyLevel>>;
+
+/** A host's Enterprise, Machine and User levels. A change takes effect at once, and a refused one changes nothing. */
+export class PolicyAdmin {
+  readonly #files = new Map<LevelName, LevelFile>();
+  readonly #options: PolicyAdminOptions;
+  #levels: Levels;
+  #queue: Promise<unknown> = Promise.resolve();
+
+  /** @internal Reads no file, so that a broken one can be replaced. A host uses `open`. */
+  constructor(options: PolicyAdminOptions) {
+    this.#options = options;
+    const { dataDir, dataDirGiven, appBase, kinds } = options;
+    const sources = readRecord(options.policy ?? {}, 'the option policy', LEVEL_NAMES);
+    const levels = LEVEL_NAMES.map((name) => {
+      const source = sources[name];
+      if (source instanceof PolicyLevel) return [name, source];
+      if (source !== undefined && typeof source !== 'string')
+        expected(`policy.${name} to be a path or a PolicyLevel`, source);
+      const path = source === undefined ? defaultPolicyFile(name, dataDir, dataDirGiven) : resolve(appBase, source);
+      this.#files.set(name, new LevelFile(name, path, { kinds, required: source !== undefined }));
+      return [name, UNREAD];
+    });
+    this.#levels = Object.freeze(Object.fromEntries(levels));
+  }
+
+  /** @internal */
+  static async open(options: PolicyAdminOptions): Promise<PolicyAdmin> {
+    const admin = new PolicyAdmin(options);
+    await admin.#readFiles();
+    return admin;
+  }
+
+  get levels(): Levels {
+    return this.#levels;
+  }
+
+  /** The files behind the levels, whether or not they exist. */
+  get files(): string[] {
+    return [...this.#files.values()].map(({ path }) => path);
+  }
+
+  fileOf(level: LevelName): string | undefined {
+    return this.#files.get(level)?.path;
+  }
+
+  /** A built-in set, or the set of that name in the highest level that has one. */
+  namedSet(name: string): PermissionSet | undefined {
+    return LEVEL_NAMES.map((level) => this.#levels[level].namedSet(name)).find(Boolean);
+  }
+
+  /** One at a time, so that an older reading never replaces a newer one. */
+  #inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  async #readFiles(): Promise<void> {
+    const read = await Promise.all([...this.#files].map(async ([name, file]) => [name, await file.read()]));
+    this.#levels = Object.freeze({ ...this.#levels, ...Object.fromEntries(read) });
+  }
+
+  /** Reads the files again, and gives running plugins their new grants. If one is broken, all levels stay as they were. */
+  async reload(): Promise<void> {
+    await this.#inTurn(() => this.#readFiles());
+    await this.#options.onChange();
+  }
+
+  /** What the levels give this evidence, with paths as the policy spells them. */
+  resolve(evidence: Evidence | EvidenceInit): Explanation {
+    return explainPolicy({ evidence, levels: this.#levels });
+  }
+
+  export({ level = 'user', format = 'json' }: { level?: LevelName; format?: PolicyFormat } = {}): string {
+    return formatLevel(
+      this.#levels[readChoice(level, 'level', LEVEL_NAMES)],
+      readChoice(format, 'format', ['json', 'xml']),
+    );
+  }
+
+  /** Makes any change to the level as it is on disk at this moment. `change` may be called more than once. */
+  update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions = {}): Promise<PolicyChange> {
+    return this.#commit(options, async (file, current) => {
+      if (file && !options.dryRun) return file.update(change);
+      const before = (await file?.read()) ?? current;
+      return [before, change(before)];
+    });
+  }
+
+  #replace(level: PolicyLevel, options: ChangeOptions): Promise<PolicyChange> {
+    return this.#commit(options, async (file, current) => [
+      file ? await (options.dryRun ? file.readUnlessBroken() : file.replace(level)) : current,
+      level,
+    ]);
+  }
+
+  async #commit(
+    options: ChangeOptions,
+    work: (file: LevelFile | undefined, current: PolicyLevel) => Promise<[PolicyLevel | undefined, PolicyLevel]>,
+  ): Promise<PolicyChange> {
+    const level = readChoice(options.level ?? 'user', 'level', LEVEL_NAMES);
+    const file = this.#files.get(level);
+    const [before, after] = await this.#inTurn(async () => {
+      const result = await work(file, this.#levels[level]);
+      if (!options.dryRun) this.#levels = Object.freeze({ ...this.#levels, [level]: result[1] });
+      return result;
+    });
+    if (!options.dryRun) await this.#options.onChange();
+    const changed = !before || !(file ? sameText(before, after) : before.equals(after));
+    return { level, file: file?.path, changed, before, after };
+  }
+
+  /** `parent` is a name or a label; by default, the root. */
+  async addGroup(
+    init: CodeGroupInit | CodeGroup,
+    options: ChangeOptions & { parent?: string } = {},
+  ): Promise<PolicyChange> {
+    const group = CodeGroup.from(init, this.#options);
+    const { grant } = group;
+    return this.update((level) => {
+      const home =
+        typeof grant === 'string' &&
+        !level.namedSet(grant) &&
+        LEVEL_NAMES.find((name) => this.#levels[name].namedSet(grant));
+      if (home)
+        invalid(
+          `The set ${quoted(grant)} belongs to the ${home} level. Add it to the ${options.level ?? 'user'} level too.`,
+        );
+      return level.addGroup(group, options.parent);
+    }, options);
+  }
+
+  /** Removes a group and its children. */
+  removeGroup(nameOrLabel: string, options?: ChangeOptions): Promise<PolicyChange> {
+    return this.update((level) => level.removeGroup(nameOrLabel), options);
+  }
+
+  async addSet(
+    name: string,
+    spec: PermissionSpec,
+    options: ChangeOptions & { replace?: boolean } = {},
+  ): Promise<PolicyChange> {
+    const permissions = PermissionSet.from(spec, {
+      kinds: this.#options.kinds,
+      namedSets: (one) => this.namedSet(one),
+    });
+    return this.update((level) => {
+      const present = level.sets.find((set) => set.name === name);
+      if (present && !options.replace)
+        invalid(`There is already a set named ${quoted(name)}. To change it, use --replace.`);
+      return level.withSet(name, permissions);
+    }, options);
+  }
+
+  removeSet(name: string, options?: ChangeOptions): Promise<PolicyChange> {
+    return this.update((level) => level.withoutSet(name), options);
+  }
+
+  /** Replaces a level with the content of a policy file. `file` names that in errors. */
+  async import(
+    source: TextOrBytes | PolicyLevel,
+    options: ChangeOptions & { file?: string } = {},
+  ): Promise<PolicyChange> {
+    const reading = { kinds: this.#options.kinds, file: options.file };
+    return this.#replace(source instanceof PolicyLevel ? source : PolicyLevel.parse(source, reading), options);
+  }
+
+  reset(options: ChangeOptions = {}): Promise<PolicyChange> {
+    return this.#replace(defaultLevel(options.level ?? 'user'), options);
+  }
+
+  /** Adds a fragment's groups and sets, in place of those that it added before. */
+  async apply(source: TextOrBytes, options: ChangeOptions & { file?: string } = {}): Promise<PolicyChange> {
+    const fragment = parseFragment(source, { kinds: this.#options.kinds, file: options.file });
+    return this.update((level) => applyFragment(level, fragment), options);
+  }
+
+  /** Takes off what the fragment of this name added. */
+  revert(name: string, options?: ChangeOptions): Promise<PolicyChange> {
+    return this.update((level) => revertFragment(level, name), options);
+  }
+}

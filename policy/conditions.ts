@@ -1,0 +1,139 @@
+import { isDeepStrictEqual } from 'node:util';
+import satisfies from 'semver/functions/satisfies.js';
+import validRange from 'semver/ranges/valid.js';
+import { type Evidence, parseZone, readDigest, readFacts, readPublicKey, type Zone } from './evidence.ts';
+import {
+  publicKeyAttribute,
+  publicKeyBlob,
+  publisherForm,
+  readPublisher,
+  type StrongNameLiteral,
+} from './kinds/identity.ts';
+import { readForeignXml } from './kinds/inert.ts';
+import { at, compact, expected, invalid, type Json, optional, readRecord, readText } from './literal.ts';
+import { jsonAttribute } from './permission-xml.ts';
+import { jsonLine } from './printable.ts';
+import { hostCovers, readSitePattern } from './url.ts';
+import { readUrlCondition, urlMatcher } from './url-condition.ts';
+import { attribute, requiredAttribute, type XmlAttributes, type XmlElement } from './xml.ts';
+
+/** One sort of membership condition. Each reads the host's evidence only. */
+export interface ConditionKind<Value = unknown> {
+  readonly className: string;
+  parse(value: unknown): Value;
+  matcher(value: Value): (evidence: Evidence) => boolean;
+  /** Undefined for a condition that no plugin can meet, such as an MD5 hash. */
+  fromXml(node: XmlElement): unknown;
+  toXml(value: Value): XmlAttributes;
+}
+
+const condition = <Value>(definition: ConditionKind<Value>): ConditionKind => definition;
+const inPolicyNamespace = (name: string): string => `System.Security.Policy.${name}MembershipCondition`;
+
+function withoutValue(name: string, matches: (evidence: Evidence) => boolean): ConditionKind {
+  return {
+    className: inPolicyNamespace(name),
+    parse: (value) => value === true || expected('true', value),
+    matcher: () => matches,
+    fromXml: () => true,
+    toXml: () => ({}),
+  };
+}
+
+function withText<Text extends string>(name: string, kind: Pick<ConditionKind<Text>, 'parse' | 'matcher'>) {
+  return condition<Text>({
+    ...kind,
+    className: inPolicyNamespace(name),
+    fromXml: (node) => requiredAttribute(node, name),
+    toXml: (text) => ({ [name]: text }),
+  });
+}
+
+const strongName = condition<StrongNameLiteral>({
+  className: inPolicyNamespace('StrongName'),
+  parse(value) {
+    const keys = ['publicKey', 'name', 'version'];
+    const given = readRecord(typeof value === 'string' ? { publicKey: value } : value, 'strongName', keys);
+    const readRange = (range: unknown): string =>
+      validRange(readText(range, 'a semver range')) ? (range as string) : expected('a semver range', range);
+    return compact({
+      publicKey: at('publicKey', () => readPublicKey(given.publicKey)),
+      name: optional(given, 'name', (name) => readText(name, 'a name')),
+      version: optional(given, 'version', readRange),
+    });
+  },
+  matcher:
+    ({ publicKey, name, version }) =>
+    ({ strongName: held }) =>
+      held?.publicKey === publicKey &&
+      (name === undefined || name === held.name) &&
+      (version === undefined || satisfies(held.version, version)),
+  fromXml(node) {
+    requiredAttribute(node, 'PublicKeyBlob');
+    const publicKey = publicKeyAttribute(node);
+    return publicKey && { publicKey, name: attribute(node, 'Name'), version: attribute(node, 'AssemblyVersion') };
+  },
+  toXml: ({ publicKey, name, version }) => ({
+    PublicKeyBlob: publicKeyBlob(publicKey),
+    Name: name,
+    AssemblyVersion: version,
+  }),
+});
+
+const hash = condition<string>({
+  className: inPolicyNamespace('Hash'),
+  parse: readDigest,
+  matcher: (digest) => (evidence) => evidence.hash === digest,
+  fromXml: (node) =>
+    /SHA-?256/i.test(attribute(node, 'HashAlgorithm') ?? 'SHA256') ? requiredAttribute(node, 'HashValue') : undefined,
+  toXml: (digest) => ({ HashValue: digest.toUpperCase(), HashAlgorithm: 'System.Security.Cryptography.SHA256Managed' }),
+});
+
+/** Every one of `facts` is among the evidence, with the same value. */
+function holds(facts: object, held: object | undefined): boolean {
+  const all = new Map(Object.entries(held ?? {}));
+  return Object.entries(facts).every(([name, value]) => isDeepStrictEqual(all.get(name), value));
+}
+
+const publisher = condition<ReturnType<typeof readPublisher>>({
+  className: inPolicyNamespace('Publisher'),
+  parse: readPublisher,
+  matcher: (facts) => (evidence) => holds(facts, evidence.publisher),
+  fromXml: publisherForm.read,
+  toXml: publisherForm.write,
+});
+
+const custom = condition<Readonly<Record<string, Json>>>({
+  className: 'Plugward.CustomMembershipCondition',
+  parse(value) {
+    const facts = readFacts(value);
+    return Object.keys(facts).length > 0 ? facts : invalid('A custom condition needs at least one fact to compare.');
+  },
+  matcher: (facts) => (evidence) => holds(facts, evidence.custom),
+  fromXml: (node) => jsonAttribute(node, 'Value') ?? {},
+  toXml: (facts) => ({ Value: jsonLine(facts) }),
+});
+
+export const CONDITION_KINDS: ReadonlyMap<string, ConditionKind> = new Map(
+  Object.entries({
+    all: withoutValue('All', () => true),
+    zone: withText<Zone>('Zone', { parse: parseZone, matcher: (zone) => (evidence) => evidence.zone === zone }),
+    site: withText('Site', {
+      parse: readSitePattern,
+      matcher: (pattern) => (evidence) => evidence.site !== undefined && hostCovers(pattern, evidence.site),
+    }),
+    url: withText('Url', { parse: readUrlCondition, matcher: urlMatcher }),
+    applicationDirectory: withoutValue('ApplicationDirectory', urlMatcher('$AppDirUrl$/*')),
+    hash,
+    strongName,
+    publisher,
+    custom,
+    dotnet: condition<string>({
+      className: '',
+      parse: (xml) => readForeignXml(xml, 'IMembershipCondition'),
+      matcher: () => () => false,
+      fromXml: () => undefined,
+      toXml: () => ({}),
+    }),
+  }),
+);
