@@ -15,7 +15,7 @@ import { jsonAttribute } from './permission-xml.ts';
 import { jsonLine } from './printable.ts';
 import { hostCovers, readSitePattern } from './url.ts';
 import { readUrlCondition, urlMatcher } from './url-condition.ts';
-import { attribute, requiredAttribute, type XmlAttributes, type XmlElement } from './xml.ts';
+import { attribute, booleanAttribute, requiredAttribute, type XmlAttributes, type XmlElement } from './xml.ts';
 
 /** One sort of membership condition. Each reads the host's evidence only. */
 export interface ConditionKind<Value = unknown> {
@@ -48,6 +48,33 @@ function withText<Text extends string>(name: string, kind: Pick<ConditionKind<Te
     toXml: (text) => ({ [name]: text }),
   });
 }
+
+const AND_BELOW = '[*.]';
+
+/**
+ * `*.example.com` leaves out example.com itself, and `[*.]example.com` takes it in. .NET means the second by the first,
+ * so its files are read that way, and the first is marked in XML.
+ */
+const site = condition<string>({
+  className: inPolicyNamespace('Site'),
+  parse: (value) =>
+    typeof value === 'string' && value.startsWith(AND_BELOW)
+      ? AND_BELOW + readSitePattern(`*.${value.slice(AND_BELOW.length)}`).slice(2)
+      : readSitePattern(value),
+  matcher(pattern) {
+    const domain = pattern.replace(AND_BELOW, '');
+    const patterns = domain === pattern ? [pattern] : [domain, `*.${domain}`];
+    return ({ site: host }) => host !== undefined && patterns.some((one) => hostCovers(one, host));
+  },
+  fromXml(node) {
+    const pattern = requiredAttribute(node, 'Site').trim();
+    return booleanAttribute(node, 'SubdomainsOnly') ? pattern : pattern.replace(/^\*\./, AND_BELOW);
+  },
+  toXml: (pattern) => ({
+    Site: pattern.replace(AND_BELOW, '*.'),
+    SubdomainsOnly: pattern.startsWith('*.') ? 'true' : undefined,
+  }),
+});
 
 const strongName = condition<StrongNameLiteral>({
   className: inPolicyNamespace('StrongName'),
@@ -118,10 +145,7 @@ export const CONDITION_KINDS: ReadonlyMap<string, ConditionKind> = new Map(
   Object.entries({
     all: withoutValue('All', () => true),
     zone: withText<Zone>('Zone', { parse: parseZone, matcher: (zone) => (evidence) => evidence.zone === zone }),
-    site: withText('Site', {
-      parse: readSitePattern,
-      matcher: (pattern) => (evidence) => evidence.site !== undefined && hostCovers(pattern, evidence.site),
-    }),
+    site,
     url: withText('Url', { parse: readUrlCondition, matcher: urlMatcher }),
     applicationDirectory: withoutValue('ApplicationDirectory', urlMatcher('$AppDirUrl$/*')),
     hash,

@@ -12,7 +12,7 @@ export type ConditionLiteral =
   | 'all'
   | 'applicationDirectory'
   | { readonly zone: Zone }
-  /** `example.com`, `*.example.com` or `*`. */
+  /** `example.com`, `*.example.com` for the sites below it, `[*.]example.com` for both, or `*`. */
   | { readonly site: string }
   /** One URL, or with a last `/*` all below it. */
   | { readonly url: string }

@@ -121,9 +121,9 @@ export class PermissionSet {
     return new PermissionSet([{ kind: kind === 'fileIO' ? fileIO : registry, value }]);
   }
 
-  /** @internal The demand for one request. */
-  static forUrl(url: URL | string): PermissionSet {
-    return new PermissionSet([{ kind: web, value: connectionTo(new URL(url)) }]);
+  /** @internal The demand for one request. With `byName`, no wildcard meets it. */
+  static forUrl(url: URL | string, { byName = false } = {}): PermissionSet {
+    return new PermissionSet([{ kind: web, value: connectionTo(new URL(url), byName) }]);
   }
 
   /** @internal */

@@ -15,6 +15,8 @@ export interface UrlScope {
   readonly query: string | undefined;
   /** The same for every spelling of the path and query. */
   readonly key: string;
+  /** In a demand: no wildcard covers it, though one still overlaps it. */
+  readonly byName?: boolean;
 }
 
 type Origin = Pick<UrlScope, 'scheme' | 'host' | 'port'>;
@@ -35,9 +37,6 @@ function canonicalHost(hostname: string): string {
   if (hostname !== '' && host.split('.').includes('')) invalid(`The host name ${quoted(hostname)} has an empty label.`);
   return host;
 }
-
-/** A grant reaches these hosts only by naming them. */
-export const isAddressOrLocal = (host: string): boolean => /^(\[.*|[\d.]+|localhost)$/.test(host);
 
 /** Every pattern that covers `host`, which may itself be a pattern. */
 export function hostsCovering(host: string): string[] {

@@ -1,10 +1,7 @@
 import { readList } from '../literal.ts';
-import { hostsCovering, isAddressOrLocal, type UrlScope } from '../url.ts';
+import { hostsCovering, type UrlScope } from '../url.ts';
 import type { Lattice } from './lattice.ts';
 import { byKey, distinct, PrefixSet } from './prefix-set.ts';
-
-/** A wildcard grants only names, but refuses addresses too: each way, the plugin gets the less. */
-type Reach = 'names' | 'addresses too';
 
 const originKey = ({ scheme, port }: UrlScope, host: string): string => `${scheme} ${port} ${host}`;
 
@@ -38,30 +35,30 @@ export class UrlSet {
   }
 
   /** The paths of every origin here that covers the origin of `scope`. */
-  #pathsFor(scope: UrlScope, reach: Reach = 'names'): PrefixSet<UrlScope>[] {
-    const wildcardsCount = this.#hasWildcard && (reach === 'addresses too' || !isAddressOrLocal(scope.host));
-    const hosts = wildcardsCount ? hostsCovering(scope.host) : [scope.host];
+  #pathsFor(scope: UrlScope): PrefixSet<UrlScope>[] {
+    const hosts = this.#hasWildcard ? hostsCovering(scope.host) : [scope.host];
     return hosts.flatMap((host) => this.#origins.get(originKey(scope, host)) ?? []);
   }
 
   covers(scope: UrlScope): boolean {
+    if (scope.byName) return this.#origins.get(originKey(scope, scope.host))?.covers(scope.key) ?? false;
     return this.#pathsFor(scope).some((paths) => paths.covers(scope.key));
   }
 
   /** What both cover, on the origins of this set. */
-  *#sharedWithin(other: UrlSet, reach: Reach): Generator<UrlScope> {
+  *#sharedWithin(other: UrlSet): Generator<UrlScope> {
     for (const paths of this.#origins.values()) {
       const origin = paths.entries[0] as UrlScope;
-      for (const wider of other.#pathsFor(origin, reach)) {
+      for (const wider of other.#pathsFor(origin)) {
         for (const entry of paths.shared(wider)) yield { ...entry, host: origin.host };
       }
     }
   }
 
-  *shared(other: UrlSet, reach: Reach): Generator<UrlScope> {
+  *shared(other: UrlSet): Generator<UrlScope> {
     const [small, large] = this.entries.length <= other.entries.length ? [this, other] : [other, this];
-    yield* small.#sharedWithin(large, reach);
-    if (small.#hasWildcard) yield* large.#sharedWithin(small, reach);
+    yield* small.#sharedWithin(large);
+    if (small.#hasWildcard) yield* large.#sharedWithin(small);
   }
 }
 
@@ -72,9 +69,9 @@ export function urlList(readItem: (item: unknown) => UrlScope[], write: (scope: 
     isEmpty: (value) => value.entries.length === 0,
     isFull: () => false,
     union: (values) => UrlSet.minimal(values.flatMap((value) => value.entries)),
-    intersect: (a, b) => UrlSet.minimal([...a.shared(b, 'names')]),
+    intersect: (a, b) => UrlSet.minimal([...a.shared(b)]),
     isSubsetOf: (a, b) => a.entries.every((entry) => b.covers(entry)),
-    overlaps: (a, b) => !a.shared(b, 'addresses too').next().done,
+    overlaps: (a, b) => !a.shared(b).next().done,
     lacking: (a, b) => new UrlSet(a.entries.filter((entry) => !b.covers(entry))),
   };
 }

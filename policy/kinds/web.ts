@@ -22,9 +22,9 @@ function writeConnect(scope: UrlScope): string {
 }
 
 /** The demand for one request: the URL as it is sent, and as a lenient server would read it. */
-export function connectionTo(url: URL): Parts<UrlSet> {
+export function connectionTo(url: URL, byName: boolean): Parts<UrlSet> {
   const scope = scopeOfUrl(url);
-  return { connect: new UrlSet([scope, leniently(scope)]) };
+  return { connect: new UrlSet([scope, leniently(scope)].map((reading) => ({ ...reading, byName }))) };
 }
 
 /** .NET holds each URL as a regular expression. */
