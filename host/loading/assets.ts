@@ -8,7 +8,8 @@ import type { ManifestDocument } from './manifest.ts';
 import { holdsPrivateKey, isSecretName, megabytes, portablePath } from './paths.ts';
 
 export const ASSET_LIMITS = { files: 10_000, bytes: 256 * 2 ** 20 };
-const NOT_AN_ASSET = /^(node_modules|package-lock\.json|pnpm-lock\.yaml|yarn\.lock)$|\.plugin$/;
+const NOT_AN_ASSET =
+  /^(node_modules|package-lock\.json|pnpm-lock\.yaml|yarn\.lock|tsconfig\.json)$|\.(plugin|(test|spec)\.[cm]?[jt]sx?)$/;
 const PACKAGE_SOURCE = /\.([cm]?[jt]s|[jt]sx|map|md|node|flow)$/i;
 
 export interface Asset {

@@ -1,8 +1,8 @@
 import { basename, extname, resolve } from 'node:path';
 import { ManifestException } from '../../policy/errors.ts';
 import { parseJson } from '../../policy/json.ts';
+import { isRecord } from '../../policy/literal.ts';
 import { printableLine } from '../text.ts';
-import { isRecord } from './bundler/subpaths.ts';
 import type { Inputs } from './inputs.ts';
 import {
   isPluginName,

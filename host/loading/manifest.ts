@@ -2,10 +2,10 @@ import satisfies from 'semver/functions/satisfies.js';
 import validVersion from 'semver/functions/valid.js';
 import validRange from 'semver/ranges/valid.js';
 import { ManifestException, type SourcePosition } from '../../policy/errors.ts';
+import { isRecord } from '../../policy/literal.ts';
 import { didYouMean } from '../../policy/suggest.ts';
 import { printableLine } from '../text.ts';
 import { type Manifest, SECURITY_ACTIONS } from './bundle.ts';
-import { isRecord } from './bundler/subpaths.ts';
 
 export const MAX_MANIFEST_BYTES = 2 ** 20;
 export const REQUEST_PARTS = ['minimum', 'optional', 'refuse'] as const;

@@ -38,6 +38,8 @@ export interface Packed {
   /** The plugin's Hash evidence. */
   hash: string;
   assets: string[];
+  /** As StrongName evidence spells it; absent if the package is not signed. */
+  publicKey?: string | undefined;
   /** What only the host that loads it can check. */
   warnings: string[];
 }
@@ -78,7 +80,7 @@ function checkPermissions(document: ManifestDocument): string[] {
     toManifest(document, {});
     return [];
   } catch (error) {
-    const mayBeTheHosts = error instanceof ManifestException && /^Unknown permission( set| kind)? "/.test(error.reason);
+    const mayBeTheHosts = error instanceof ManifestException && /^Unknown permission( set)? "/.test(error.reason);
     if (!mayBeTheHosts || error.reason.includes('Did you mean')) throw error;
     return [`${error.message} The package will load only in a host that defines it.`];
   }
@@ -140,5 +142,13 @@ export async function pack(source: string, options: PackOptions = {}): Promise<P
     throw new ManifestException(`The package is larger than the limit of ${megabytes(PACKAGE_LIMITS.packedBytes)}.`);
   }
   const { name, version } = contents.document;
-  return { bytes, name, version, hash: await hashOf(contents), assets, warnings };
+  return {
+    bytes,
+    name,
+    version,
+    hash: await hashOf(contents),
+    assets,
+    publicKey: signing.key && rawPublicKey(signing.key),
+    warnings,
+  };
 }

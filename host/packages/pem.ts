@@ -1,12 +1,17 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject, X509Certificate } from 'node:crypto';
+import { resolve } from 'node:path';
 import { decodeText } from '../../policy/decode.ts';
 import { ManifestException } from '../../policy/errors.ts';
+import { Inputs } from '../loading/inputs.ts';
 import { rawPublicKey } from './format.ts';
 
-export const MAX_PEM_BYTES = 2 ** 20;
+const MAX_PEM_BYTES = 2 ** 20;
 const DER_SEQUENCE = 0x30;
 
 export type Pem = string | Uint8Array;
+
+export const readPem = (file: string, base = '.', inputs = new Inputs()): Promise<Buffer> =>
+  inputs.read(inputs.realPath(resolve(base, file)), { name: file, maxBytes: MAX_PEM_BYTES });
 
 /** The blocks of a PEM file, whatever an editor or a mail program did to the space in and around them. */
 function blocksOf(pem: Pem, file: string | undefined): { label: string; der: Buffer }[] {

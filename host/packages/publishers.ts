@@ -5,7 +5,7 @@ import type { Signer } from '../loading/bundle.ts';
 import type { Inputs } from '../loading/inputs.ts';
 import { printableLine } from '../text.ts';
 import { chainsToRoots, isIssuedBy, problemWith, subjectOf } from './chain.ts';
-import { MAX_PEM_BYTES, parseCertificates } from './pem.ts';
+import { parseCertificates, readPem } from './pem.ts';
 
 /** Each entry is the path of a certificate file, or its text or bytes. */
 export interface PublisherOptions {
@@ -44,9 +44,7 @@ async function listed(list: keyof PublisherOptions, { appBase, dataDir, publishe
   const certificates: X509Certificate[] = [];
   for (const entry of entries) {
     const isPath = typeof entry === 'string' && !entry.includes('-----BEGIN');
-    const pem = isPath
-      ? await inputs.read(inputs.realPath(resolve(appBase, entry)), { name: entry, maxBytes: MAX_PEM_BYTES })
-      : entry;
+    const pem = isPath ? await readPem(entry, appBase, inputs) : entry;
     certificates.push(...parseCertificates(pem, isPath ? entry : `publishers.${list}`));
   }
   return certificates;

@@ -1,10 +1,10 @@
 import { basename, dirname, join, relative, sep } from 'node:path';
 import { ManifestException } from '../../../policy/errors.ts';
 import { parseJson } from '../../../policy/json.ts';
+import { isRecord } from '../../../policy/literal.ts';
 import type { Inputs } from '../inputs.ts';
 import { isWithin, portablePath } from '../paths.ts';
 import type { Job } from './job.ts';
-import { isRecord } from './subpaths.ts';
 
 const MAX_CONFIG_BYTES = 2 ** 20;
 

@@ -1,5 +1,4 @@
-export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
+import { isRecord } from '../../../policy/literal.ts';
 
 /** Finds the exact key, or else the most specific key with a `*` in it, and what the `*` stands for. */
 export function matchKey(map: Record<string, unknown>, name: string): { value: unknown; star?: string } | undefined {

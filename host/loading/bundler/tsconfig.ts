@@ -1,7 +1,8 @@
 import { dirname, join, resolve } from 'node:path';
+import { isRecord } from '../../../policy/literal.ts';
 import { type Confinement, Outside, type Place } from './confinement.ts';
 import { isPath, type Resolver } from './resolver.ts';
-import { isRecord, matchKey } from './subpaths.ts';
+import { matchKey } from './subpaths.ts';
 
 const MAX_FILES = 16;
 /** The settings that change what code means. None of them names a file. */
