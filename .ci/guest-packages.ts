@@ -21,10 +21,15 @@ const LINKS: Record<string, Record<string, string>> = {
   },
 };
 
+type Patch = [from: string | RegExp, to: string];
+
+/** An empty async function is written to reach the engine's prototypes, so it must escape being lowered. */
+const KEEP_NATIVE_ASYNC: Patch = [/(?<!"\()async function\*? ?\(\) ?\{\}/g, 'Function("return $&")()'];
+
 const QUEUE = 'require("internal/write-queue")';
 
 /** Changes for which a package has no hook. The build fails if an update removes the text that one replaces. */
-const PATCHES: Record<string, [from: string | RegExp, to: string][]> = {
+const PATCHES: Record<string, Patch[]> = {
   // It looks for native codecs as it loads, and would find the lazy globals that it is about to implement.
   '@exodus/bytes/fallback/platform.native.js': [
     ['const { Buffer } = globalThis', 'const Buffer = undefined'],
@@ -32,8 +37,21 @@ const PATCHES: Record<string, [from: string | RegExp, to: string][]> = {
   ],
   '@exodus/bytes/fallback/_utils.js': [['globalThis.Buffer', 'undefined']],
   '@exodus/bytes/fallback/latin1.js': [['globalThis.atob', 'undefined']],
-  // Inspecting any object would load the URL parser.
-  'node-inspect-extracted/dist/inspect.js': [['.exports=URL}', '.exports=function(url){return new URL(url)}}']],
+  '@exodus/bytes/single-byte.js': [['{ TextDecoder, btoa } = globalThis', '{ TextDecoder, btoa } = {}']],
+  'node-inspect-extracted/dist/inspect.js': [
+    KEEP_NATIVE_ASYNC,
+    // Inspecting any object would load the URL parser.
+    ['.exports=URL}', '.exports=function(url){return new URL(url)}}'],
+  ],
+  'whatwg-url/lib/utils.js': [KEEP_NATIVE_ASYNC],
+  'events/events.js': [['EventEmitter.init.call(this)', 'EventEmitter.init.apply(this, arguments)']],
+  // Node reports an error that is not the expected one as a failed assertion.
+  'assert/build/assert.js': [
+    [
+      'throw actual;',
+      "innerFail({ actual, expected: error, operator: stackStartFn.name, stackStartFn, message: message ?? 'Got an unexpected error: ' + inspect(actual) });",
+    ],
+  ],
   // Node's error codes.
   'buffer/index.js': [
     ["throw new RangeError('Trying to access beyond buffer length')", 'boundsError(offset, length - ext)'],

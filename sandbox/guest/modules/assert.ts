@@ -10,6 +10,8 @@ function partialDeepStrictEqual(actual: unknown, expected: unknown, message?: st
   throw new assert.AssertionError({ actual, expected, message, operator: 'partialDeepStrictEqual' });
 }
 
+Object.defineProperty(assert.AssertionError, 'name', { value: 'AssertionError' });
+
 const additions = { partialDeepStrictEqual, ...unsupportedMembers('assert', 'Assert CallTracker') };
 Object.assign(assert.strict, additions);
 

@@ -24,7 +24,35 @@ function subarray(this: Uint8Array, start = 0, end = this.length): NodeBuffer {
   const view = new Uint8Array(this.buffer, this.byteOffset + first, Math.max(clamp(end) - first, 0));
   return Object.setPrototypeOf(view, Buffer.prototype);
 }
-Object.assign(Buffer.prototype, { subarray, slice: subarray });
+
+const { equals, compare, copy, indexOf, lastIndexOf } = Buffer.prototype;
+
+/** The package's methods accept only its own Buffers where Node's accept any Uint8Array. */
+const asBuffer = <T>(value: T): T =>
+  value instanceof Uint8Array && !Buffer.isBuffer(value) ? (subarray.call(value) as T) : value;
+
+const takingBytes = (method: (...args: unknown[]) => unknown) =>
+  function (this: Uint8Array, first: unknown, ...rest: unknown[]): unknown {
+    return method.call(asBuffer(this), asBuffer(first), ...rest);
+  };
+
+/** The empty needle is found wherever the search starts. */
+const searching = (method: (...args: unknown[]) => number, start: number) =>
+  takingBytes(function (this: Uint8Array, needle, offset, ...rest): number {
+    if ((needle as string)?.length !== 0) return method.call(this, needle, offset, ...rest);
+    const at = typeof offset === 'number' ? offset : start;
+    return at < 0 ? Math.max(this.length + at, 0) : Math.min(at, this.length);
+  });
+
+Object.assign(Buffer.prototype, {
+  subarray,
+  slice: subarray,
+  equals: takingBytes(equals),
+  compare: takingBytes(compare),
+  copy: takingBytes(copy),
+  indexOf: searching(indexOf, 0),
+  lastIndexOf: searching(lastIndexOf, Infinity),
+});
 
 function bytesOf(input: unknown): Uint8Array {
   if (ArrayBuffer.isView(input)) return new Uint8Array(input.buffer, input.byteOffset, input.byteLength);

@@ -56,6 +56,8 @@ Object.assign(EventEmitter.prototype, {
   },
 });
 
+Object.defineProperty(EventEmitter, 'name', { value: 'EventEmitter' });
+
 const limits = new WeakMap<EventTarget, number>();
 
 Object.assign(EventEmitter, {

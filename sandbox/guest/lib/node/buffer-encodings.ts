@@ -28,6 +28,11 @@ function latin1ToString(bytes: Uint8Array): string {
   return text;
 }
 
+function wholeHexPairs(text: string): string {
+  const stray = text.search(/[^\da-f]/i);
+  return text.slice(0, (stray < 0 ? text.length : stray) & ~1);
+}
+
 function expectIndex(name: string, value: unknown, max: number): asserts value is number {
   if (typeof value !== 'number') throw invalidType(name, 'of type number', value);
   if (!Number.isInteger(value) || value < 0 || value > max) throw outOfRange(name, `>= 0 && <= ${max}`, value);
@@ -48,10 +53,12 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
         return from(value, encoding === 'base64url' ? 'base64' : (encoding as BufferEncoding));
       }
       if (value instanceof Uint8Array) return adopt(new Uint8Array(value));
-      if (typeof value !== 'object' || value === null) {
+      try {
+        return from(value as ArrayBuffer, encodingOrOffset as number, length);
+      } catch (error) {
+        if (!(error instanceof TypeError)) throw error;
         throw invalidType('value', 'of type string or an instance of Buffer, ArrayBuffer, or Array', value);
       }
-      return from(value as ArrayBuffer, encodingOrOffset as number, length);
     },
     byteLength(value: string, name?: string): number {
       if (typeof value !== 'string') {
@@ -86,6 +93,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     expectIndex('offset', offset, this.length);
     expectIndex('length', limit, this.length);
     const room = Math.min(limit, this.length - offset);
+    if (encoding === 'hex') return encodeInto.call(this, wholeHexPairs(text), offset, room, encoding);
     if (encoding === 'utf16le') return encodeInto.call(this, text, offset, room & ~1, encoding);
     if (encoding !== 'utf8') return encodeInto.call(this, text, offset, room, encoding.replace('url', ''));
     const bytes = utf8fromStringLoose(text.length > room ? text.slice(0, room + 1) : text);

@@ -7,6 +7,9 @@ type Fields = Record<PropertyKey, unknown>;
 const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value);
 
+/** `filter` skips holes. */
+const isThere = (): boolean => true;
+
 function bytesOf(value: ArrayBufferView | ArrayBufferLike): Uint8Array {
   if (ArrayBuffer.isView(value)) return new Uint8Array(value.buffer, value.byteOffset, value.byteLength);
   return new Uint8Array(value);
@@ -40,7 +43,9 @@ class Comparison {
   #contents(actual: object, expected: object): boolean {
     if (Array.isArray(actual)) {
       const wanted = expected as unknown[];
-      return this.#mode === 'partial' ? this.#subsequence(actual, wanted) : actual.length === wanted.length;
+      return this.#mode !== 'partial'
+        ? actual.length === wanted.length
+        : actual.length >= wanted.length && this.#subsequence(actual.filter(isThere), wanted.filter(isThere));
     }
     if (tagOf(actual) === '[object Object]') return true;
     if (ArrayBuffer.isView(actual) || types.isAnyArrayBuffer(actual)) {
@@ -59,7 +64,8 @@ class Comparison {
   #named(actual: object, expected: object, keys: PropertyKey[]): boolean {
     return keys.every((key) => {
       const wanted = (expected as Fields)[key];
-      return (this.#mode === 'partial' && !wanted) || this.equal((actual as Fields)[key], wanted);
+      const optional = this.#mode === 'partial' && actual instanceof Error && (wanted === undefined || wanted === '');
+      return optional || this.equal((actual as Fields)[key], wanted);
     });
   }
 

@@ -4,7 +4,7 @@ import { WORKING_DIRECTORY } from '../../lib/node/platform.ts';
 import { unsupported } from '../../lib/unsupported.ts';
 
 // A Windows path is a device (a drive or a share) and a POSIX path in other slashes.
-const DEVICE = /^(?:[a-z]:|[\\/]{2}[.?](?=[\\/][^\\/])|[\\/]{2}[^\\/]+[\\/]+[^\\/]+)/i;
+const DEVICE = /^(?:[a-z]:|[\\/]{2}[.?](?:[\\/][a-z]:(?=[\\/]))?(?=[\\/][^\\/])|[\\/]{2}[^\\/]+[\\/]+[^\\/]+)/i;
 
 const backslashed = (text: string): string => text.replaceAll('/', '\\');
 
@@ -78,8 +78,10 @@ const win32 = {
   toNamespacedPath,
   isAbsolute: (path: string): boolean => split(path).absolute,
   dirname: (path: string): string => parse(path).dir || '.',
-  basename: (path: string, suffix?: string): string =>
-    posix.basename(path.replace(/^[a-z]:/i, '').replaceAll('\\', '/'), suffix),
+  basename(path: string, suffix?: string): string {
+    const { device, rest } = split(path);
+    return posix.basename(device.length > 2 ? path.replaceAll('\\', '/') : rest, suffix);
+  },
   extname: (path: string): string => posix.extname(split(path).rest),
   matchesGlob: unsupported('path.matchesGlob', 'Use a package such as picomatch.'),
   posix,

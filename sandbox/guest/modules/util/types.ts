@@ -72,7 +72,6 @@ export default {
   isModuleNamespaceObject: tagged('Module'),
   isCryptoKey: tagged('CryptoKey'),
   isKeyObject: tagged('KeyObject'),
-  isEventTarget: (value: unknown): boolean => value instanceof EventTarget,
   // Only a native addon can make one.
   isExternal: (): boolean => false,
   isProxy: unsupported('util.types.isProxy'),
