@@ -35,6 +35,7 @@ export interface ChosenFile {
   /** Present only where `fileIO.pathDiscovery` covers the file. */
   readonly path?: string;
   close(): Promise<void>;
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 export interface OpenedFile extends ChosenFile {

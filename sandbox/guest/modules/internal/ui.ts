@@ -21,7 +21,7 @@ function transfer<T>(operation: string, ...args: unknown[]): Promise<T> {
 function chosenFile({ handle, ...names }: Choice): ChosenFile {
   let closed: Promise<void> | undefined;
   const close = (): Promise<void> => (closed ??= transfer('fileDialog.close', handle));
-  return { ...names, close };
+  return { ...names, close, [Symbol.asyncDispose]: close };
 }
 
 function decode(bytes: Uint8Array): string {
