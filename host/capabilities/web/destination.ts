@@ -15,39 +15,36 @@ export function parseUrl(text: string): URL {
     throw new TypeError(`fetch supports http:, https: and data: URLs, not ${url.protocol}`);
   }
   if (url.username || url.password) throw new TypeError('A URL cannot hold credentials: send an Authorization header.');
-  // The URL parser lets these through, and a demand must never read as a pattern.
-  if (url.hostname.includes('*')) throw new TypeError('A host name cannot hold "*".');
   return url;
 }
 
-/** The query is left out: no grant looks at it, and it may hold secrets that have no place in an audit log. */
-export function connectDemand(url: URL, host = url.hostname): PermissionSet {
-  const port = url.port && `:${url.port}`;
-  return PermissionSet.from({ web: { connect: [`${url.protocol}//${host}${port}${url.pathname}`] } });
+/** A demand for `url` at this host, which no wildcard satisfies. The walk asks it of every caller in the chain. */
+function namedDemand(url: URL, host: string): PermissionSet {
+  const moved = new URL(url);
+  moved.hostname = host;
+  return PermissionSet.forUrl(moved, { byName: true });
 }
 
-/**
- * The addresses that a request for `url`, itself already demanded, may connect to. No wildcard covers an IP address or
- * `localhost`, so a demand for the same URL at such a host passes only if the whole chain of callers names it.
- */
+/** The addresses that a request for `url`, itself already demanded, may connect to. */
 export async function allowedAddresses(
   url: URL,
   caller: Pick<Caller, 'isGranted' | 'demand'>,
   rules: AddressRules,
 ): Promise<string[]> {
   const hostname = url.hostname.replace(/^\[|\]$/g, '');
-  if (isIP(hostname)) return [hostname];
-  const addresses = await rules.resolve(hostname);
+  const addresses = isIP(hostname) ? [hostname] : await rules.resolve(hostname);
   const [first] = addresses;
   if (first === undefined) throw Object.assign(new Error(`${hostname} has no address`), { code: 'ENOTFOUND' });
+  const hostsFor = (address: string): [string, ...string[]] =>
+    isIP(hostname) ? [url.hostname] : literalHosts(address);
   const allowed = addresses.filter(
     (address) =>
       isPublic(address) ||
       rules.hostAllows(address) ||
-      literalHosts(address).some((host) => caller.isGranted(connectDemand(url, host))),
+      hostsFor(address).some((host) => caller.isGranted(namedDemand(url, host))),
   );
   if (allowed.length > 0) return allowed;
   // Refuses, with an audit event and the grant that would mend it.
-  caller.demand(connectDemand(url, literalHosts(first)[0]));
+  caller.demand(namedDemand(url, hostsFor(first)[0]));
   return [first];
 }

@@ -1,10 +1,11 @@
 import { lookup } from 'node:dns/promises';
 import { z } from 'zod';
+import { PermissionSet } from '../../../policy/permission-set.ts';
 import { LimitException } from '../../errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
 import { perRun } from '../ui/per-run.ts';
 import { addressRanges } from './addresses.ts';
-import { type AddressRules, allowedAddresses, connectDemand, parseUrl } from './destination.ts';
+import { type AddressRules, allowedAddresses, parseUrl } from './destination.ts';
 import { Exchange, networkError } from './exchange.ts';
 import { checkMethod, outgoingHeaders } from './request-head.ts';
 
@@ -67,7 +68,7 @@ export function webCapability(_services: HostServices, options: WebOptions = {})
     checkMethod(method);
     const url = parseUrl(given.url);
     const request = { url, method, length, headers: outgoingHeaders(given.headers) };
-    const demand = connectDemand(url);
+    const demand = PermissionSet.forUrl(url);
     return {
       demand,
       async act() {

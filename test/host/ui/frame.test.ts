@@ -6,7 +6,21 @@ const owner = { name: 'notes', origin: 'https://a.example', zone: 'Internet' };
 const LABEL = 'Internet zone, https://a.example: plugin "notes"';
 
 test('whatever its text, a window has the label above and below, and every other row in the gutter', () => {
-  const pieces = fc.constantFrom('\n', '\r', '\t', '\b', '\x1b[A', '\x9b', '\u2028', '\u202e', ' ', 'a', '漢', '😀', `└─ ${LABEL}`);
+  const pieces = fc.constantFrom(
+    '\n',
+    '\r',
+    '\t',
+    '\b',
+    '\x1b[A',
+    '\x9b',
+    '\u2028',
+    '\u202e',
+    ' ',
+    'a',
+    '漢',
+    '😀',
+    `└─ ${LABEL}`,
+  );
   const text = fc.array(pieces, { maxLength: 200, size: 'max' }).map((list) => list.join(''));
   fc.assert(
     fc.property(text, text, fc.integer({ min: 10, max: 120 }), (title, paragraph, columns) => {

@@ -34,6 +34,18 @@ function checkedMethod(method: string): string {
 
 export class Request extends Message {
   readonly #state: { url: string; method: string; headers: Headers; redirect: string; integrity: string };
+  readonly #browserOptions = new Map<string, unknown>();
+
+  static {
+    for (const name of Object.keys(BROWSER_OPTIONS)) {
+      Object.defineProperty(Request.prototype, name, {
+        configurable: true,
+        get(this: Request) {
+          return this.#browserOptions.get(name);
+        },
+      });
+    }
+  }
 
   constructor(input: unknown, given?: RequestInit | null) {
     super();
@@ -53,8 +65,7 @@ export class Request extends Message {
       throw new TypeError(`redirect is "follow", "manual" or "error", not "${this.redirect}".`);
     }
     for (const [name, fallback] of Object.entries(BROWSER_OPTIONS)) {
-      const value = Reflect.get(init, name) ?? Reflect.get(from ?? {}, name) ?? fallback;
-      Object.defineProperty(this, name, { value, configurable: true });
+      this.#browserOptions.set(name, Reflect.get(init, name) ?? Reflect.get(from ?? {}, name) ?? fallback);
     }
     signals.set(this, init.signal === undefined ? from && signalOf(from) : init.signal);
     const inherited = from && contentOf(from);

@@ -150,7 +150,9 @@ describe('the label', () => {
   test('cannot be chosen by the plugin, whose text arrives escaped', async () => {
     await expect(safe.call('message', 'x', { owner: { name: 'bank' } })).rejects.toThrow(/owner/);
     await safe.call('message', 'a\x1b[2J\rb\nc\u202e', { title: 'x\ny', buttons: ['\x07'] });
-    expect(ui.shown).toMatchObject([{ text: 'a\\u001b[2J\\u000db\nc\\u202e', title: 'x\\u000ay', buttons: ['\\u0007'] }]);
+    expect(ui.shown).toMatchObject([
+      { text: 'a\\u001b[2J\\u000db\nc\\u202e', title: 'x\\u000ay', buttons: ['\\u0007'] },
+    ]);
   });
 
   test("shows a site without its path, and a name without punctuation that could pass for the label's", () => {

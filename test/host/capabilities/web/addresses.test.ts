@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { addressRanges, isPublic } from '../../../../host/capabilities/web/addresses.ts';
-import { allowedAddresses, connectDemand, parseUrl } from '../../../../host/capabilities/web/destination.ts';
+import { allowedAddresses, parseUrl } from '../../../../host/capabilities/web/destination.ts';
 import { PermissionSet } from '../../../../policy/permission-set.ts';
 
 // Nothing in this file opens a socket or asks DNS.
@@ -33,7 +33,7 @@ describe('where a request may connect', () => {
       if (!isGranted(demanded)) throw new Error(`refused ${demanded}`);
     };
     const url = parseUrl(text);
-    demand(connectDemand(url));
+    demand(PermissionSet.forUrl(url));
     const rules = { resolve: async () => addresses, hostAllows: addressRanges(allowAddresses) };
     return allowedAddresses(url, { isGranted, demand }, rules);
   }
@@ -43,6 +43,7 @@ describe('where a request may connect', () => {
     [NAME, ['11.0.0.1'], [[NAME]], ['11.0.0.1']],
     [NAME, ['10.0.0.1', '11.0.0.1'], [['http://*']], ['11.0.0.1']],
     [NAME, ['10.0.0.1'], [[NAME, 'http://10.0.0.1']], ['10.0.0.1']],
+    ['http://11.0.0.1', [], [['http://*']], ['11.0.0.1']],
     [NAME, ['10.0.0.1'], [true], ['10.0.0.1']],
     ['http://localhost', ['::1', '127.0.0.1', '10.0.0.1'], [['http://localhost']], ['::1', '127.0.0.1']],
     ['http://[::1]', [], [['http://[::1]']], ['::1']],

@@ -55,9 +55,13 @@ async function respond(request, response) {
   const encoding = searchParams.get('as');
   seen.push(`${request.headers.host}${pathname}`);
   if (pathname.endsWith('/redirect')) {
-    response.writeHead(Number(searchParams.get('status') ?? 302), { location: searchParams.get('to') ?? request.url }).end();
+    response
+      .writeHead(Number(searchParams.get('status') ?? 302), { location: searchParams.get('to') ?? request.url })
+      .end();
   } else if (pathname === '/encoded') {
-    response.writeHead(200, { 'content-encoding': encoding === 'raw' ? 'deflate' : encoding }).end(ENCODERS[encoding](TEXT));
+    response
+      .writeHead(200, { 'content-encoding': encoding === 'raw' ? 'deflate' : encoding })
+      .end(ENCODERS[encoding](TEXT));
   } else if (pathname === '/bomb') {
     response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(Buffer.alloc(8 << 20)));
   } else if (pathname === '/corrupt') {
@@ -110,7 +114,10 @@ describe('the grant', () => {
     await expect(plugin.call('get', `${home}@${stranger.slice(7)}`)).rejects.toThrow(/credentials/);
     await expect(plugin.call('get', 'file:///x')).rejects.toThrow(/not file:/);
     expect(seen).toEqual([]);
-    expect(await plugin.call('get', `${friend}/open/a*b?c#d`)).toMatchObject({ status: 200, url: `${friend}/open/a*b?c` });
+    expect(await plugin.call('get', `${friend}/open/a*b?c#d`)).toMatchObject({
+      status: 200,
+      url: `${friend}/open/a*b?c`,
+    });
   });
 
   test('for a name reaches loopback only with the address, and the address checked is the one connected to', async () => {
@@ -124,7 +131,9 @@ describe('the grant', () => {
   test('can be helped by the host, which also sets how long a server may be silent', async () => {
     const host = await testHost({ web: { resolve, allowAddresses: ['127.0.0.1'], idleTimeoutMs: 1000 } });
     const helped = await loadCode(host, CODE, { grant: { web: { connect: [named(stranger)] } } });
-    await expect(helped.call('get', `${named(stranger)}/silent`)).rejects.toMatchObject({ cause: { code: 'ETIMEDOUT' } });
+    await expect(helped.call('get', `${named(stranger)}/silent`)).rejects.toMatchObject({
+      cause: { code: 'ETIMEDOUT' },
+    });
     expect(seen).toHaveLength(1);
   });
 });
@@ -164,7 +173,13 @@ describe('redirects', () => {
 
 describe('requests', () => {
   test('cannot set the headers that choose the site or frame the message', async () => {
-    const headers = { Host: 'other', 'Content-Length': '1', 'Transfer-Encoding': 'chunked', Upgrade: 'x', 'Proxy-X': 'x' };
+    const headers = {
+      Host: 'other',
+      'Content-Length': '1',
+      'Transfer-Encoding': 'chunked',
+      Upgrade: 'x',
+      'Proxy-X': 'x',
+    };
     const echo = await plugin.call('json', home, { method: 'POST', body: 'body', headers });
     expect(echo).toMatchObject({ body: 'body', headers: { host: home.slice(7), 'content-length': '4' } });
     expect(Object.keys(echo.headers).join()).not.toMatch(/transfer|upgrade|proxy/);
@@ -225,6 +240,8 @@ describe('responses', () => {
   test('are checked against the integrity option', async () => {
     const integrity = `sha384-${createHash('sha384').update(TEXT).digest('base64')}`;
     expect((await plugin.call('get', `${home}/encoded?as=gzip`, { integrity })).text).toBe(TEXT);
-    await expect(plugin.call('get', home, { integrity })).rejects.toMatchObject({ cause: { message: 'integrity mismatch' } });
+    await expect(plugin.call('get', home, { integrity })).rejects.toMatchObject({
+      cause: { message: 'integrity mismatch' },
+    });
   });
 });
