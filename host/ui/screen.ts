@@ -6,6 +6,7 @@ import { Turns } from './turns.ts';
 const turns = new Turns();
 const bars = new Map<object, readonly string[]>();
 let drawnRows = 0;
+let drawnAt = 0;
 let held: { text: string; dropped: number } | undefined;
 
 const MAX_HELD_CHARACTERS = 1_000_000;
@@ -14,13 +15,17 @@ export const columns = (): number => Math.max(process.stderr.columns || 80, 10);
 
 export const canRedraw = (): boolean => process.stderr.isTTY === true && process.env.TERM !== 'dumb';
 
+const bytesShown = (): number => process.stderr.bytesWritten + (process.stdout.isTTY ? process.stdout.bytesWritten : 0);
+
 /** Writes `text` above the progress bars, which give way to a prompt. */
 function paint(text: string): void {
-  const erase = drawnRows > 0 ? `\x1b[${drawnRows}A\r\x1b[J` : '';
+  // If the application has printed since, the last rows are its own and must stay.
+  const erase = drawnRows > 0 && drawnAt === bytesShown() ? `\x1b[${drawnRows}A\r\x1b[J` : '';
   const rows = held ? [] : [...bars.values()].flat().slice(0, (process.stderr.rows || 24) - 1);
   drawnRows = rows.length;
   const output = erase + text + rows.map((row) => `${row}\n`).join('');
   if (output) process.stderr.write(output);
+  if (drawnRows > 0) drawnAt = bytesShown();
 }
 
 export function log(text: string): void {

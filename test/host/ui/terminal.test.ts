@@ -37,6 +37,7 @@ function terminal(code) {
   return {
     cwd,
     screen,
+    raw: () => output,
     exit: once(child, 'close').then(([code]) => code),
     /** Waits for `text` to appear after what was last seen, then types. */
     async on(text, keys = '') {
@@ -97,6 +98,17 @@ describe.skipIf(!hasPty)('on a terminal', () => {
     await user.on('Replace it?', 'n\r');
     await user.on('> notes.txt', '2\r');
     await user.on(`answer: "${join(user.cwd, 'notes.txt2')}"`);
+  });
+
+  test('a progress bar erases itself, but never what the application printed', async () => {
+    const user = terminal(`
+      ui.progress({ title: 'first' }).close();
+      const bar = ui.progress({ title: 'second' });
+      say(42);
+      bar.close();`);
+    await user.exit;
+    expect(user.raw()).toContain(`first\r\n${ESC}[1A\r${ESC}[J`);
+    expect(user.raw().split('second')[1]).not.toContain(`${ESC}[1A`);
   });
 
   test('a prompt has the terminal to itself until it is answered or aborted, and Ctrl-C ends the program', async () => {
