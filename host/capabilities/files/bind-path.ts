@@ -12,7 +12,7 @@ export interface PathRoots {
 export const PLUGIN_ROOT = '/.plugin';
 export const APP_ROOT = '/.app';
 
-const MAX_PATH_LENGTH = 4096;
+export const MAX_PATH_LENGTH = 4096;
 const MAX_SEGMENTS = 128;
 const WINDOWS = process.platform === 'win32';
 const PLUGIN_PREFIX = /^(?:\$\{plugin\}|\/\.plugin)(?=$|[\\/])/;

@@ -102,19 +102,27 @@ export function contentOperations(files: Files): Record<string, Operation> {
 }
 
 /** Operations on an open file. The system enforces the direction that was demanded when it was opened. */
-export function handleOperations({ judge }: Files): Record<string, Operation> {
+export function handleOperations(files: Files): Record<string, Operation> {
   const handleSchema = z.number().int();
 
   function onFile(caller: Caller, handle: number, syscall: string, act: (file: OpenFile) => Promise<unknown>): Plan {
-    return { demand: null, act: () => spelledAs({ syscall }, async () => act(caller.handles.get(handle, OpenFile))) };
+    const open = (): OpenFile => {
+      try {
+        return caller.handles.get(handle, OpenFile);
+      } catch {
+        return fail('EBADF');
+      }
+    };
+    return { demand: null, act: () => spelledAs({ syscall }, async () => act(open())) };
   }
 
   /** The system allows these on a file opened for appending, or even for reading, so they need a demand of their own. */
   function altering(caller: Caller, handle: number, syscall: string, act: (file: OpenFile) => Promise<unknown>): Plan {
-    const { target, flags } = caller.handles.get(handle, OpenFile);
-    const plan = onFile(caller, handle, syscall, act);
-    if (accessesFor(flags).includes('write')) return plan;
-    return { ...plan, ...judge.demandFor(caller, { target, accesses: ['write'] }) };
+    return onFile(caller, handle, syscall, (file) => {
+      if (!accessesFor(file.flags).includes('write'))
+        files.demand(caller, { target: file.target, accesses: ['write'] });
+      return act(file);
+    });
   }
 
   return {

@@ -11,7 +11,7 @@ import { fail, tooBig } from './errors.ts';
 import { pinEntry } from './pin.ts';
 import { isWithin } from './real-path.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
-import type { Access, Need, Target } from './target.ts';
+import { type Access, allows, type Need, type Target } from './target.ts';
 
 /** What an entry costs in memory beside its name. */
 const ENTRY_BYTES = 32;
@@ -59,11 +59,11 @@ export function lookupOperations(files: Files): Record<string, Operation> {
     const pluginFolder = caller.plugin.folder;
     const base = root === PLUGIN_ROOT ? pluginFolder : appBase;
     if (root !== '' && isWithin(real, base)) return below(root, base, real);
-    if (judge.allows(caller, { target: { spelled, real }, accesses: ['pathDiscovery'] })) return real;
+    if (allows(caller, { target: { spelled, real }, accesses: ['pathDiscovery'] })) return real;
     if (root !== '') return `${root}/${rest.replace(/^\/+/, '')}`;
     let shared = resolve(absolutePath(spelled, { appBase, pluginFolder }));
     while (!isWithin(real, shared) && shared !== dirname(shared)) shared = dirname(shared);
-    return judge.allows(caller, toRead({ spelled, real: shared })) ? real : spelled;
+    return allows(caller, toRead({ spelled, real: shared })) ? real : spelled;
   }
 
   return {
@@ -82,8 +82,7 @@ export function lookupOperations(files: Files): Record<string, Operation> {
       const need: Need = { target, accesses, shallow: true };
       if (mode === constants.F_OK) {
         // Whoever may create a file can learn whether it is there, and code asks that before it writes.
-        const onlyWrites =
-          !judge.allows(caller, toRead(target)) && judge.allows(caller, { ...need, accesses: ['append'] });
+        const onlyWrites = !allows(caller, toRead(target)) && allows(caller, { ...need, accesses: ['append'] });
         accesses.push(onlyWrites ? 'append' : 'read');
       }
       return files.plan(caller, call, [need], async () => {
@@ -104,7 +103,7 @@ export function lookupOperations(files: Files): Record<string, Operation> {
       const call = { syscall: 'realpath', path };
       const target = await judge.locate(caller, path, call);
       const discover: Need = { target, accesses: ['pathDiscovery'] };
-      return files.plan(caller, call, [judge.allows(caller, discover) ? discover : toRead(target)], async () => {
+      return files.plan(caller, call, [allows(caller, discover) ? discover : toRead(target)], async () => {
         await statOf(target, true);
         return shownPath(caller, target);
       });
@@ -118,11 +117,7 @@ export function lookupOperations(files: Files): Record<string, Operation> {
         if (!isAbsolute(text)) return text;
         const real = resolve(text);
         if (isWithin(real, appBase)) return below(APP_ROOT, appBase, real);
-        const { demand, shown } = judge.demandFor(caller, {
-          target: { spelled: path, real },
-          accesses: ['pathDiscovery'],
-        });
-        caller.demand(demand, shown);
+        files.demand(caller, { target: { spelled: path, real }, accesses: ['pathDiscovery'] });
         return text;
       });
     }),

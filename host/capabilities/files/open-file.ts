@@ -82,10 +82,21 @@ export class OpenFile implements Resource {
     }
   }
 
+  /** Short only at the end of the file. */
   async read(length: number, position: number | null): Promise<Buffer> {
     const buffer = Buffer.alloc(length);
-    const { bytesRead } = await this.handle.read(buffer, 0, length, position);
-    return buffer.subarray(0, bytesRead);
+    let filled = 0;
+    while (filled < length) {
+      const { bytesRead } = await this.handle.read(
+        buffer,
+        filled,
+        length - filled,
+        position === null ? null : position + filled,
+      );
+      if (bytesRead === 0) break;
+      filled += bytesRead;
+    }
+    return buffer.subarray(0, filled);
   }
 
   /** From the current position to the end, or undefined if that is more than `maxBytes`. */
@@ -97,7 +108,7 @@ export class OpenFile implements Resource {
     for (let total = 0; total <= maxBytes; ) {
       const chunk = await this.read(64 * 1024, null);
       if (chunk.length === 0) return Buffer.concat(chunks);
-      chunks.push(Buffer.from(chunk));
+      chunks.push(chunk);
       total += chunk.length;
     }
     return undefined;

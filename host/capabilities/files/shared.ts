@@ -4,7 +4,7 @@ import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
 import type { Caller, HostServices, Plan } from '../../gate/capability.ts';
 import { type Call, spelledAs } from './errors.ts';
 import type { Pinning } from './pin.ts';
-import { type Need, PathJudge } from './target.ts';
+import { demandFor, type Need, PathJudge } from './target.ts';
 
 export const pathSchema = z.string().refine((path) => !path.includes('\0'), 'A path cannot hold a null byte');
 /** The set-user-id, set-group-id and sticky bits are dropped. */
@@ -38,6 +38,19 @@ export class Files {
   }
 
   plan(caller: Caller, call: Call, needs: Need[], act: () => Promise<unknown>): Plan {
-    return { ...this.judge.demandFor(caller, ...needs), act: () => spelledAs(call, () => this.pinning.turn(act)) };
+    return {
+      ...demandFor(caller, ...needs),
+      act: () => {
+        for (const need of needs) this.judge.guardProtected(caller, need);
+        return spelledAs(call, () => this.pinning.turn(act));
+      },
+    };
+  }
+
+  /** For a need that only shows while acting. */
+  demand(caller: Caller, need: Need): void {
+    const { demand, shown } = demandFor(caller, need);
+    caller.demand(demand, shown);
+    this.judge.guardProtected(caller, need);
   }
 }

@@ -3,7 +3,7 @@ import { PlugwardError } from '../../../policy/errors.ts';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permission-set.ts';
 import type { Caller, HostServices } from '../../gate/capability.ts';
 import { printableLine } from '../../text.ts';
-import { absolutePath, isTooLong, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
+import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
 import { type Call, systemError } from './errors.ts';
 import { isWithin, realPath } from './real-path.ts';
 
@@ -27,7 +27,7 @@ export interface Need {
 
 export interface Demand {
   readonly demand: PermissionSet;
-  readonly shown: PermissionLiteral;
+  readonly shown?: PermissionLiteral;
 }
 
 /** The environment, memory and descriptors of processes, through which every other permission could be had. */
@@ -38,7 +38,7 @@ const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win3
 
 const folded = (path: string): string => (IGNORES_CASE ? path.normalize().toLowerCase() : path);
 
-/** Turns what a plugin spelled into canonical paths, and those into demands. */
+/** Turns what a plugin spelled into canonical paths, and keeps it from Plugward's own. */
 export class PathJudge {
   readonly #services: HostServices;
 
@@ -53,6 +53,7 @@ export class PathJudge {
     if (process.platform === 'win32' && WINDOWS_ALIAS.test(spelled)) throw systemError('EINVAL', call);
     const path = absolutePath(spelled, { appBase: this.#services.appBase, pluginFolder: caller.plugin.folder });
     const real = last === 'follow' ? await realPath(path) : await this.#entryPath(path);
+    if (real.length > MAX_PATH_LENGTH) throw systemError('ENAMETOOLONG', call);
     return { spelled, real };
   }
 
@@ -63,71 +64,58 @@ export class PathJudge {
     return folded(followed) === folded(entry) ? followed : entry;
   }
 
-  demandFor(caller: Caller, ...needs: Need[]): Demand {
-    const demands = needs.map((need) => this.#demandOf(caller, need));
-    const demand = demands.reduce((all, one) => all.union(one));
-    if (demand.isUnrestricted) return { demand, shown: demand.toJSON() };
-    if (needs.some((need) => this.#readsProtected(caller, need))) return { demand, shown: { fileIO: true } };
-    const fileIO: Partial<Record<Access, string[]>> = {};
-    for (const { target, accesses } of needs) {
-      for (const access of accesses) fileIO[access] = [...(fileIO[access] ?? []), target.spelled];
-    }
-    return { demand, shown: { fileIO } };
-  }
-
-  /** Whether the chain of callers could do this, with no audit. */
-  allows(caller: Caller, need: Need): boolean {
-    return caller.isGranted(this.#demandOf(caller, need));
-  }
-
-  /** Whether the plugin can read anything at or below `real`, under whatever callers. */
-  couldRead({ plugin }: Caller, real: string): boolean {
-    return (
-      plugin.grant.overlaps(PermissionSet.forPath('fileIO', ['read'], real, 'tree')) ||
-      plugin.assets.some(
-        (asset) => isWithin(real, join(plugin.folder, asset)) || isWithin(join(plugin.folder, asset), real),
-      )
-    );
-  }
-
-  #demandOf(caller: Caller, need: Need): PermissionSet {
-    const { target, accesses, extent = 'path' } = need;
-    const demand = PermissionSet.forPath('fileIO', [...accesses], target.real, extent);
-    const changes = accesses.includes('write') || accesses.includes('append');
-    // A plugin that lacks the permission gets the ordinary refusal, and so cannot search for these paths.
-    if (changes && this.#changesProtected(need) && caller.isGranted(demand)) {
-      throw new PlugwardError(
-        'ERR_SECURITY',
-        `"${printableLine(target.spelled)}" is or holds Plugward's own data or policy, which no grant lets a plugin change.`,
-      );
-    }
-    if (PROCESS_FILES.test(target.real)) return PermissionSet.unrestricted;
-    if (this.#readsProtected(caller, need)) return PermissionSet.from({ fileIO: true });
-    return !changes && isAsset(caller, need) ? PermissionSet.empty : demand;
-  }
-
-  #changesProtected({ target, shallow }: Need): boolean {
-    const path = folded(target.real);
-    return this.#services.protectedPaths
-      .map(folded)
-      .some((kept) => isWithin(path, kept) || (!shallow && isWithin(kept, path)));
-  }
-
-  #readsProtected(caller: Caller, { target, accesses, shallow }: Need): boolean {
-    if (!accesses.includes('read')) return false;
+  /** Called once the ordinary demand has passed, so that only a plugin granted these paths learns that they differ. */
+  guardProtected(caller: Caller, need: Need): void {
+    const { target, accesses, shallow } = need;
     const path = folded(target.real);
     const own = folded(caller.plugin.folder);
-    const isKept = this.#services.protectedPaths.map(folded).some((kept) => {
+    const refuse = (reason: string): never => {
+      throw new PlugwardError('ERR_SECURITY', `"${printableLine(target.spelled)}" ${reason}`);
+    };
+    for (const kept of this.#services.protectedPaths.map(folded)) {
+      const inside = isWithin(path, kept);
+      if (changes(need) && (inside || (!shallow && isWithin(kept, path)))) {
+        refuse("is or holds Plugward's own data or policy, which no grant lets a plugin change.");
+      }
       // An installed plugin's folder lies among the protected paths.
       const isOwn = own !== kept && isWithin(own, kept) && isWithin(path, own);
-      return isWithin(path, kept) && !isOwn && !(shallow && path === kept);
-    });
-    return (
-      isKept &&
-      (isAsset(caller, { target, accesses }) ||
-        caller.isGranted(PermissionSet.forPath('fileIO', ['read'], target.real, 'path')))
-    );
+      if (!inside || isOwn || !accesses.includes('read') || (shallow && path === kept)) continue;
+      caller.demand(PermissionSet.from({ fileIO: true }));
+      // Closing any descriptor of a lock file would release the locks that this process holds on it.
+      if (!shallow && path.endsWith('-lock'))
+        refuse("is a lock of Plugward's stores, which no grant lets a plugin open.");
+    }
   }
+}
+
+const changes = ({ accesses }: Need): boolean => accesses.includes('write') || accesses.includes('append');
+
+function demandOf(caller: Caller, need: Need): PermissionSet {
+  const { target, accesses, extent = 'path' } = need;
+  if (PROCESS_FILES.test(target.real)) return PermissionSet.unrestricted;
+  return isAsset(caller, need) ? PermissionSet.empty : PermissionSet.forPath('fileIO', accesses, target.real, extent);
+}
+
+export function demandFor(caller: Caller, ...needs: Need[]): Demand {
+  const demand = needs.map((need) => demandOf(caller, need)).reduce((all, one) => all.union(one));
+  if (demand.isUnrestricted) return { demand };
+  const fileIO: Partial<Record<Access, string[]>> = {};
+  for (const { target, accesses } of needs) {
+    for (const access of accesses) fileIO[access] = [...(fileIO[access] ?? []), target.spelled];
+  }
+  return { demand, shown: { fileIO } };
+}
+
+/** Whether the chain of callers could do this, with no audit. */
+export const allows = (caller: Caller, need: Need): boolean => caller.isGranted(demandOf(caller, need));
+
+/** Whether the plugin can read anything at or below `real`, under whatever callers. */
+export function couldRead({ plugin }: Caller, real: string): boolean {
+  const assets = plugin.assets.map((asset) => join(plugin.folder, asset));
+  return (
+    plugin.grant.overlaps(PermissionSet.forPath('fileIO', ['read'], real, 'tree')) ||
+    assets.some((asset) => isWithin(real, asset) || isWithin(asset, real))
+  );
 }
 
 /** Judged by the real path, so a link among the assets leads to nothing but other assets. */

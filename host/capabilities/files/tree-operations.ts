@@ -5,7 +5,7 @@ import { type Caller, type Operation, operation } from '../../gate/capability.ts
 import { codeOf, fail, ignoring } from './errors.ts';
 import { pinEntry } from './pin.ts';
 import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
-import type { Need, Target } from './target.ts';
+import { couldRead, type Need, type Target } from './target.ts';
 
 const REMOVAL_BATCH = 1024;
 
@@ -39,8 +39,7 @@ export function treeOperations(files: Files): Record<string, Operation> {
     if (made !== undefined) return made;
     if (dirname(target.real) === target.real) fail('ENOENT');
     const parent = { spelled: dirname(target.spelled), real: dirname(target.real) };
-    const { demand, shown } = judge.demandFor(caller, toMake(parent));
-    caller.demand(demand, shown);
+    files.demand(caller, toMake(parent));
     return (await makeFolders(caller, parent, mode)) + (await make());
   }
 
@@ -107,7 +106,7 @@ export function treeOperations(files: Files): Record<string, Operation> {
       const from = await judge.locate(caller, path, call, 'entry');
       const to = await judge.locate(caller, dest, call, 'entry');
       // Moving a file to where it can be read is a way to read it.
-      const discloses = dirname(from.real) !== dirname(to.real) || judge.couldRead(caller, to.real);
+      const discloses = dirname(from.real) !== dirname(to.real) || couldRead(caller, to.real);
       const needs: Need[] = [
         { target: from, accesses: discloses ? ['read', 'write'] : ['write'], extent: 'tree' },
         { target: to, accesses: ['write'], extent: 'tree' },

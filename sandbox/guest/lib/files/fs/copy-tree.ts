@@ -1,5 +1,5 @@
 import { runtime } from '../../../runtime.ts';
-import { unsupported } from '../../unsupported.ts';
+import { unsupportedError } from '../../unsupported.ts';
 import { coded, codeOf } from '../errors.ts';
 import { childOf, pathOf } from './arguments.ts';
 import { constants } from './constants.ts';
@@ -30,7 +30,8 @@ function* copyFile(from: string, to: string, stats: Stats, options: CopyOptions)
 function* copy(from: string, to: string, options: CopyOptions): Program {
   if (options.filter && !(yield* awaiting(options.filter(from, to)))) return;
   const stats = (yield* options.dereference ? onPaths.stat(from) : onPaths.lstat(from)) as Stats;
-  if (stats.isSymbolicLink()) unsupported('fs.cp of a link, without `dereference`,')();
+  if (stats.isSymbolicLink())
+    throw unsupportedError('Copying a link', 'Pass `dereference: true` to copy what it leads to.');
   if (!stats.isDirectory()) {
     try {
       return yield* copyFile(from, to, stats, options);
