@@ -5,7 +5,7 @@ import { printableLine } from '../text.ts';
 import { confined, leadsOutside } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
-import { holdsPrivateKey, isSecretName, megabytes, portablePath } from './paths.ts';
+import { holdsPrivateKey, isSecretName, portablePath, sizeText } from './paths.ts';
 
 export const ASSET_LIMITS = { files: 10_000, bytes: 256 * 2 ** 20 };
 const NOT_AN_ASSET =
@@ -80,7 +80,7 @@ export async function gatherAssets(search: AssetSearch, inputs: Inputs): Promise
     const sha256 = await inputs.stream(path, { name, maxBytes: ASSET_LIMITS.bytes }, (chunk) => {
       isKey ??= holdsPrivateKey(chunk);
       bytes += chunk.length;
-      if (bytes > ASSET_LIMITS.bytes) throw tooMuch(megabytes(ASSET_LIMITS.bytes));
+      if (bytes > ASSET_LIMITS.bytes) throw tooMuch(sizeText(ASSET_LIMITS.bytes));
       if (search.keepBytes) chunks.push(chunk);
     });
     if (!isKey) assets.push({ name, sha256, chunks });

@@ -4,7 +4,7 @@ import { type FileHandle, open, readdir } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, parse, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ManifestException } from '../../policy/errors.ts';
-import { megabytes } from './paths.ts';
+import { sizeText } from './paths.ts';
 
 /** The coarsest file systems keep times to two seconds, so a second write within them may leave no trace. */
 const SETTLING_MS = 2500;
@@ -109,7 +109,7 @@ export class Inputs {
     try {
       const stats = await handle.stat({ bigint: true });
       if (!stats.isFile()) throw refuse('This is not an ordinary file.');
-      if (stats.size > maxBytes) throw refuse(`The file is larger than the limit of ${megabytes(maxBytes)}.`);
+      if (stats.size > maxBytes) throw refuse(`The file is larger than the limit of ${sizeText(maxBytes)}.`);
       const hash = createHash('sha256');
       for (let left = Number(stats.size); left > 0; ) {
         const { buffer, bytesRead } = await handle.read(Buffer.alloc(Math.min(left, CHUNK_BYTES)));

@@ -7,10 +7,12 @@ import { didYouMean } from '../../policy/suggest.ts';
 import { printableLine } from '../text.ts';
 import { type Manifest, SECURITY_ACTIONS } from './bundle.ts';
 
-export const MAX_MANIFEST_BYTES = 2 ** 20;
-export const REQUEST_PARTS = ['minimum', 'optional', 'refuse'] as const;
+/** A manifest is read in one go, in the application's own thread. */
+export const MAX_MANIFEST_BYTES = 2 ** 18;
+const REQUEST_PARTS = ['minimum', 'optional', 'refuse'] as const;
 const MANIFEST_VERSION = 1;
-const MAX_ENTRIES = 1000;
+const MAX_ENTRIES = 500;
+const MAX_RANGE_LENGTH = 100;
 const KEYS = [
   ...['name', 'version', 'main', 'engines', 'uses', 'extends', 'permissions', 'security', 'assets'],
   ...['manifestVersion', 'description', 'author', 'license', '$schema'],
@@ -47,6 +49,8 @@ export const isPluginName = (name: unknown): name is string =>
 export const isVersion = (version: unknown): version is string =>
   typeof version === 'string' && /^\d\S*$/.test(version) && validVersion(version) !== null;
 
+const isRange = (range: string): boolean => range.length <= MAX_RANGE_LENGTH && validRange(range) !== null;
+
 /** A plugin's name, from the name of its file or folder. */
 export function nameFrom(text: string): string {
   const name = text
@@ -76,8 +80,7 @@ export function readFields(value: unknown, positionOf: ManifestDocument['positio
     typeof item === 'string' && item.length <= 1024 && isValid(item)
       ? item
       : fail(path, `${label(path)} must be ${expected}.`);
-  const range = (item: unknown, path: JsonPath) =>
-    text(item, path, validRange, 'a range of versions, such as "^1.2.0"');
+  const range = (item: unknown, path: JsonPath) => text(item, path, isRange, 'a range of versions, such as "^1.2.0"');
   const file = (item: unknown, path: JsonPath) =>
     text(item, path, (name) => name && !name.includes('\0'), "a path in the plugin's folder");
   const entries = <T>(item: unknown, key: string, read: (entry: unknown, path: JsonPath) => T): Record<string, T> => {

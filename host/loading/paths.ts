@@ -17,4 +17,5 @@ export const isSecretName = (path: string): boolean =>
 export const holdsPrivateKey = (bytes: Buffer): boolean =>
   PRIVATE_KEY.test(bytes.toString('latin1', 0, 65_536).replaceAll('\0', ''));
 
-export const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MB`;
+export const sizeText = (bytes: number): string =>
+  bytes < 2 ** 20 ? `${Math.round(bytes / 2 ** 10)} KB` : `${Math.round(bytes / 2 ** 20)} MB`;

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { crc32, createInflateRaw } from 'node:zlib';
 import { ManifestException } from '../../policy/errors.ts';
 import { SignatureException } from '../errors.ts';
-import { megabytes } from '../loading/paths.ts';
+import { sizeText } from '../loading/paths.ts';
 
 // A ZIP file in one exact layout. Readers of ZIP differ in what they make of odd archives, and each difference has
 // been a way round some signature; so this one accepts only the bytes that it would have written around the same data.
@@ -117,7 +117,7 @@ export async function deflatedEntry(name: string, chunks: readonly Uint8Array[])
 export async function readArchive(bytes: Uint8Array): Promise<{ entries: Entry[]; lastStart: number }> {
   const { packedBytes, nameBytes } = PACKAGE_LIMITS;
   if (bytes.length > packedBytes)
-    throw new ManifestException(`The package is larger than the limit of ${megabytes(packedBytes)}.`);
+    throw new ManifestException(`The package is larger than the limit of ${sizeText(packedBytes)}.`);
   const archive = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const entries: Entry[] = [];
   let [offset, lastStart] = [0, 0];

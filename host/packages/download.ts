@@ -1,6 +1,6 @@
 import { PlugwardError } from '../../policy/errors.ts';
 import { joinChunks } from '../loading/inputs.ts';
-import { megabytes } from '../loading/paths.ts';
+import { sizeText } from '../loading/paths.ts';
 import { printableLine } from '../text.ts';
 import { PACKAGE_LIMITS, slices } from './archive.ts';
 
@@ -79,7 +79,7 @@ export async function download(
     if (response.headers.get('content-type')?.startsWith('text/html'))
       throw new DownloadError(url, 'it is a web page, not a package');
 
-    const tooLarge = () => new DownloadError(url, `it is larger than the limit of ${megabytes(maxBytes)}`);
+    const tooLarge = () => new DownloadError(url, `it is larger than the limit of ${sizeText(maxBytes)}`);
     const total =
       (!response.headers.has('content-encoding') && Number(response.headers.get('content-length'))) || undefined;
     if (total && total > maxBytes) throw tooLarge();

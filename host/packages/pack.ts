@@ -4,7 +4,7 @@ import { ManifestException } from '../../policy/errors.ts';
 import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../loading/contents.ts';
 import { Inputs, joinChunks } from '../loading/inputs.ts';
 import type { ManifestDocument } from '../loading/manifest.ts';
-import { megabytes } from '../loading/paths.ts';
+import { sizeText } from '../loading/paths.ts';
 import { toManifest } from '../loading/permissions.ts';
 import {
   deflatedEntry,
@@ -139,7 +139,7 @@ export async function pack(source: string, options: PackOptions = {}): Promise<P
 
   const bytes = await sealArchive(await entriesOf(contents), signing);
   if (bytes.length > PACKAGE_LIMITS.packedBytes) {
-    throw new ManifestException(`The package is larger than the limit of ${megabytes(PACKAGE_LIMITS.packedBytes)}.`);
+    throw new ManifestException(`The package is larger than the limit of ${sizeText(PACKAGE_LIMITS.packedBytes)}.`);
   }
   const { name, version } = contents.document;
   return {

@@ -10,7 +10,7 @@ import { BUNDLE_LIMITS } from '../loading/bundler/job.ts';
 import { type Contents, PACKED_XML } from '../loading/contents.ts';
 import type { Inputs } from '../loading/inputs.ts';
 import { MAX_MANIFEST_BYTES, type ManifestDocument, readFields } from '../loading/manifest.ts';
-import { megabytes } from '../loading/paths.ts';
+import { sizeText } from '../loading/paths.ts';
 import type { Positions } from '../loading/positions.ts';
 import { printableLine } from '../text.ts';
 import { damaged, type Entry, readArchive, sha256Of, storedEntry, unpack } from './archive.ts';
@@ -144,7 +144,7 @@ export async function readPackage(bytes: Uint8Array): Promise<VerifiedPackage> {
     if (entry.name.startsWith(ENTRY.assets)) packedAssets.push(entry);
     else if (maxBytes === undefined) throw damaged(`"${file}" does not belong in a package`);
     else if (entry.size > maxBytes)
-      throw new ManifestException(`This is larger than the limit of ${megabytes(maxBytes)}.`, { file });
+      throw new ManifestException(`This is larger than the limit of ${sizeText(maxBytes)}.`, { file });
   }
   for (const name of [ENTRY.manifest, ENTRY.code]) if (!entries.has(name)) throw damaged(`${name} is missing`);
   if (
@@ -152,7 +152,7 @@ export async function readPackage(bytes: Uint8Array): Promise<VerifiedPackage> {
     packedAssets.reduce((sum, { size }) => sum + size, 0) > ASSET_LIMITS.bytes
   ) {
     throw new ManifestException(
-      `The package's assets are more than the limit of ${megabytes(ASSET_LIMITS.bytes)} or ${ASSET_LIMITS.files} files.`,
+      `The package's assets are more than the limit of ${sizeText(ASSET_LIMITS.bytes)} or ${ASSET_LIMITS.files} files.`,
     );
   }
   const nameOf = (entry: Entry) => entry.name.slice(ENTRY.assets.length);

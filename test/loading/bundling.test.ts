@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { BUNDLE_LIMITS } from '../../host/loading/bundler/job.ts';
 import { compileApart } from '../../host/loading/bundler/pool.ts';
 import { bundleOf, evaluate, failureOf, link, loaderIn, mainOf, tree } from './harness.ts';
 
@@ -262,10 +263,21 @@ describe('limits', () => {
     expect(error.message).toBe('index.js: The file is larger than the limit of 32 MB.');
   });
 
+  test.runIf(process.platform === 'linux')('errors that each quote a long line stop at the memory limit', async () => {
+    const folder = tree({ 'index.js': 'let a;'.repeat(6000) });
+    const job = { folder, entry: join(folder, 'index.js'), appBase: folder, dataDir: undefined };
+    await expect(compileApart(job, { ...BUNDLE_LIMITS, memoryBytes: 2 ** 27 })).rejects.toMatchObject({
+      code: 'ERR_MEMORY',
+    });
+  });
+
   test('a bundler that overruns is stopped, and the next load works', async () => {
     const folder = tree({ 'index.js': 'exports.main = () => 1;'.repeat(20_000) });
     const job = { folder, entry: join(folder, 'index.js'), appBase: folder, dataDir: undefined };
-    await expect(compileApart(job, 0)).rejects.toMatchObject({ name: 'LimitException', code: 'ERR_TIMEOUT' });
+    await expect(compileApart(job, { ...BUNDLE_LIMITS, seconds: 0 })).rejects.toMatchObject({
+      name: 'LimitException',
+      code: 'ERR_TIMEOUT',
+    });
     expect((await loaderIn(folder).load('.')).code).toContain('exports.main');
   });
 });

@@ -71,6 +71,12 @@ test('package.json fills in what the manifest leaves out, and a lone file takes 
   expect(await bundleOf({ 'tool/src/index.ts': '' }, 'tool')).toMatchObject({ name: 'tool' });
 });
 
+test('a manifest past a limit is refused', async () => {
+  expect((await failureOf(withManifest(`{}${' '.repeat(2 ** 18)}`))).message).toContain('limit of 256 KB');
+  const uses = Object.fromEntries(Array.from({ length: 501 }, (_, n) => [`p${n}`, '1']));
+  expect((await failureOf(withManifest({ uses }))).message).toContain('limit of 500 entries');
+});
+
 test('a manifest is never passed over in silence', async () => {
   expect((await failureOf(withManifest({}, { 'package.json': { plugward: {} } }))).message).toContain('Keep one');
   const misspelt = bundleOf({ 'index.js': '', 'package.json': { plugWard: {} } });

@@ -1,7 +1,7 @@
 import { join, parse } from 'node:path';
 import { type BuildFailure, type BuildOptions, build, type Message, type Plugin, transform } from 'esbuild';
 import { ManifestException } from '../../../policy/errors.ts';
-import { isWithin, megabytes } from '../paths.ts';
+import { isWithin, sizeText } from '../paths.ts';
 import { Graph, type Module } from './graph.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job } from './job.ts';
 import { charactersBefore, DEFINE } from './script.ts';
@@ -139,7 +139,7 @@ export async function compile(job: Job): Promise<Compiled> {
     ));
   }
   if (Math.max(code.length, map.length) > BUNDLE_LIMITS.codeBytes) {
-    throw new ManifestException(`The bundle is larger than the limit of ${megabytes(BUNDLE_LIMITS.codeBytes)}.`);
+    throw new ManifestException(`The bundle is larger than the limit of ${sizeText(BUNDLE_LIMITS.codeBytes)}.`);
   }
 
   const formatOf = (module: Module) => metafile?.inputs[`${NAMESPACE}:${module.id}`]?.format;

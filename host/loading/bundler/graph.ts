@@ -3,7 +3,7 @@ import { extname } from 'node:path';
 import type { Loader, OnLoadResult, OnResolveArgs } from 'esbuild';
 import { ManifestException } from '../../../policy/errors.ts';
 import { Inputs } from '../inputs.ts';
-import { holdsPrivateKey, isSecretName, megabytes, portablePath } from '../paths.ts';
+import { holdsPrivateKey, isSecretName, portablePath, sizeText } from '../paths.ts';
 import { Confinement, Outside, type Place } from './confinement.ts';
 import { BUNDLE_LIMITS, type Job } from './job.ts';
 import { lateTable } from './late.ts';
@@ -189,7 +189,7 @@ export class Graph {
     if (isData && holdsPrivateKey(bytes)) throw refuse(secret);
     this.#bytes += bytes.length;
     if (this.#bytes > BUNDLE_LIMITS.codeBytes) {
-      throw refuse(`The plugin's modules are larger than the limit of ${megabytes(BUNDLE_LIMITS.codeBytes)}.`);
+      throw refuse(`The plugin's modules are larger than the limit of ${sizeText(BUNDLE_LIMITS.codeBytes)}.`);
     }
     if (!scriptLoader) return { contents: loader === 'binary' ? bytes : decodeSource(bytes), loader };
     const script = await prepareScript(decodeSource(bytes), name, {

@@ -7,7 +7,7 @@ export const BUNDLE_LIMITS = {
   codeBytes: 64 * 2 ** 20,
   modules: 20_000,
   seconds: 60,
-  memoryBytes: 3 * 2 ** 30,
+  memoryBytes: 2 * 2 ** 30,
 };
 
 export interface Job {
@@ -17,6 +17,11 @@ export interface Job {
   /** Folders of the host. No link makes a package of them, or of a folder above them. */
   appBase: string | undefined;
   dataDir: string | undefined;
+}
+
+export interface Request {
+  job: Job;
+  memoryBytes: number;
 }
 
 export interface Compiled {

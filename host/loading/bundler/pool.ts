@@ -4,8 +4,8 @@ import { extname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ManifestException } from '../../../policy/errors.ts';
 import { LimitException } from '../../errors.ts';
-import { megabytes } from '../paths.ts';
-import { BUNDLE_LIMITS, type Compiled, type Job, type Reply } from './job.ts';
+import { sizeText } from '../paths.ts';
+import { BUNDLE_LIMITS, type Compiled, type Job, type Reply, type Request } from './job.ts';
 
 const IDLE_MS = 10_000;
 const MAX_PROCESSES = Math.min(4, Math.max(2, availableParallelism()));
@@ -46,7 +46,11 @@ function rest(child: ChildProcess): void {
   idle.set(child, setTimeout(retire, IDLE_MS).unref());
 }
 
-function ask(child: ChildProcess, job: Job, seconds: number): Promise<Exclude<Reply, { outOfMemory: true }>> {
+function ask(
+  child: ChildProcess,
+  job: Job,
+  { seconds, memoryBytes }: typeof BUNDLE_LIMITS,
+): Promise<Exclude<Reply, { outOfMemory: true }>> {
   return new Promise((resolve, reject) => {
     const finish = () => {
       clearTimeout(deadline);
@@ -59,7 +63,7 @@ function ask(child: ChildProcess, job: Job, seconds: number): Promise<Exclude<Re
     };
     const onReply = (reply: Reply) => {
       if ('outOfMemory' in reply) {
-        const limit = megabytes(BUNDLE_LIMITS.memoryBytes);
+        const limit = sizeText(memoryBytes);
         return fail(new LimitException('ERR_MEMORY', `Bundling the plugin needed more than ${limit} of memory.`));
       }
       finish();
@@ -74,7 +78,7 @@ function ask(child: ChildProcess, job: Job, seconds: number): Promise<Exclude<Re
       seconds * 1000,
     );
     child.on('message', onReply).on('exit', onExit).on('error', onError);
-    child.send?.(job);
+    child.send?.({ job, memoryBytes } satisfies Request);
   });
 }
 
@@ -82,11 +86,11 @@ function ask(child: ChildProcess, job: Job, seconds: number): Promise<Exclude<Re
  * Bundles in another process. A few kilobytes of source can cost esbuild, and the process that hears its
  * messages, minutes and gigabytes; and a process is the only thing that can be stopped for certain.
  */
-export async function compileApart(job: Job, seconds = BUNDLE_LIMITS.seconds): Promise<Compiled> {
+export async function compileApart(job: Job, limits = BUNDLE_LIMITS): Promise<Compiled> {
   if (busy < MAX_PROCESSES) busy++;
   else await new Promise<void>((resolve) => waiting.push(resolve));
   try {
-    const reply = await ask(take(), job, seconds);
+    const reply = await ask(take(), job, limits);
     if ('compiled' in reply) return reply.compiled;
     throw new ManifestException(reply.reason, reply.position);
   } finally {

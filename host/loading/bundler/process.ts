@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { ManifestException } from '../../../policy/errors.ts';
 import { printableLine } from '../../text.ts';
 import { compile } from './compile.ts';
-import { BUNDLE_LIMITS, type Job, type Reply } from './job.ts';
+import type { Reply, Request } from './job.ts';
 
 const reply = (message: Reply) => process.send?.(message);
 
@@ -19,16 +19,16 @@ function services(): { pid: number; bytes: number }[] {
   }
 }
 
-function checkMemory(): void {
+function checkMemory(limit: number): void {
   const running = services();
-  if (running.reduce((sum, { bytes }) => sum + bytes, process.memoryUsage.rss()) < BUNDLE_LIMITS.memoryBytes) return;
+  if (running.reduce((sum, { bytes }) => sum + bytes, process.memoryUsage.rss()) < limit) return;
   reply({ outOfMemory: true });
   for (const { pid } of running) process.kill(pid, 'SIGKILL');
 }
 
 process.on('disconnect', () => process.exit());
-process.on('message', async (job: Job) => {
-  const watch = setInterval(checkMemory, 100);
+process.on('message', async ({ job, memoryBytes }: Request) => {
+  const watch = setInterval(checkMemory, 100, memoryBytes);
   try {
     reply({ compiled: await compile(job) });
   } catch (error) {
