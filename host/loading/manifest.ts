@@ -90,6 +90,7 @@ export function readFields(value: unknown, positionOf: ManifestDocument['positio
   };
 
   const format = isRecord(value) ? (value.manifestVersion ?? MANIFEST_VERSION) : MANIFEST_VERSION;
+  if (!Number.isInteger(format)) fail(['manifestVersion'], `"manifestVersion" must be the number ${MANIFEST_VERSION}.`);
   if (format !== MANIFEST_VERSION) {
     fail(
       ['manifestVersion'],

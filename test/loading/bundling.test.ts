@@ -64,6 +64,28 @@ describe('kinds of module', () => {
     expect(top ? through : await through.main()).toBe(top ? undefined : 'through');
   });
 
+  test.each(['', 'await 0;'])('code that asks finds which functions are async: %s', async (top) => {
+    const bundle = await bundleOf({
+      'index.js': `${top} async function declared(a, b = 1) { await a }
+        class A { static async s() { await 1 } async m({ x }) { await x } plain() { return async () => {} } }
+        const o = { async 'a b'() { await 1 }, async [Symbol.for('k')]() { await 1 }, f: async function () { await 1 } };
+        const curried = (a) => async (b) => await a + b, one = { async m() { await 1 } };
+        const isAsync = (f) => f.constructor.name === 'AsyncFunction';
+        export const main = async () => [
+          [declared, A.s, new A().m, o['a b'], o.f, one.m, curried(1), async (x = '(') => await x].every(isAsync),
+          [curried, new A().plain, isAsync].some(isAsync), await curried(1)(2)]`,
+    });
+    expect(bundle.code).not.toMatch(/\bawait /);
+    expect(await (await evaluate(bundle)).main()).toEqual([true, false, 3]);
+  });
+
+  test('empty async functions lead to the real prototypes', async () => {
+    const main = `export const main = () =>
+      [async function* () {}, async function () {}, async () => {}].map((f) => Object.getPrototypeOf(f))`;
+    const prototypes = [async function* () {}, async () => {}, async () => {}].map((f) => Object.getPrototypeOf(f));
+    expect((await mainOf({ 'index.js': main })).map((found, n) => found === prototypes[n])).toEqual([true, true, true]);
+  });
+
   test('each file sees itself below /.plugin, and the code is the same wherever the folder lies', async () => {
     const files = {
       'p/index.mjs': `import where from './lib/where.cjs'; import dep from 'dep';

@@ -2,6 +2,7 @@ import { join, parse } from 'node:path';
 import { type BuildFailure, type BuildOptions, build, type Message, type Plugin, transform } from 'esbuild';
 import { ManifestException } from '../../../policy/errors.ts';
 import { isWithin, sizeText } from '../paths.ts';
+import { adaptAsync, LOWERED } from './async.ts';
 import { Graph, type Module } from './graph.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job } from './job.ts';
 import { charactersBefore, DEFINE } from './script.ts';
@@ -15,9 +16,6 @@ const ROOT = parse(process.execPath).root;
 const NOWHERE = join(process.execPath, 'x/'.repeat(256));
 
 const COMMON = { target: 'node24', logLevel: 'silent', legalComments: 'none', sourcesContent: false } as const;
-/** Native `await` skips Promise.prototype.then, which is what carries the chain of callers. */
-const LOWERED = { 'async-await': false, 'async-generator': false, 'for-await': false, using: false };
-const ASYNC_HELPER = /^( *var __async\d* = )(?=\(__this, __arguments, generator\) => \{$)/m;
 
 interface Attempt {
   graph: Graph;
@@ -156,7 +154,7 @@ export async function compile(job: Job): Promise<Compiled> {
     code: [
       `(function (__plugward) {${strict ? ' "use strict";' : ''}`,
       'var require = __plugward.require, __plugwardExports, __plugwardReady;',
-      code.replace(ASYNC_HELPER, '$1__plugward.runAsync, __plugwardUnused = '),
+      adaptAsync(code),
       `return ${attempt.topLevelAwait ? `__plugwardReady.then(() => ${exported})` : exported};`,
       '})',
     ].join('\n'),
