@@ -1,0 +1,76 @@
+import type { Service } from '../../wire/messages.ts';
+import type { Encoded } from '../../wire/tokens.ts';
+
+/*
+ * DANGER: this file holds the only isolated-vm objects in the isolate, and plugin code may have replaced any built-in
+ * by the time it runs. So it uses only what it captured at start, hands isolated-vm nothing but strings and plain
+ * ArrayBuffers, and lets no error of isolated-vm out.
+ */
+
+export type Post = (service: Service, text: string, bytes: ArrayBuffer | undefined) => void;
+export interface BlockingReference {
+  applySyncPromise(receiver: undefined, args: unknown[], options: object): unknown;
+}
+
+const { apply } = Reflect;
+const getter = (name: string): (() => unknown) =>
+  Object.getOwnPropertyDescriptor(ArrayBuffer.prototype, name)?.get as () => unknown;
+const byteLength = getter('byteLength');
+const resizable = getter('resizable');
+// No prototypes: isolated-vm would read inherited options too.
+const BY_COPY = { __proto__: null, arguments: { __proto__: null, copy: true } };
+
+/** Posts queue up outside the isolate's memory limit, so now and then the isolate waits for the process. */
+const MAX_UNWAITED_BYTES = 256 * 1024;
+const POST_BYTES = 1024;
+
+let post: Post;
+let reference: BlockingReference;
+let applySyncPromise: BlockingReference['applySyncPromise'];
+let unwaitedBytes = 0;
+
+export function connect(givenPost: Post, givenReference: BlockingReference): void {
+  post = givenPost;
+  reference = givenReference;
+  applySyncPromise = givenReference.applySyncPromise;
+}
+
+function checkedSize(text: unknown, bytes: unknown): number {
+  if (typeof text !== 'string' || (bytes !== undefined && apply(resizable, bytes, []))) {
+    throw new TypeError('Only text and plain ArrayBuffers can leave the sandbox');
+  }
+  return text.length + (bytes === undefined ? 0 : (apply(byteLength, bytes, []) as number));
+}
+
+/** Blocks the isolate until the process answers. */
+export function ask(service: Service, text: string, bytes?: ArrayBuffer): Encoded {
+  checkedSize(text, bytes);
+  unwaitedBytes = 0;
+  let answer: unknown;
+  try {
+    answer = apply(applySyncPromise, reference, [undefined, [service, text, bytes], BY_COPY]);
+  } catch {
+    throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
+  }
+  if (typeof answer !== 'object' || answer === null) return { text: answer as string, bytes: undefined };
+  const parts = answer as [string, ArrayBuffer];
+  return { text: parts[0], bytes: parts[1] };
+}
+
+export function tell(service: Service, text: string, bytes?: ArrayBuffer): void {
+  unwaitedBytes += POST_BYTES + checkedSize(text, bytes);
+  if (unwaitedBytes > MAX_UNWAITED_BYTES) {
+    ask(service, text, bytes);
+    return;
+  }
+  try {
+    post(service, text, bytes);
+  } catch {
+    throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
+  }
+}
+
+/** Runs no code that a plugin could have replaced. */
+export function wakeNow(): void {
+  post('wake', '0', undefined);
+}

@@ -1,0 +1,116 @@
+import { BUNDLE_URL, type ToGuest } from '../../wire/messages.ts';
+import type { Callable, Encoded } from '../../wire/tokens.ts';
+import { bind, current, LOST, type RunningCall, runIn } from './context.ts';
+import { evaluate, requirePublic } from './modules.ts';
+import { NativePromise, runAsync, whenSettled } from './promises.ts';
+import { passedFunction, requestWithFunctions, send, settleRequest, withinLimits } from './requests.ts';
+import { forgetDemands } from './security.ts';
+import { queueMicrotask } from './ticks.ts';
+import { decodeValue, encodeThrown, encodeValue, settings } from './values.ts';
+
+const exported = new Map<string, Callable>();
+const running = new Map<number, RunningCall>();
+
+function collect(holder: unknown): void {
+  if (Object(holder) !== holder) return;
+  for (const [name, value] of Object.entries(holder as object)) {
+    if (typeof value === 'function' && !exported.has(name)) exported.set(name, value.bind(holder));
+  }
+}
+
+/** Runs the bundle's top level, and gives the names of its functions. */
+function load(code: string): Promise<string[]> {
+  const main = evaluate(`${code}\n//# sourceURL=${BUNDLE_URL}`) as (lent: object) => unknown;
+  return NativePromise.resolve(main({ require: requirePublic, runAsync })).then((exports) => {
+    collect(exports);
+    if (typeof exports === 'function') collect({ default: exports });
+    const fallback = (exports as { default?: unknown } | undefined)?.default;
+    if (typeof fallback === 'object') collect(fallback);
+    return [...exported.keys()];
+  });
+}
+
+function reject(id: number, thrown: unknown): void {
+  running.delete(id);
+  let encoded: Encoded;
+  try {
+    encoded = withinLimits(() => encodeThrown(thrown));
+  } catch (failure) {
+    encoded = encodeThrown(failure instanceof Error ? failure : new TypeError('It threw what cannot be copied'));
+  }
+  send(['reject', id], encoded);
+}
+
+function resolve(id: number, value: unknown): void {
+  running.delete(id);
+  try {
+    send(
+      ['resolve', id],
+      withinLimits(() => encodeValue(value)),
+    );
+  } catch (error) {
+    reject(id, error);
+  }
+}
+
+function answer(id: number, chain: number, work: () => unknown): void {
+  const call: RunningCall = { aborted: false };
+  const context = { chain, scopes: '', locals: LOST.locals, call };
+  running.set(id, call);
+  // Getters in the result run while it is copied, and belong to the call too.
+  const onResult = (value: unknown): void => runIn(context, () => resolve(id, value));
+  const onError = (error: unknown): void => runIn(context, () => reject(id, error));
+  runIn(context, () => {
+    try {
+      whenSettled(work(), onResult, onError);
+    } catch (error) {
+      onError(error);
+    }
+  });
+}
+
+function invoke(fn: Callable | undefined, id: number, args: Encoded): unknown {
+  if (!fn) throw new TypeError('This function can no longer be called');
+  const callBack =
+    (index: number) =>
+    (...values: unknown[]): Promise<unknown> =>
+      requestWithFunctions('core.callback', id, index, values);
+  return fn(...(decodeValue(args, callBack) as never[]));
+}
+
+function abort(id: number): void {
+  const call = running.get(id);
+  if (!call) return;
+  running.delete(id);
+  call.aborted = true;
+  for (const listener of call.abortListeners ?? []) queueMicrotask(listener);
+}
+
+export function onCallAborted(listener: () => void): void {
+  const { call } = current;
+  if (call?.aborted) listener();
+  else if (call) call.abortListeners = [...(call.abortListeners ?? []), bind(listener)];
+}
+
+export function receive(header: ToGuest, value: Encoded): void {
+  switch (header[0]) {
+    case 'load':
+      Object.assign(settings, header[3]);
+      answer(header[1], header[2], () => load(decodeValue(value) as string));
+      break;
+    case 'call':
+      answer(header[1], header[2], () => invoke(exported.get(header[3]), header[1], value));
+      break;
+    case 'callback':
+      answer(header[1], header[2], () => invoke(passedFunction(header[3], header[4]), header[1], value));
+      break;
+    case 'abort':
+      answer(header[1], header[2], () => abort(header[3]));
+      break;
+    case 'forgetDemands':
+      forgetDemands();
+      break;
+    default:
+      settleRequest(header, value);
+  }
+}

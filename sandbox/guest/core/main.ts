@@ -1,0 +1,79 @@
+import { fromMessage, MESSAGE_SEPARATOR, type ToGuest } from '../../wire/messages.ts';
+import type { Runtime } from '../runtime.ts';
+import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
+import { receive } from './calls.ts';
+import { bind, current, enter, LOST, runIn } from './context.ts';
+import { closeEngineTasks, runFinalizations } from './engine-tasks.ts';
+import { defineGlobal, defineLazyGlobals, provideModule, provideRuntime, requireModule, requirePublic } from './modules.ts';
+import { pluginApi } from './plugin-api.ts';
+import { patchPromises } from './promises.ts';
+import { log, reportError, request, requestSync } from './requests.ts';
+import { nextTick, queueMicrotask, runTicks } from './ticks.ts';
+import { beginTask, now, runDueTimer, timerGlobals } from './timers.ts';
+import { errorClass, settings } from './values.ts';
+
+const RANDOM_POOL_BYTES = 16 * 1024;
+let randomPool = '';
+let randomUsed = 0;
+
+function randomBytes(length: number): Uint8Array {
+  const bytes = new Uint8Array(length);
+  for (let index = 0; index < length; index++) {
+    if (randomUsed === randomPool.length) {
+      randomPool = ask('random', String(RANDOM_POOL_BYTES)).text;
+      randomUsed = 0;
+    }
+    bytes[index] = randomPool.charCodeAt(randomUsed++);
+  }
+  return bytes;
+}
+
+const runtime: Runtime = {
+  request,
+  requestSync,
+  require: requireModule,
+  requirePublic,
+  log,
+  reportError,
+  randomBytes,
+  now,
+  nextTick,
+  bind,
+  locals: () => current.locals,
+  withLocals: (locals, fn) => runIn({ ...current, locals }, fn),
+  enterLocals: (locals) => enter({ ...current, locals }),
+  errorClass,
+  plugin: settings,
+};
+
+/** One task: a batch of messages, of which only the last can carry bytes, or else a timer. */
+function runTask(batch?: string, bytes?: ArrayBuffer): void {
+  beginTask();
+  enter(LOST);
+  if (batch === undefined) {
+    runFinalizations();
+    runDueTimer();
+  } else {
+    const texts = batch.split(MESSAGE_SEPARATOR);
+    for (const [index, text] of texts.entries()) {
+      const [header, value] = fromMessage({ text, bytes: index === texts.length - 1 ? bytes : undefined });
+      receive(header as ToGuest, value);
+    }
+  }
+  runTicks();
+}
+
+/** Called once by the process, before any plugin code. */
+export function start(post: Post, reference: BlockingReference): typeof runTask {
+  connect(post, reference);
+  patchPromises();
+  closeEngineTasks();
+  provideRuntime(runtime);
+  provideModule('plugward/plugin', pluginApi);
+  const globals = { ...timerGlobals, queueMicrotask, global: globalThis, self: globalThis };
+  for (const [name, value] of Object.entries(globals)) defineGlobal(name, value);
+  defineLazyGlobals();
+  // The core's own frames take up some of the usual ten.
+  Error.stackTraceLimit = 20;
+  return runTask;
+}

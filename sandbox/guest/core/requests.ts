@@ -1,0 +1,90 @@
+import { framesOf, setStack } from '../../wire/errors.ts';
+import { BLOCKING, fromMessage, type LogLevel, type Settlement, type ToHost, toMessage } from '../../wire/messages.ts';
+import { type Callable, type Encoded, ValueLimitError } from '../../wire/tokens.ts';
+import { ask, tell } from './bridge.ts';
+import { current } from './context.ts';
+import { NativePromise } from './promises.ts';
+import { decodeValue, encodeValue } from './values.ts';
+
+interface Pending {
+  resolve(value: never): void;
+  reject(error: unknown): void;
+  /** Made where the plugin asked, so that a failure shows that place. */
+  site: Error;
+  functions: Callable[] | undefined;
+}
+
+const MAX_LOG_CHARS = 64 * 1024;
+
+const pending = new Map<number, Pending>();
+let lastId = BLOCKING;
+
+export function send(header: ToHost, value: Encoded): void {
+  const { text, bytes } = toMessage(header, value);
+  tell('message', text, bytes);
+}
+
+/** Lets the host raise a limit's exception, so that it is a true one when it gets there. */
+export function withinLimits(encode: () => Encoded): Encoded {
+  try {
+    return encode();
+  } catch (error) {
+    if (error instanceof ValueLimitError) requestSync('core.refuseValue', error.limit);
+    throw error;
+  }
+}
+
+function raisedAt(site: Error, thrown: unknown): unknown {
+  if (thrown instanceof Error) setStack(thrown, [...framesOf(thrown.stack), ...framesOf(site.stack)]);
+  return thrown;
+}
+
+export function requestSync<T>(operation: string, ...args: unknown[]): T {
+  const value = withinLimits(() => encodeValue(args));
+  const { text, bytes } = toMessage(['request', BLOCKING, current.chain, current.scopes, operation], value);
+  const [header, answer] = fromMessage(ask('request', text, bytes));
+  if ((header as Settlement)[0] === 'resolve') return decodeValue(answer) as T;
+  throw raisedAt(new Error(), decodeValue(answer));
+}
+
+function start<T>(operation: string, args: unknown[], functions?: Callable[]): Promise<T> {
+  const site = new Error();
+  return new NativePromise((resolve, reject) => {
+    const value = withinLimits(() => encodeValue(args, functions));
+    pending.set(++lastId, { resolve, reject, site, functions });
+    send(['request', lastId, current.chain, current.scopes, operation], value);
+  });
+}
+
+export const request = <T>(operation: string, ...args: unknown[]): Promise<T> => start(operation, args);
+
+/** Functions among the arguments can be called until the request settles. */
+export const requestWithFunctions = (operation: string, ...args: unknown[]): Promise<unknown> =>
+  start(operation, args, []);
+
+export const passedFunction = (id: number, index: number): Callable | undefined => pending.get(id)?.functions?.[index];
+
+export function settleRequest([type, id]: Settlement, value: Encoded): void {
+  const waiting = pending.get(id);
+  if (!waiting) return;
+  pending.delete(id);
+  try {
+    if (type === 'resolve') waiting.resolve(decodeValue(value) as never);
+    else waiting.reject(raisedAt(waiting.site, decodeValue(value)));
+  } catch (error) {
+    waiting.reject(error);
+  }
+}
+
+export function log(level: LogLevel, text: string): void {
+  send(['log', level], { text: text.length > MAX_LOG_CHARS ? `${text.slice(0, MAX_LOG_CHARS)}…` : text });
+}
+
+export function reportError(error: unknown): void {
+  let text = 'a value that cannot be printed';
+  try {
+    text = String(error instanceof Error ? (error.stack ?? error) : error);
+  } finally {
+    log('error', `Uncaught ${text}`);
+  }
+}

@@ -1,0 +1,65 @@
+/** The types of `plugward/plugin`, which exists only inside the sandbox. */
+import type { PermissionLiteral } from '../../policy/permission-set.ts';
+import type { FrameReport, RefusalReason, SecurityAction } from '../../policy/security-exception.ts';
+import type { Environment } from './types/environment.ts';
+import type { FileIO } from './types/file-io.ts';
+import type { IsolatedStorage } from './types/isolated-storage.ts';
+import type { Registry } from './types/registry.ts';
+import type { Ui } from './types/ui.ts';
+
+export type * from './types/environment.ts';
+export type * from './types/file-io.ts';
+export type * from './types/isolated-storage.ts';
+export type * from './types/registry.ts';
+export type * from './types/ui.ts';
+
+/** The name of a permission set, or a literal. */
+export type Spec = string | PermissionLiteral;
+
+/** Throws SecurityException unless this plugin, all its callers and the domain hold the permission. */
+export declare function demand(spec: Spec): void;
+export declare function isGranted(spec: Spec): boolean;
+
+/** While `fn` runs, demands that `spec` covers stop at this plugin. Needs the Assertion flag. */
+export declare function assert<T>(spec: Spec, fn: () => T): T;
+/** While `fn` runs, demands that overlap `spec` fail, also in the plugins that it calls. */
+export declare function deny<T>(spec: Spec, fn: () => T): T;
+/** While `fn` runs, demands outside `spec` fail, also in the plugins that it calls. */
+export declare function permitOnly<T>(spec: Spec, fn: () => T): T;
+
+/** Ties `fn` to the current callers and scopes, whoever calls it later. For queues and emitters written by hand. */
+export declare function bind<F extends (...args: never[]) => unknown>(fn: F): F;
+
+export type Linked<T> = {
+  readonly [K in keyof T]: T[K] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+};
+
+/** A plugin named in the manifest's `uses` or `extends`, or one of the host's capabilities. */
+// biome-ignore lint/suspicious/noExplicitAny: an untyped link may be called with anything
+export declare function link<T = Record<string, (...args: any[]) => any>>(name: string): Linked<T>;
+
+/** Aborts when the application gives up on the call that is running. */
+export declare function callSignal(): AbortSignal;
+
+export declare const fileIO: FileIO;
+export declare const isolatedStorage: IsolatedStorage;
+export declare const registry: Registry;
+export declare const environment: Environment;
+export declare const ui: Ui;
+
+export declare class SecurityException extends Error {
+  readonly code: 'ERR_SECURITY';
+  readonly action: SecurityAction;
+  readonly reason: RefusalReason;
+  readonly demanded: Spec;
+  readonly plugin: string;
+  readonly frames: readonly FrameReport[];
+}
+
+export declare class IsolatedStorageException extends Error {
+  readonly code: string;
+}
+
+export declare class LimitException extends Error {
+  readonly code: 'ERR_TIMEOUT' | 'ERR_MEMORY' | 'ERR_CRASH' | 'ERR_LIMIT';
+}

@@ -1,0 +1,199 @@
+import { randomBytes } from 'node:crypto';
+import type IsolatedVM from 'isolated-vm';
+import { type Channel, type IsolateSettings, Packet, type Usage } from '../wire/channel.ts';
+import { MESSAGE_SEPARATOR, type Service } from '../wire/messages.ts';
+import type { Encoded } from '../wire/tokens.ts';
+import { guestCore, guestModule } from './guest-files.ts';
+import type { Watch, Watched } from './watch.ts';
+
+// The host found it, since it may lie in a private folder.
+const ivm: typeof IsolatedVM = require(process.argv[2] as string);
+
+const CORE_ORIGIN = { filename: 'plugward:core' };
+const MAX_BATCH = 64;
+const MAX_RANDOM_BYTES = 65_536;
+const HEADER_ROOM = 1024 * 1024;
+
+const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteLength ?? 0);
+
+let coreCache: IsolatedVM.ExternalCopy<ArrayBuffer> | undefined;
+
+/** One plugin's isolate. It relays messages without reading them, and runs one task at a time. */
+export class PluginIsolate implements Watched {
+  readonly memoryMb: number;
+  readonly #id: number;
+  readonly #maxBytes: number;
+  readonly #channel: Channel;
+  readonly #watch: Watch;
+  readonly #isolate: IsolatedVM.Isolate;
+  readonly #runTask: IsolatedVM.Reference;
+  readonly #inbox: Encoded[] = [];
+  queuedBytes = 0;
+  #running = false;
+  #stopping = false;
+  #timerDue = false;
+  #timerWentLast = false;
+  #timer: NodeJS.Timeout | undefined;
+  #unblock: ((answer: unknown) => void) | undefined;
+  #memoryBytes = 0;
+
+  /** Compiles the core before any plugin runs, so that no plugin has a hand in the cache. */
+  static warmUp(): void {
+    const isolate = new ivm.Isolate();
+    const script = isolate.compileScriptSync(guestCore, { ...CORE_ORIGIN, produceCachedData: true });
+    coreCache = (script as IsolatedVM.CachedDataResult).cachedData;
+    isolate.dispose();
+  }
+
+  constructor(id: number, settings: IsolateSettings, channel: Channel, watch: Watch) {
+    this.memoryMb = settings.memoryMb;
+    this.#id = id;
+    this.#maxBytes = settings.maxBytes + HEADER_ROOM;
+    this.#channel = channel;
+    this.#watch = watch;
+    this.#isolate = new ivm.Isolate({
+      memoryLimit: settings.memoryMb,
+      onUnhandledRejection: (error) => this.#reportUncaught(error),
+      // Its thread then sleeps for ever: the stop is never confirmed, and the host ends the process.
+      onCatastrophicError: () => this.outOfMemory(),
+    });
+    const context = this.#isolate.createContextSync();
+    const script = this.#isolate.compileScriptSync(guestCore, { ...CORE_ORIGIN, cachedData: coreCache });
+    const start = script.runSync(context, { reference: true, release: true });
+    const serve = this.#serve.bind(this);
+    const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serve)];
+    this.#runTask = start.applySync(undefined, bridge, { result: { reference: true } }) as IsolatedVM.Reference;
+    start.release();
+    context.release();
+  }
+
+  deliver(message: Encoded): void {
+    this.#inbox.push(message);
+    this.queuedBytes += sizeOf(message);
+    this.#runNext();
+  }
+
+  answer({ text, bytes }: Encoded): void {
+    const options = { transferList: bytes ? [bytes] : [] };
+    this.#unblock?.(
+      bytes ? new ivm.ExternalCopy([text, bytes], options).copyInto({ release: true, transferIn: true }) : text,
+    );
+    this.#unblock = undefined;
+  }
+
+  /** Confirms only when no code of the plugin runs any more. */
+  stop(): void {
+    this.#stopping = true;
+    this.#dispose();
+    if (!this.#running) this.#channel.send(Packet.Stop, this.#id);
+  }
+
+  outOfMemory(): void {
+    this.#channel.send(Packet.OutOfMemory, this.#id);
+    this.#channel.flush();
+    this.#dispose();
+  }
+
+  reportBusy(milliseconds: number): void {
+    this.#channel.send(Packet.Busy, this.#id, { text: String(milliseconds) });
+  }
+
+  async reportUsage(): Promise<void> {
+    if (this.#isolate.isDisposed) return;
+    // Measuring the heap waits for the running task, which may never end.
+    if (!this.#running) {
+      const heap = await this.#isolate.getHeapStatistics().catch(() => undefined);
+      if (!heap || this.#isolate.isDisposed) return;
+      this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size;
+    }
+    const usage: Usage = { cpuMs: Number(this.#isolate.cpuTime) / 1e6, memoryBytes: this.#memoryBytes };
+    this.#channel.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
+  }
+
+  #dispose(): void {
+    clearTimeout(this.#timer);
+    this.#inbox.length = 0;
+    try {
+      this.#isolate.dispose();
+    } catch {
+      // It disposed of itself, at its memory limit.
+    }
+    // A blocked thread cannot notice that it was disposed of.
+    this.answer({ text: '' });
+  }
+
+  #runNext(): void {
+    if (this.#running || this.#isolate.isDisposed || (!this.#timerDue && this.#inbox.length === 0)) return;
+    // Timers and messages take turns, so that neither starves the other.
+    this.#timerWentLast = this.#timerDue && (this.#inbox.length === 0 || !this.#timerWentLast);
+    if (this.#timerWentLast) this.#timerDue = false;
+    this.#running = true;
+    this.#watch.started(this);
+    this.#runTask.apply(undefined, this.#timerWentLast ? [] : this.#takeBatch()).then(
+      () => this.#finishTask(),
+      (error) => {
+        if (!this.#isolate.isDisposed) this.#reportUncaught(error);
+        this.#finishTask();
+      },
+    );
+  }
+
+  /** Waiting messages, up to the first that carries bytes. */
+  #takeBatch(): IsolatedVM.Transferable[] {
+    let size = 0;
+    const end = this.#inbox.findIndex((message, index) => {
+      size += sizeOf(message);
+      return message.bytes !== undefined || index + 1 === MAX_BATCH || size > HEADER_ROOM;
+    });
+    const batch = this.#inbox.splice(0, end < 0 ? this.#inbox.length : end + 1);
+    this.queuedBytes -= size;
+    const text = batch.map((message) => message.text).join(MESSAGE_SEPARATOR);
+    const bytes = batch.at(-1)?.bytes;
+    if (!bytes) return [text];
+    return [text, new ivm.ExternalCopy(bytes, { transferOut: true }).copyInto({ release: true, transferIn: true })];
+  }
+
+  #finishTask(): void {
+    this.#running = false;
+    this.#watch.finished(this);
+    if (this.#stopping) this.#channel.send(Packet.Stop, this.#id);
+    else if (this.#isolate.isDisposed) this.outOfMemory();
+    else this.#runNext();
+    this.#channel.flush();
+  }
+
+  /** Never throws or rejects: the error would carry this process's stack into the isolate. */
+  #serve(service: Service, text: string, bytes?: ArrayBuffer): unknown {
+    if (this.#isolate.isDisposed) return '';
+    if (service === 'module') return guestModule(text);
+    if (service === 'random') return randomBytes(Math.min(Number(text) >>> 0, MAX_RANDOM_BYTES)).toString('latin1');
+    if (service === 'wake') return this.#wakeAfter(Number(text));
+    if (sizeOf({ text, bytes }) > this.#maxBytes) {
+      this.#channel.send(Packet.Oversize, this.#id);
+      return this.#dispose();
+    }
+    this.#channel.send(Packet.Message, this.#id, { text, bytes });
+    if (service !== 'request') return this.#channel.backlog;
+    this.#channel.flush();
+    return new Promise((resolve) => {
+      this.#unblock = resolve;
+    });
+  }
+
+  #wakeAfter(milliseconds: number): void {
+    const wake = (): void => {
+      this.#timerDue = true;
+      this.#runNext();
+    };
+    clearTimeout(this.#timer);
+    if (milliseconds > 0) this.#timer = setTimeout(wake, Math.min(milliseconds, 2 ** 31 - 1));
+    else wake();
+  }
+
+  #reportUncaught(error: unknown): void {
+    const text = error instanceof Error ? (error.stack ?? error.message) : String(error);
+    // isolated-vm appends the frames of this process after its boundary line.
+    const [own = ''] = text.slice(0, 20_000).split('    at (<isolated-vm boundary>)');
+    this.#channel.send(Packet.Uncaught, this.#id, { text: own.trimEnd() });
+  }
+}

@@ -1,0 +1,116 @@
+import { getHeapStatistics } from 'node:v8';
+
+export interface Watched {
+  readonly memoryMb: number;
+  /** Messages that it has not taken yet. */
+  readonly queuedBytes: number;
+  outOfMemory(): void;
+  reportBusy(milliseconds: number): void;
+}
+
+interface Account {
+  runningSince: number | undefined;
+  busyMs: number;
+  unreportedMs: number;
+  residentBytes: number;
+}
+
+const TICK_MS = 20;
+const REPORT_MS = 100;
+const MEGABYTE = 1024 * 1024;
+
+/** Resident size also holds garbage, compiled code and freed pages, so it gets room beyond the heap's limit. */
+const allowance = ({ memoryMb }: Watched): number => (memoryMb + Math.max(memoryMb, 96)) * MEGABYTE;
+
+/** The process's resident size, less what the relay itself holds. */
+function residentInIsolates(): number {
+  const relay = getHeapStatistics();
+  return process.memoryUsage.rss() - relay.total_physical_size - relay.external_memory;
+}
+
+/**
+ * Accounts for what V8's limits miss: time spent between calls, and memory outside the heap (WebAssembly, resizable
+ * buffers, Intl). The system reports only the whole process, so growth is charged to the isolates that ran meanwhile.
+ */
+export class Watch {
+  readonly #living: ReadonlyMap<unknown, Watched>;
+  readonly #accounts = new WeakMap<Watched, Account>();
+  readonly #active = new Map<Watched, Account>();
+  #resident = 0;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(living: ReadonlyMap<unknown, Watched>) {
+    this.#living = living;
+  }
+
+  started(isolate: Watched): void {
+    const account = this.#accountOf(isolate);
+    account.runningSince = performance.now();
+    this.#active.set(isolate, account);
+    if (this.#timer) return;
+    const resident = residentInIsolates();
+    if (resident < this.#resident) this.#credit(this.#resident - resident);
+    this.#resident = resident;
+    this.#timer = setInterval(() => this.#tick(), TICK_MS);
+  }
+
+  finished(isolate: Watched): void {
+    const account = this.#accountOf(isolate);
+    this.#bookTime(account);
+    account.runningSince = undefined;
+  }
+
+  #accountOf(isolate: Watched): Account {
+    const account = this.#accounts.get(isolate) ?? {
+      runningSince: undefined,
+      busyMs: 0,
+      unreportedMs: 0,
+      residentBytes: 0,
+    };
+    this.#accounts.set(isolate, account);
+    return account;
+  }
+
+  #bookTime(account: Account): void {
+    if (account.runningSince === undefined) return;
+    const now = performance.now();
+    account.busyMs += now - account.runningSince;
+    account.runningSince = now;
+  }
+
+  #tick(): void {
+    if (this.#active.size === 0) {
+      clearInterval(this.#timer);
+      this.#timer = undefined;
+      return;
+    }
+    const resident = residentInIsolates();
+    const growth = resident - this.#resident;
+    this.#resident = resident;
+    if (growth < 0) this.#credit(-growth);
+
+    let totalMs = Number.MIN_VALUE;
+    for (const account of this.#active.values()) {
+      this.#bookTime(account);
+      totalMs += account.busyMs;
+    }
+    for (const [isolate, account] of this.#active) {
+      account.residentBytes += Math.max(growth, 0) * (account.busyMs / totalMs);
+      account.unreportedMs += account.busyMs;
+      account.busyMs = 0;
+      if (account.unreportedMs >= REPORT_MS) {
+        isolate.reportBusy(account.unreportedMs);
+        account.unreportedMs = 0;
+      }
+      if (account.runningSince === undefined) this.#active.delete(isolate);
+      if (account.residentBytes + isolate.queuedBytes > allowance(isolate)) isolate.outOfMemory();
+    }
+  }
+
+  /** Nothing says who gave memory back, so each isolate is credited in step with what it was charged. */
+  #credit(bytes: number): void {
+    const accounts = Array.from(this.#living.values(), (isolate) => this.#accountOf(isolate));
+    const total = accounts.reduce((sum, account) => sum + account.residentBytes, 0);
+    for (const account of accounts) account.residentBytes *= total > bytes ? 1 - bytes / total : 0;
+  }
+}

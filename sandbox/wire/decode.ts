@@ -1,0 +1,207 @@
+import {
+  DataCloneError,
+  type Encoded,
+  ITEM_BYTES,
+  MAX_DEPTH,
+  MAX_LINE_CHARS,
+  OBJECT_BYTES,
+  Tag,
+  VIEW_CLASSES,
+  ValueLimitError,
+} from './tokens.ts';
+
+export interface ErrorUnderway {
+  /** What the decoded value holds in this place. */
+  error: Error;
+  fill(fields: Record<string, unknown>): void;
+}
+
+export interface DecodeOptions {
+  readonly maxBytes: number;
+  beginError(name: string, receipt: number): ErrorUnderway;
+  toBuffer(bytes: ArrayBuffer): Uint8Array;
+}
+
+export type FunctionMaker = (index: number) => unknown;
+
+/** A container that waits for its items. */
+interface Open {
+  tag: number;
+  target: object;
+  remaining: number;
+  key?: unknown;
+  underway?: ErrorUnderway | undefined;
+}
+
+function check(condition: boolean): asserts condition {
+  if (!condition) throw new SyntaxError('Malformed value');
+}
+
+function count(value: unknown): number {
+  check(Number.isSafeInteger(value) && (value as number) >= 0);
+  return value as number;
+}
+
+function text(value: unknown): string {
+  check(typeof value === 'string');
+  return value;
+}
+
+function primitive(token: unknown): unknown {
+  if (typeof token !== 'object' || token === null) return token;
+  check(Array.isArray(token));
+  if (token[0] === Tag.Undefined) return undefined;
+  if (token[0] === Tag.OddNumber) return Number(text(token[1]));
+  check(token[0] === Tag.BigInt);
+  const magnitude = BigInt(`0x${text(token[1])}`);
+  return token[2] ? -magnitude : magnitude;
+}
+
+function setOwn(target: object, key: string, value: unknown): void {
+  // Assignment would run an inherited setter, such as that of `__proto__`.
+  if (key in target) Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
+  else (target as Record<string, unknown>)[key] = value;
+}
+
+/** Rebuilds a value from text that may be hostile. The work of one `step` is bounded, and so is the memory of all. */
+export class Decoder {
+  readonly #source: Encoded;
+  readonly #options: DecodeOptions;
+  readonly #makeFunction: FunctionMaker | undefined;
+  readonly #objects: unknown[] = [];
+  readonly #result: unknown[] = [];
+  readonly #stack: Open[] = [{ tag: Tag.Array, target: this.#result, remaining: 1 }];
+  #position = 0;
+  #byteOffset = 0;
+  #itemBytes = 0;
+
+  constructor(source: Encoded, options: DecodeOptions, makeFunction?: FunctionMaker) {
+    if (source.text.length + (source.bytes?.byteLength ?? 0) > options.maxBytes) throw new ValueLimitError('size');
+    this.#source = source;
+    this.#options = options;
+    this.#makeFunction = makeFunction;
+  }
+
+  /** Reads one line, and says whether there are more. */
+  step(): boolean {
+    const { text } = this.#source;
+    const newline = text.indexOf('\n', this.#position);
+    const line = text.slice(this.#position, newline < 0 ? undefined : newline);
+    this.#position = newline + 1;
+    if (line.startsWith('"')) this.#read(JSON.parse(line));
+    else {
+      check(line.startsWith('[') && line.length <= MAX_LINE_CHARS);
+      for (const token of JSON.parse(line)) this.#read(token);
+    }
+    return newline >= 0;
+  }
+
+  get value(): unknown {
+    check(this.#stack.length === 0);
+    return this.#result[0];
+  }
+
+  #read(token: unknown): void {
+    const parent = this.#stack.at(-1);
+    check(parent !== undefined);
+    this.#countItems(ITEM_BYTES);
+    this.#add(parent, Array.isArray(token) ? this.#revive(token) : primitive(token));
+    for (let top = this.#stack.at(-1); top?.remaining === 0; top = this.#stack.at(-1)) {
+      top.underway?.fill(top.target as Record<string, unknown>);
+      this.#stack.pop();
+    }
+  }
+
+  #add(parent: Open, value: unknown): void {
+    const { tag, target } = parent;
+    parent.remaining--;
+    if (tag === Tag.Array) (target as unknown[]).push(value);
+    else if (tag === Tag.Set) (target as Set<unknown>).add(value);
+    else if (parent.remaining % 2 === 1) parent.key = value;
+    else if (tag === Tag.Map) (target as Map<unknown, unknown>).set(parent.key, value);
+    else {
+      check(tag !== Tag.KeyedArray || parent.key !== 'length');
+      setOwn(target, text(parent.key), value);
+      // An index past the stated length would make an array that takes for ever to walk.
+      check(tag !== Tag.KeyedArray || (target as unknown[]).length * ITEM_BYTES <= this.#itemBytes);
+    }
+  }
+
+  #revive(token: unknown[]): unknown {
+    const [tag, detail] = token;
+    if (tag === Tag.Undefined || tag === Tag.OddNumber || tag === Tag.BigInt) return primitive(token);
+    if (tag === Tag.Seen) {
+      check(count(detail) < this.#objects.length);
+      return this.#objects[detail as number];
+    }
+    if (tag === Tag.Function) {
+      check(this.#makeFunction !== undefined);
+      return this.#makeFunction(count(detail));
+    }
+    this.#countItems(OBJECT_BYTES);
+    const object = this.#reviveObject(token);
+    this.#objects.push(object);
+    return object;
+  }
+
+  #reviveObject([tag, first, second, third]: unknown[]): object {
+    switch (tag) {
+      case Tag.Array:
+        return this.#open(tag, [], first);
+      case Tag.KeyedArray:
+        this.#countItems(count(second) * ITEM_BYTES);
+        return this.#open(tag, new Array(second as number), first);
+      case Tag.Object:
+        return this.#open(tag, {}, first);
+      case Tag.Map:
+        return this.#open(tag, new Map(), first);
+      case Tag.Set:
+        return this.#open(tag, new Set(), first);
+      case Tag.Date:
+        return new Date(typeof first === 'number' ? first : Number.NaN);
+      case Tag.RegExp:
+        return new RegExp(text(first), text(second));
+      case Tag.Boxed:
+        return Object(primitive(first));
+      case Tag.Binary:
+        return this.#reviveBinary(text(first), count(second));
+      default: {
+        check(tag === Tag.Error);
+        const underway = this.#options.beginError(text(second), count(third));
+        this.#open(tag, {}, first, underway);
+        return underway.error;
+      }
+    }
+  }
+
+  #open(tag: number, target: object, items: unknown, underway?: ErrorUnderway): object {
+    if (this.#stack.length > MAX_DEPTH + 1) throw new ValueLimitError('depth');
+    this.#stack.push({ tag, target, remaining: count(items), underway });
+    return target;
+  }
+
+  #reviveBinary(name: string, length: number): object {
+    const all = this.#source.bytes ?? new ArrayBuffer(0);
+    const start = this.#byteOffset;
+    this.#byteOffset += length;
+    check(this.#byteOffset <= all.byteLength);
+    const bytes = length > 0 && length === all.byteLength ? all : all.slice(start, this.#byteOffset);
+    if (name === 'ArrayBuffer') return bytes;
+    if (name === 'Buffer') return this.#options.toBuffer(bytes);
+    check(VIEW_CLASSES.has(name));
+    const View = Reflect.get(globalThis, name) as (new (bytes: ArrayBuffer) => object) | undefined;
+    if (!View) throw new DataCloneError(`The application's Node has no ${name}: use Node 24, or another type`);
+    return new View(bytes);
+  }
+
+  #countItems(bytes: number): void {
+    this.#itemBytes += bytes;
+    if (this.#itemBytes > this.#options.maxBytes) throw new ValueLimitError('size');
+  }
+}
+
+export function decode(source: Encoded, options: DecodeOptions, makeFunction?: FunctionMaker): unknown {
+  const decoder = new Decoder(source, options, makeFunction);
+  while (decoder.step());
+  return decoder.value;
+}

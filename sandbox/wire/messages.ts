@@ -1,0 +1,53 @@
+import type { Encoded } from './tokens.ts';
+
+/** The name under which a plugin's bundle appears in stack traces, until the host maps it to the source. */
+export const BUNDLE_URL = 'plugward:bundle';
+
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
+export type ScopeAction = 'assert' | 'deny' | 'permitOnly';
+
+export interface GuestSettings {
+  name: string;
+  version: string;
+  maxBytes: number;
+  timers: number;
+}
+
+/** Each message is one of these headers on a line, followed by one encoded value. */
+export type Settlement = [type: 'resolve' | 'reject', id: number];
+
+export type ToGuest =
+  | Settlement
+  | [type: 'load', id: number, chain: number, settings: GuestSettings]
+  | [type: 'call', id: number, chain: number, name: string]
+  | [type: 'callback', id: number, chain: number, request: number, index: number]
+  | [type: 'abort', id: number, chain: number, call: number]
+  | [type: 'forgetDemands'];
+
+export type ToHost =
+  | Settlement
+  /** `scopes` has one line for each open scope, the innermost first: its action, a space, and its spec as JSON. */
+  | [type: 'request', id: number, chain: number, scopes: string, operation: string]
+  | [type: 'log', level: LogLevel];
+
+/** The id of a request for which the isolate stands still. */
+export const BLOCKING = 0;
+/** The chain of code that lost its async context. */
+export const NO_CHAIN = 0;
+/** Between the messages of a batch. JSON never holds it unescaped. */
+export const MESSAGE_SEPARATOR = '\x1e';
+
+/** What a guest can ask of the process around it. */
+export type Service = 'message' | 'request' | 'wake' | 'module' | 'random';
+
+export function toMessage(header: ToGuest | ToHost, value: Encoded): Encoded {
+  return { text: `${JSON.stringify(header)}\n${value.text}`, bytes: value.bytes };
+}
+
+const MAX_HEADER_CHARS = 512 * 1024;
+
+export function fromMessage({ text, bytes }: Encoded): [header: unknown, value: Encoded] {
+  const end = text.indexOf('\n');
+  if (end < 0 || end > MAX_HEADER_CHARS) throw new SyntaxError('Malformed message');
+  return [JSON.parse(text.slice(0, end)), { text: text.slice(end + 1), bytes }];
+}
