@@ -16,8 +16,6 @@ export interface HostServices {
   readonly logger: Logger;
   /** Whose data host code means when it names no user. */
   readonly user: string;
-  /** Stays the same for this application from one run to the next. */
-  readonly applicationId: string;
   approveQuota(request: QuotaRequest): Promise<boolean>;
 }
 
@@ -68,6 +66,8 @@ export interface Caller {
   isGranted(demanded: PermissionSet): boolean;
   /** A further audited demand, for what only shows while acting. */
   demand(demanded: PermissionSet, shown?: PermissionLiteral): void;
+  /** An audited refusal of what no grant allows. `why` stands in the message in place of the grant to add. */
+  refuse(demanded: PermissionSet, why: string, shown?: PermissionLiteral): never;
   /** Holds the deadlines of every plugin in the chain while a person decides. */
   waitForPerson<T>(answer: () => Promise<T>): Promise<T>;
 }

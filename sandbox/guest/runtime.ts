@@ -23,13 +23,6 @@ export interface Runtime {
   withLocals<T>(locals: ReadonlyMap<object, unknown>, fn: () => T): T;
   /** Like `withLocals`, for the rest of the running task. */
   enterLocals(locals: ReadonlyMap<object, unknown>): void;
-  demand(spec: unknown): void;
-  isGranted(spec: unknown): boolean;
-  withScope<T>(action: 'assert' | 'deny' | 'permitOnly', spec: unknown, fn: () => T): T;
-  /** Calls an export of another plugin, or a host capability. */
-  callLinked(target: string, name: string, args: unknown[]): Promise<unknown>;
-  /** Runs `listener` if the caller gives up on the call that is running now. */
-  onCallAborted(listener: () => void): void;
   /** The class of Plugward's errors with this name, such as SecurityException. */
   errorClass(name: string): ErrorConstructor;
   readonly plugin: { readonly name: string; readonly version: string };

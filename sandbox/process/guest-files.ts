@@ -13,7 +13,7 @@ const modules = new Map<string, string | undefined>(
 /** The script of one of the guest's modules, or '' if there is none of that name. */
 export function guestModule(name: string): string {
   if (!modules.has(name)) return '';
-  const script = modules.get(name) ?? `${read(`modules/${name}.js`)}\n//# sourceURL=node:${name}`;
+  const script = modules.get(name) ?? `${read(`modules/${name}.js`)}\n//# sourceURL=plugward:${name}`;
   modules.set(name, script);
   return script;
 }

@@ -62,7 +62,10 @@ function answer(id: number, chain: number, work: () => unknown): void {
   const onError = (error: unknown): void => runIn(context, () => reject(id, error));
   runIn(context, () => {
     try {
-      whenSettled(work(), onResult, onError);
+      const result = work();
+      // A plain result is copied at once, before the next call of this batch can change it.
+      if (typeof (result as { then?: unknown } | undefined)?.then === 'function') whenSettled(result, onResult, onError);
+      else resolve(id, result);
     } catch (error) {
       onError(error);
     }

@@ -1,0 +1,95 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { LRUCache } from 'lru-cache';
+import type { Frame } from '../../policy/stack-walk.ts';
+import type { Assembly } from '../runtime/assembly.ts';
+
+/** A frame with all its callers. It never changes, so work that outlives its call keeps what it started with. */
+export interface Chain extends Frame {
+  readonly plugin: Assembly;
+  readonly caller: Chain | undefined;
+  /** Tells this chain from every other. */
+  readonly serial: number;
+  readonly depth: number;
+  /** Characters in the specs of all scopes that guests opened along it. */
+  readonly scopeChars: number;
+  /** Set where it is not known who called: such a chain holds no permission. */
+  readonly lost: boolean;
+}
+
+/** The chain on whose behalf the application's own code is running, in a capability or a callback. */
+export const ambientChain = new AsyncLocalStorage<Chain | undefined>();
+
+let lastSerial = 0;
+
+export function extendChain(caller: Chain | undefined, frame: Pick<Chain, 'plugin' | 'export' | 'scopes'>): Chain {
+  return {
+    plugin: frame.plugin,
+    domain: frame.plugin.domain,
+    export: frame.export,
+    scopes: frame.scopes,
+    caller,
+    serial: ++lastSerial,
+    depth: (caller?.depth ?? 0) + 1,
+    scopeChars: caller?.scopeChars ?? 0,
+    lost: caller?.lost ?? false,
+  };
+}
+
+export const changeChain = (chain: Chain, changes: Partial<Chain>): Chain => ({
+  ...chain,
+  ...changes,
+  serial: ++lastSerial,
+});
+
+interface Entry {
+  readonly key: string;
+  readonly chain: Chain;
+  pins: number;
+}
+
+/** Long chains and large scopes take more of the host's memory, so they count as several. */
+export const weightOf = (chain: Chain): number => 1 + (chain.depth >> 4) + (chain.scopeChars >> 10);
+
+/**
+ * The chains that were handed to one isolate: it can name no others. Equal chains share an entry. Those of calls in
+ * flight stay; of the rest, which only background work can need, the least recently used go.
+ */
+export class ChainTable {
+  readonly #byKey = new Map<string, Entry>();
+  readonly #bySerial = new Map<number, Entry>();
+  readonly #idle: LRUCache<number, Entry>;
+
+  constructor(limit: number) {
+    this.#idle = new LRUCache({
+      maxSize: limit,
+      sizeCalculation: ({ chain }) => Math.min(weightOf(chain), limit),
+      dispose: ({ key, chain, pins }, _serial, reason) => {
+        if (reason !== 'evict' || pins > 0) return;
+        this.#byKey.delete(key);
+        this.#bySerial.delete(chain.serial);
+      },
+    });
+  }
+
+  /** `chain` is asked for only if no equal one is there. Each `pin` needs its `unpin`. */
+  pin(caller: Chain | undefined, label: string, chain: () => Chain): Chain {
+    const key = `${caller?.serial}:${label}`;
+    let entry = this.#byKey.get(key);
+    if (!entry) {
+      entry = { key, chain: chain(), pins: 0 };
+      this.#byKey.set(key, entry);
+      this.#bySerial.set(entry.chain.serial, entry);
+    }
+    entry.pins++;
+    return entry.chain;
+  }
+
+  unpin({ serial }: Chain): void {
+    const entry = this.#bySerial.get(serial);
+    if (entry && --entry.pins === 0) this.#idle.set(serial, entry);
+  }
+
+  find(serial: number): Chain | undefined {
+    return (this.#idle.get(serial) ?? this.#bySerial.get(serial))?.chain;
+  }
+}

@@ -1,0 +1,61 @@
+import { z } from 'zod';
+import type { PermissionSet } from '../../policy/permission-set.ts';
+import { ASSERTION } from '../../policy/stack-walk.ts';
+import { LimitException } from '../errors.ts';
+import { type Capability, type Operation, operation } from './capability.ts';
+import { ambientChain } from './chains.ts';
+import { enforce } from './guard.ts';
+import { callLinked } from './linking.ts';
+import type { Request } from './request.ts';
+import { makeScope, readSpec, SCOPE_ACTIONS } from './scopes.ts';
+import { valueTooLarge } from './values.ts';
+
+/** These make their own checks, or only tell the plugin something. */
+function core<Args extends unknown[]>(args: z.ZodType<Args>, act: (request: Request, ...args: Args) => unknown): Operation {
+  return operation(args, (caller, ...given) => ({ demand: null, act: () => act(caller as Request, ...given) }));
+}
+
+const bound = ({ plugin }: Request, spelled: PermissionSet): PermissionSet =>
+  plugin.domain.kernel.specs.bind(spelled, plugin.folder, 'check');
+
+const spec = z.string();
+const name = z.string().max(1000);
+const list = z.custom<unknown[]>(Array.isArray);
+
+export const CORE_OPERATIONS: Capability = {
+  waits: true,
+  operations: {
+    'core.demand': core(z.tuple([spec]), (request, json) => {
+      const spelled = readSpec(request.plugin, json);
+      const demanded = bound(request, spelled);
+      enforce({ chain: request.chain, action: 'demand', operation: 'demand()', demanded, shown: spelled.toJSON() });
+    }),
+
+    'core.isGranted': core(z.tuple([spec]), (request, json) =>
+      request.isGranted(bound(request, readSpec(request.plugin, json))),
+    ),
+
+    // So that a mistake shows where the scope is opened. The walk does not rely on it.
+    'core.checkScope': core(z.tuple([z.enum(SCOPE_ACTIONS), spec]), ({ plugin, chain }, action, json) => {
+      makeScope(plugin, action, readSpec(plugin, json));
+      if (action === 'assert') enforce({ chain, action, operation: 'assert()', demanded: ASSERTION });
+    }),
+
+    'core.link': core(z.tuple([name, name, list]), ({ chain }, target, member, args) =>
+      callLinked(chain, target, member, args),
+    ),
+
+    'core.callback': core(z.tuple([z.number(), z.number(), list]), ({ instance, chain }, call, index, args) =>
+      ambientChain.run(chain, instance.passedFunction(call, index), ...(args as never[])),
+    ),
+
+    'core.refuseValue': core(z.tuple([z.enum(['size', 'depth'])]), ({ limits }, limit) => {
+      throw valueTooLarge(limit, limits);
+    }),
+
+    'core.tooManyTimers': core(z.tuple([]), ({ instance, plugin, limits }) => {
+      const message = `Plugin "${plugin.name}" set more than ${limits.timers} timers at once (limits.timers).`;
+      instance.fail(new LimitException('ERR_LIMIT', message));
+    }),
+  },
+};

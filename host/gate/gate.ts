@@ -1,0 +1,64 @@
+import type { Logger } from 'pino';
+import { PlugwardError } from '../../policy/errors.ts';
+import { printableLine } from '../text.ts';
+import type { Capability, Operation } from './capability.ts';
+import { CORE_OPERATIONS } from './core-operations.ts';
+import type { Request } from './request.ts';
+
+interface Route {
+  readonly operation: Operation;
+  readonly takesTurns: boolean;
+  /** The core's operations pass on what other plugins and the application threw. */
+  readonly isCore: boolean;
+}
+
+/** Every effect that a plugin has on the world passes here. */
+export class Gate {
+  readonly #routes = new Map<string, Route>();
+  readonly #logger: Logger;
+
+  constructor(capabilities: readonly Capability[], logger: Logger) {
+    this.#logger = logger;
+    for (const capability of [CORE_OPERATIONS, ...capabilities]) {
+      for (const [name, operation] of Object.entries(capability.operations)) {
+        this.#routes.set(name, { operation, takesTurns: !capability.waits, isCore: capability === CORE_OPERATIONS });
+      }
+    }
+  }
+
+  takesTurns(operation: string): boolean {
+    return this.#routes.get(operation)?.takesTurns ?? false;
+  }
+
+  /** Validates, makes canonical, demands, audits, and acts on that same canonical value. */
+  async pass(request: Request, args: unknown): Promise<unknown> {
+    const route = this.#routes.get(request.operation);
+    if (!route) throw new TypeError(`There is no operation "${printableLine(request.operation, 100)}"`);
+    try {
+      const checked = route.operation.args.safeParse(args);
+      if (!checked.success) throw invalidArguments(request.operation, checked.error.issues[0]);
+      const plan = await route.operation.plan(request, ...checked.data);
+      request.instance.throwIfStopped();
+      if (plan.demand) request.demand(plan.demand, plan.shown);
+      return await plan.act();
+    } catch (error) {
+      throw route.isCore ? error : this.#fitForPlugin(error, request);
+    }
+  }
+
+  /** An unforeseen error may name the host's paths: the log gets it whole, the plugin only its code. */
+  #fitForPlugin(error: unknown, { operation, plugin, stopped }: Request): unknown {
+    if (error instanceof PlugwardError || error instanceof TypeError || error instanceof RangeError) return error;
+    if (!stopped.aborted) this.#logger.error({ err: error, plugin: plugin.name, operation }, 'An operation failed');
+    const { code } = Object(error);
+    const known = typeof code === 'string' ? code : 'ERR_HOST';
+    return new PlugwardError(known, `${known}: ${operation} failed in the host, whose log has the cause`);
+  }
+}
+
+function invalidArguments(operation: string, issue: { path: PropertyKey[]; message: string } | undefined): TypeError {
+  const [index, ...keys] = issue?.path ?? [];
+  const place = index === undefined ? 'arguments' : [`argument ${Number(index) + 1}`, ...keys.map(String)].join('.');
+  const message = printableLine(`${operation}: ${place}: ${issue?.message}`);
+  return Object.assign(new TypeError(message), { code: 'ERR_INVALID_ARG_TYPE' });
+}

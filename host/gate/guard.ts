@@ -1,0 +1,80 @@
+import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
+import {
+  type FrameReport,
+  reportFrames,
+  type SecurityAction,
+  SecurityException,
+} from '../../policy/security-exception.ts';
+import { checkGrant, type Refusal, walk } from '../../policy/stack-walk.ts';
+import type { Chain } from './chains.ts';
+
+/** One decision of the host. */
+export interface AuditEvent {
+  readonly time: Date;
+  /** The plugin that asked. In a refusal, `exception.plugin` is the one whose frame failed. */
+  readonly plugin: string;
+  readonly domain: string;
+  /** Such as `fileIO.read`, or the name of a linked function. */
+  readonly operation: string;
+  readonly action: SecurityAction;
+  readonly demanded: PermissionSet;
+  /** The innermost first. */
+  readonly frames: readonly FrameReport[];
+  readonly allowed: boolean;
+  readonly exception?: SecurityException;
+}
+
+export interface AuditSink {
+  readonly isHeard: boolean;
+  record(event: AuditEvent): void;
+}
+
+export interface Check {
+  readonly chain: Chain;
+  readonly action: SecurityAction;
+  readonly operation: string;
+  readonly demanded: PermissionSet;
+  readonly shown?: PermissionLiteral | undefined;
+  readonly advice?: string | undefined;
+}
+
+export function refusalOf({ chain, action, demanded }: Omit<Check, 'operation'>): Refusal | undefined {
+  if (action !== 'demand') return checkGrant(chain, demanded);
+  if (chain.lost && !demanded.isEmpty) {
+    let frame = chain;
+    while (frame.caller?.lost) frame = frame.caller;
+    return { frame, reason: 'context', failed: demanded };
+  }
+  return walk(chain, demanded);
+}
+
+function audit({ chain, action, operation, demanded }: Check, exception?: SecurityException): void {
+  chain.plugin.domain.kernel.audit.record({
+    time: new Date(),
+    plugin: chain.plugin.name,
+    domain: chain.domain.name,
+    operation,
+    action,
+    demanded,
+    frames: exception?.frames ?? reportFrames(chain),
+    allowed: !exception,
+    ...(exception && { exception }),
+  });
+}
+
+export function refuse(check: Check, refusal: Refusal): never {
+  const { plugin } = check.chain;
+  const shown = check.shown ?? plugin.domain.kernel.specs.shown(check.demanded);
+  const exception = new SecurityException({ ...check, shown, innermost: check.chain, refusal });
+  plugin.counts.refusals++;
+  plugin.log.refusal(exception);
+  audit(check, exception);
+  throw exception;
+}
+
+/** Every decision passes here, so that each is audited. */
+export function enforce(check: Check): void {
+  const refusal = refusalOf(check);
+  if (refusal) refuse(check, refusal);
+  if (check.chain.plugin.domain.kernel.audit.isHeard) audit(check);
+}

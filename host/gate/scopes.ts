@@ -1,0 +1,63 @@
+import { LRUCache } from 'lru-cache';
+import type { PermissionSet } from '../../policy/permission-set.ts';
+import type { Scope } from '../../policy/stack-walk.ts';
+import { LimitException } from '../errors.ts';
+import type { Assembly } from '../runtime/assembly.ts';
+import { type Chain, changeChain, weightOf } from './chains.ts';
+
+/** Of one spec that a plugin sends, and of all the scopes along one chain. */
+const MAX_SPEC_CHARS = 64 * 1024;
+const MAX_SCOPES = 256;
+/** After this long, the paths in a scope are looked up again: a link among them may have changed. */
+const RECHECK_MS = 20;
+
+export const SCOPE_ACTIONS = ['permitOnly', 'deny', 'assert'] as const;
+
+function checkSize(chars: number): void {
+  if (chars <= MAX_SPEC_CHARS) return;
+  throw new LimitException(
+    'ERR_LIMIT',
+    `A demand, or the open scopes of a chain together, may have at most ${MAX_SPEC_CHARS} characters of JSON.`,
+  );
+}
+
+/** Reads a spec that a guest sent as JSON. Its paths are still as spelled. */
+export function readSpec(plugin: Assembly, json: string): PermissionSet {
+  checkSize(json.length);
+  return plugin.domain.kernel.specs.parse(JSON.parse(json));
+}
+
+export function makeScope(plugin: Assembly, action: Scope['action'], spelled: PermissionSet): Scope {
+  // A link that the plugin brought along must not widen an assert, nor narrow anything else.
+  const bound = plugin.domain.kernel.specs.bind(spelled, plugin.folder, action === 'assert' ? 'grant' : 'check');
+  return { action, permissions: bound.withAppendFromWrite() };
+}
+
+/** Adds the scopes that a request names to its chain. Equal scopes give the same chain again, so that tables stay small. */
+export class ScopedChains {
+  readonly #known: LRUCache<string, { chain: Chain; checkedAt: number }>;
+
+  constructor(limit: number) {
+    this.#known = new LRUCache({ maxSize: limit, sizeCalculation: ({ chain }) => Math.min(weightOf(chain), limit) });
+  }
+
+  open(chain: Chain, lines: string): Chain {
+    const key = `${chain.serial}:${lines}`;
+    const known = this.#known.get(key);
+    if (known && performance.now() - known.checkedAt < RECHECK_MS) return known.chain;
+
+    const scopeChars = chain.scopeChars + lines.length;
+    checkSize(scopeChars);
+    const specs = lines.split('\n');
+    if (specs.length > MAX_SCOPES) throw new LimitException('ERR_LIMIT', `Scopes nest at most ${MAX_SCOPES} deep.`);
+    const opened = specs.map((line) => {
+      const action = SCOPE_ACTIONS.find((name) => line.startsWith(`${name} `));
+      if (!action) throw new TypeError('Unknown kind of scope');
+      return makeScope(chain.plugin, action, readSpec(chain.plugin, line.slice(action.length)));
+    });
+    const unchanged = known && opened.every((scope, at) => known.chain.scopes[at]?.permissions.equals(scope.permissions));
+    const scoped = unchanged ? known.chain : changeChain(chain, { scopes: [...opened, ...chain.scopes], scopeChars });
+    this.#known.set(key, { chain: scoped, checkedAt: performance.now() });
+    return scoped;
+  }
+}

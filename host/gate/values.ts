@@ -1,0 +1,146 @@
+import { basename } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
+import { PlugwardError } from '../../policy/errors.ts';
+import { SecurityException } from '../../policy/security-exception.ts';
+import { type DecodeOptions, Decoder, type ErrorUnderway, type FunctionMaker } from '../../sandbox/wire/decode.ts';
+import { type EncodeOptions, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
+import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
+import { type Callable, type Encoded, MAX_DEPTH, ValueLimitError } from '../../sandbox/wire/tokens.ts';
+import { APP_ROOT } from '../capabilities/files/bind-path.ts';
+import { LimitException } from '../errors.ts';
+import { type Limits, MEGABYTE } from '../limits.ts';
+import type { Assembly } from '../runtime/assembly.ts';
+import { sourceFrames } from '../runtime/source-frames.ts';
+
+export function valueTooLarge(limit: 'size' | 'depth', { valueMb }: Limits): LimitException {
+  return new LimitException(
+    'ERR_LIMIT',
+    limit === 'size'
+      ? `A value is too large to copy: the limit is ${valueMb} MB. Send it in parts, or raise limits.valueMb.`
+      : `A value is nested too deeply to copy: the limit is ${MAX_DEPTH} levels.`,
+  );
+}
+
+/** So that a file of exactly the limit fits with what is said about it. */
+const ENVELOPE_BYTES = 16 * 1024;
+const RECEIPT_BYTES = 16 * MEGABYTE;
+
+/** Errors whose stack holds only frames of plugins. */
+const withPluginStack = new WeakSet<Error>();
+/** Errors that plugins made, and so hold nothing of the host's. */
+const madeByPlugins = new WeakSet<Error>();
+
+const pick = (error: Error, keys: readonly string[]): Record<string, unknown> =>
+  Object.fromEntries(keys.map((key) => [key, Reflect.get(error, key)]).filter(([, value]) => value !== undefined));
+
+/** Copies values to and from one isolate, and decides what of an error each side gets to see. */
+export class Values implements EncodeOptions, DecodeOptions {
+  readonly maxBytes: number;
+  readonly #plugin: Assembly;
+  /** The host's own exceptions that this isolate was given. Only these can come back as what they are. */
+  #receipts: LRUCache<number, Error> | undefined;
+  #lastReceipt = 0;
+
+  constructor(plugin: Assembly) {
+    this.#plugin = plugin;
+    this.maxBytes = plugin.limits.valueMb * MEGABYTE + ENVELOPE_BYTES;
+  }
+
+  encode(value: unknown, functions?: Callable[]): Encoded {
+    try {
+      return encode(value, this, functions);
+    } catch (error) {
+      throw this.#asLimit(error);
+    }
+  }
+
+  /** Never throws: what cannot be copied of an error is left out. */
+  encodeThrown(thrown: unknown): Encoded {
+    try {
+      return this.encode(thrown);
+    } catch (failure) {
+      if (!(thrown instanceof Error)) return this.encode(failure);
+      const { name, fields } = this.describeError(thrown);
+      const code = typeof fields.code === 'string' ? fields.code : undefined;
+      return this.encode(Object.assign(blankError(name), { message: String(fields.message).slice(0, 10_000), code }));
+    }
+  }
+
+  /** Calls one of the two. A large value is read in steps, with a promise for their end. */
+  decode(
+    source: Encoded,
+    makeFunction: FunctionMaker | undefined,
+    onValue: (value: unknown) => void,
+    onError: (error: unknown) => void,
+  ): Promise<void> | undefined {
+    let decoder: Decoder | undefined;
+    const step = (): boolean => {
+      let value: unknown;
+      try {
+        decoder ??= new Decoder(source, this, makeFunction);
+        if (decoder.step()) return true;
+        value = decoder.value;
+      } catch (error) {
+        onError(this.#asLimit(error));
+        return false;
+      }
+      onValue(value);
+      return false;
+    };
+    const remainingSteps = async (): Promise<void> => {
+      do await setImmediate();
+      while (step());
+    };
+    return step() ? remainingSteps() : undefined;
+  }
+
+  describeError(error: Error): ErrorDescription {
+    const fields = pick(error, ['code', 'cause', 'errors']);
+    fields.message = String(error.message);
+    if (withPluginStack.has(error)) fields.stack = error.stack;
+    if (madeByPlugins.has(error)) return { name: String(error.name), receipt: 0, fields: { ...error, ...fields } };
+    if (!(error instanceof PlugwardError)) {
+      return { name: String(error.name), receipt: 0, fields: { ...fields, message: this.#withoutHostPaths(error) } };
+    }
+    const details =
+      error instanceof SecurityException ? error.fieldsForPlugins() : pick(error, ['errno', 'syscall', 'path', 'dest']);
+    // A plain PlugwardError stands for one of Node's, such as ENOENT, and has no class to keep.
+    const receipt = error.constructor === PlugwardError ? 0 : this.#keep(error, details);
+    return { name: error.name, receipt, fields: { ...fields, ...details } };
+  }
+
+  beginError(name: string, receipt: number): ErrorUnderway {
+    const original = this.#receipts?.get(receipt);
+    const error = original ?? blankError(name);
+    if (!original) madeByPlugins.add(error);
+    const fill = (fields: Record<string, unknown>): void => {
+      if (!original) fillError(error, fields);
+      setStack(error, sourceFrames(framesOf(fields.stack), this.#plugin.bundle));
+      withPluginStack.add(error);
+    };
+    return { error, fill };
+  }
+
+  toBuffer(bytes: ArrayBuffer): Uint8Array {
+    return Buffer.from(bytes);
+  }
+
+  #keep(error: Error, details: object): number {
+    this.#receipts ??= new LRUCache({ maxSize: RECEIPT_BYTES });
+    const size = 1024 + 4 * (error.message.length + JSON.stringify(details).length);
+    this.#receipts.set(++this.#lastReceipt, error, { size });
+    return this.#lastReceipt;
+  }
+
+  #withoutHostPaths(error: Error): string {
+    const { appBase } = this.#plugin.domain.kernel;
+    const paths = Object.values(pick(error, ['path', 'dest'])).filter((path) => typeof path === 'string' && path !== '');
+    const message = paths.reduce<string>((text, path) => text.replaceAll(`${path}`, () => basename(`${path}`)), String(error.message));
+    return appBase.length > 3 ? message.replaceAll(appBase, APP_ROOT) : message;
+  }
+
+  #asLimit(error: unknown): unknown {
+    return error instanceof ValueLimitError ? valueTooLarge(error.limit, this.#plugin.limits) : error;
+  }
+}

@@ -1,0 +1,213 @@
+import { setMaxListeners } from 'node:events';
+import { z } from 'zod';
+import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
+import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
+import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
+import { LimitException } from '../errors.ts';
+import { ChainTable } from '../gate/chains.ts';
+import { TOP_LEVEL } from '../gate/declared.ts';
+import { HandleTable } from '../gate/handles.ts';
+import { Values } from '../gate/values.ts';
+import type { Assembly } from './assembly.ts';
+import { Calls } from './calls.ts';
+import { Requests } from './requests.ts';
+import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
+
+const LOG_LEVELS: readonly unknown[] = ['debug', 'info', 'warn', 'error'] satisfies LogLevel[];
+/** Compiling a large bundle is no fault of a plugin with a short deadline. */
+const START_GRACE_MS = 500;
+const USAGE_WAIT_MS = 1000;
+/** The last report on a call can come after its answer. That much is not held against the plugin. */
+const MAX_BUSY_REPORT_MS = 200;
+
+const exportNames = z.array(z.string().max(1000)).max(10_000);
+const usage = z.object({ cpuMs: z.number().min(0), memoryBytes: z.number().min(0) });
+
+function isToHost(header: unknown): header is ToHost {
+  if (!Array.isArray(header)) return false;
+  const [type, first, chain, scopes, operation] = header;
+  if (type === 'log') return LOG_LEVELS.includes(first);
+  if (!Number.isSafeInteger(first)) return false;
+  if (type === 'resolve' || type === 'reject') return true;
+  return type === 'request' && Number.isSafeInteger(chain) && typeof scopes === 'string' && typeof operation === 'string';
+}
+
+/** One run of a plugin: the host's side of one isolate, from its start until it is stopped. */
+export class Instance implements IsolateListener {
+  readonly plugin: Assembly;
+  readonly process: SandboxProcess;
+  readonly values: Values;
+  readonly chains: ChainTable;
+  readonly handles: HandleTable;
+  readonly calls: Calls;
+  usage: Usage = { cpuMs: 0, memoryBytes: 0 };
+  readonly #id: number;
+  readonly #requests = new Requests(this);
+  #stopping: AbortController | undefined;
+  #stopReason: Error | undefined;
+  #stopped: Promise<void> | undefined;
+  #mayLog = true;
+  #usageListeners: (() => void)[] = [];
+  #backgroundMs = 0;
+  #lastBusyAt = 0;
+
+  constructor(plugin: Assembly, process: SandboxProcess) {
+    const { limits } = plugin;
+    this.plugin = plugin;
+    this.process = process;
+    this.values = new Values(plugin);
+    this.chains = new ChainTable(limits.chains);
+    this.handles = new HandleTable(limits.handles, (error) => plugin.log.trouble(error, 'A handle did not close'));
+    this.calls = new Calls(this);
+    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes });
+  }
+
+  get maxBytes(): number {
+    return this.values.maxBytes;
+  }
+
+  get isStopped(): boolean {
+    return this.#stopReason !== undefined;
+  }
+
+  get stopped(): AbortSignal {
+    if (!this.#stopping) {
+      this.#stopping = new AbortController();
+      setMaxListeners(0, this.#stopping.signal);
+      if (this.#stopReason) this.#stopping.abort(this.#stopReason);
+    }
+    return this.#stopping.signal;
+  }
+
+  throwIfStopped(): void {
+    if (this.#stopReason) throw this.#stopReason;
+  }
+
+  /** Runs the plugin's top level, and gives the names of its functions. */
+  async load(): Promise<string[]> {
+    const { plugin, maxBytes } = this;
+    const { name, version, limits } = plugin;
+    // For good: timers that the top level sets run under this chain.
+    this.chains.pin(undefined, TOP_LEVEL, () => plugin.topLevelFrame());
+    const names = await this.calls.start({
+      label: TOP_LEVEL,
+      caller: undefined,
+      value: { text: JSON.stringify(plugin.bundle.code) },
+      timeoutMs: limits.timeoutMs + START_GRACE_MS,
+      header: (id, chain) => ['load', id, chain, { name, version, maxBytes, timers: limits.timers }],
+    });
+    const checked = Array.isArray(names) && names.length <= 10_000 && exportNames.safeParse(names).data;
+    if (checked) return checked;
+    throw new LimitException('ERR_LIMIT', `Plugin "${name}" may export 10,000 functions, with names of 1,000 characters.`);
+  }
+
+  send(header: ToGuest, value: Encoded, kind: number = Packet.Message): void {
+    this.process.send(kind, this.#id, toMessage(header, value));
+  }
+
+  passedFunction(call: number, index: number): Callable {
+    return this.calls.passedFunction(call, index);
+  }
+
+  holdDeadlines(): () => void {
+    return this.calls.deadlines.hold();
+  }
+
+  /** Brings `usage` up to date, if the process answers. */
+  measure(): Promise<void> {
+    if (this.isStopped) return Promise.resolve();
+    this.process.send(Packet.Usage, this.#id);
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, USAGE_WAIT_MS);
+      this.#usageListeners.push(() => {
+        clearTimeout(timer);
+        resolve();
+      });
+    });
+  }
+
+  /** Settles when none of the plugin's code runs any more and all it held is closed. */
+  stop(reason: Error): Promise<void> {
+    if (this.#stopReason) return this.#stopped ?? Promise.resolve();
+    this.#stopReason = reason;
+    const isolateStopped = this.process.stopIsolate(this.#id, this.plugin.name);
+    this.calls.rejectAll(reason);
+    this.#stopping?.abort(reason);
+    this.#stopped = Promise.all([isolateStopped, this.handles.end()]).then(() => undefined);
+    return this.#stopped;
+  }
+
+  fail(reason: LimitException): void {
+    if (this.isStopped) return;
+    this.#mayLog = false;
+    void this.stop(reason);
+    this.plugin.noteFailure(reason);
+  }
+
+  receive(kind: number, content: Encoded): Promise<void> | undefined {
+    if (kind === Packet.Message) return this.#receiveMessage(content);
+    if (kind === Packet.Uncaught) this.#log('error', `Unhandled rejection: ${content.text}`);
+    else if (kind === Packet.Busy) this.#noteBusy(Number(content.text));
+    else if (kind === Packet.OutOfMemory) this.fail(this.#outOfMemory());
+    else if (kind === Packet.Oversize) this.#failWith('ERR_LIMIT', 'it sent a value larger than limits.valueMb');
+    else if (kind === Packet.Usage && content.text.length < 1000) {
+      this.usage = usage.parse(JSON.parse(content.text));
+      for (const listener of this.#usageListeners.splice(0)) listener();
+    } else throw new RangeError('Unknown packet');
+    return undefined;
+  }
+
+  processEnded({ why, outOfMemory }: ProcessEnd, wasOnlySuspect: boolean): void {
+    if (outOfMemory && wasOnlySuspect) this.fail(this.#outOfMemory());
+    else this.#failWith('ERR_CRASH', `its sandbox process ended (${why}). It starts afresh on its next call`);
+  }
+
+  get isInCall(): boolean {
+    return this.calls.deadlines.isRunning;
+  }
+
+  #receiveMessage(message: Encoded): Promise<void> | undefined {
+    let header: unknown;
+    let value = message;
+    try {
+      [header, value] = fromMessage(message);
+    } catch {
+      // Refused just below.
+    }
+    if (!isToHost(header)) this.#failWith('ERR_CRASH', 'it sent a malformed message');
+    else if (header[0] === 'log') this.#log(header[1], value.text);
+    else if (this.isStopped) return undefined;
+    else if (header[0] === 'request') return this.#requests.receive(header[1], header[2], header[3], header[4], value);
+    else return this.calls.settle(header, value);
+    return undefined;
+  }
+
+  #log(level: LogLevel, text: string): void {
+    if (!this.#mayLog || this.plugin.log.write(level, text)) return;
+    this.#failWith('ERR_LIMIT', `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`);
+  }
+
+  /** Work outside any call runs up a debt that rest pays off, so a loop in a timer ends as a call would. */
+  #noteBusy(busyMs: number): void {
+    const now = performance.now();
+    const restMs = Math.max(0, now - this.#lastBusyAt - busyMs);
+    this.#lastBusyAt = now;
+    if (this.isInCall) return;
+    this.#backgroundMs = Math.max(0, this.#backgroundMs - restMs) + Math.min(busyMs, MAX_BUSY_REPORT_MS);
+    const { timeoutMs } = this.plugin.limits;
+    if (this.#backgroundMs <= timeoutMs + MAX_BUSY_REPORT_MS) return;
+    this.#failWith('ERR_TIMEOUT', `it kept running between calls for more than ${timeoutMs} ms (limits.timeoutMs)`);
+  }
+
+  #outOfMemory(): LimitException {
+    const { name, limits } = this.plugin;
+    return new LimitException(
+      'ERR_MEMORY',
+      `Plugin "${name}" was stopped: it used more than ${limits.memoryMb} MB. If it needs more, raise limits.memoryMb (--memory).`,
+    );
+  }
+
+  #failWith(code: LimitException['code'], why: string): void {
+    this.fail(new LimitException(code, `Plugin "${this.plugin.name}" was stopped: ${why}.`));
+  }
+}

@@ -1,0 +1,51 @@
+import type { Logger } from 'pino';
+import { ambientChain } from '../gate/chains.ts';
+import { type Command, SandboxProcess } from './sandbox-process.ts';
+
+/** Starting a process takes the application a few milliseconds, which should not be those of the load that took one. */
+const REFILL_AFTER_MS = 25;
+
+/** Keeps processes started ahead of need. A process serves one domain, and is never handed out again. */
+export class ProcessPool {
+  readonly #command: () => Command;
+  readonly #size: number;
+  readonly #logger: Logger;
+  #spares: SandboxProcess[] = [];
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(command: () => Command, size: number, logger: Logger) {
+    this.#command = command;
+    this.#size = size;
+    this.#logger = logger;
+    this.#refill();
+  }
+
+  take(): SandboxProcess {
+    this.#spares = this.#spares.filter((spare) => !spare.hasEnded);
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#refill(), REFILL_AFTER_MS).unref();
+    return this.#spares.shift() ?? this.#start();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    await Promise.all(this.#spares.splice(0).map((spare) => spare.end('the host was closed')));
+  }
+
+  #start(): SandboxProcess {
+    // Its events must not inherit the chain of whoever happened to need it first.
+    const start = (): SandboxProcess => new SandboxProcess(this.#command(), this.#logger);
+    return ambientChain.getStore() ? ambientChain.run(undefined, start) : start();
+  }
+
+  #refill(): void {
+    try {
+      while (!this.#closed && this.#spares.length < this.#size) this.#spares.push(this.#start());
+    } catch (error) {
+      // The load that needs a process will fail in the same way, and has someone to tell.
+      this.#logger.debug({ err: error }, 'No spare sandbox process');
+    }
+  }
+}

@@ -1,0 +1,189 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+import type { Logger } from 'pino';
+import { Channel, type IsolateSettings, Packet } from '../../sandbox/wire/channel.ts';
+import type { Encoded } from '../../sandbox/wire/tokens.ts';
+import { LimitException } from '../errors.ts';
+import { printableText } from '../text.ts';
+
+export interface Command {
+  readonly file: string;
+  readonly args: readonly string[];
+}
+
+export interface ProcessEnd {
+  readonly why: string;
+  readonly outOfMemory: boolean;
+}
+
+export interface IsolateListener {
+  readonly maxBytes: number;
+  readonly isInCall: boolean;
+  receive(kind: number, content: Encoded): Promise<void> | undefined;
+  processEnded(end: ProcessEnd, wasOnlySuspect: boolean): void;
+}
+
+/** An isolate that has not stopped by then is inside something that cannot be interrupted. */
+const STOP_GRACE_MS = 600;
+const READY_WITHIN_MS = 60_000;
+const HEADER_BYTES = 1024 * 1024;
+const KEPT_STDERR_CHARS = 8000;
+/** What V8 says when it aborts for want of memory, or for an object past its largest size. */
+const OUT_OF_MEMORY = /out of memory|\bOOM\b|allocation failed|invalid (size|table size|array length)/i;
+
+/** The application's end of one sandbox process, which it trusts no further than the plugins in it. */
+export class SandboxProcess {
+  readonly #child: ChildProcess;
+  readonly #channel: Channel;
+  readonly #handles: { ref(): unknown; unref(): unknown }[];
+  readonly #logger: Logger;
+  readonly #isolates = new Map<number, IsolateListener>();
+  readonly #stops = new Map<number, { done: Promise<void>; confirm(): void }>();
+  readonly #closed: Promise<void>;
+  readonly #ready: Promise<void>;
+  #onReady = (): void => {};
+  #end: ProcessEnd | undefined;
+  #stderr = '';
+  #lastId = 0;
+  #holds = 0;
+
+  constructor({ file, args }: Command, logger: Logger) {
+    this.#logger = logger;
+    // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipe closes.
+    const child = spawn(file, args, { env: {}, cwd: '/', stdio: ['ignore', 'ignore', 'pipe', 'pipe'], detached: true, windowsHide: true });
+    child.on('error', (error) => this.#ended({ why: error.message, outOfMemory: false }));
+    const [stderr, pipe] = [child.stdio?.[2], child.stdio?.[3]] as (Socket | undefined)[];
+    if (!stderr || !pipe) throw new LimitException('ERR_CRASH', 'No sandbox process could be started: the system is out of descriptors.');
+    this.#child = child;
+    this.#handles = [child, stderr, pipe];
+    for (const handle of this.#handles) handle.unref();
+
+    stderr.setEncoding('utf8').on('data', (text: string) => {
+      this.#stderr += text.slice(0, KEPT_STDERR_CHARS - this.#stderr.length);
+    });
+    // Whatever broke a pipe, the process is of no use without it. Its close says why.
+    for (const socket of [stderr, pipe]) socket.on('error', () => child.kill('SIGKILL'));
+    pipe.on('end', () => setTimeout(() => child.kill('SIGKILL'), STOP_GRACE_MS).unref());
+    this.#channel = new Channel(pipe, {
+      maxBytes: (id) => (this.#isolates.get(id)?.maxBytes ?? 0) + HEADER_BYTES,
+      receive: (kind, id, content) => this.#receive(kind, id, content),
+      fail: (error) => {
+        logger.error({ err: error }, 'A sandbox process broke the protocol');
+        void this.end('it broke the protocol');
+      },
+    });
+    this.#closed = new Promise((resolve) => {
+      child.on('close', (code, signal) => {
+        this.#noteExit(signal ?? `exit code ${code}`);
+        resolve();
+      });
+    });
+    const timer = setTimeout(() => this.end('it did not answer'), READY_WITHIN_MS).unref();
+    this.#ready = new Promise<void>((resolve, reject) => {
+      this.#onReady = resolve;
+      void this.#closed.then(() => reject(this.#startFailure()));
+    }).finally(() => clearTimeout(timer));
+    // A spare has nobody waiting for it.
+    this.#ready.catch(() => {});
+  }
+
+  get hasEnded(): boolean {
+    return this.#end !== undefined;
+  }
+
+  get backlog(): Promise<void> | undefined {
+    return this.#channel.backlog;
+  }
+
+  /** Once it has started, and no stop is in doubt. Rejects if it never started. */
+  async settled(): Promise<void> {
+    this.hold();
+    try {
+      await this.#ready;
+      await Promise.all([...this.#stops.values()].map((stop) => stop.done));
+    } finally {
+      this.release();
+    }
+  }
+
+  /** Keeps the application alive until `release`. */
+  hold(): void {
+    if (this.#holds++ === 0) for (const handle of this.#handles) handle.ref();
+  }
+
+  release(): void {
+    if (--this.#holds === 0) for (const handle of this.#handles) handle.unref();
+  }
+
+  startIsolate(listener: IsolateListener, settings: IsolateSettings): number {
+    if (this.#end) throw new LimitException('ERR_CRASH', `The sandbox process ended (${this.#end.why}).`);
+    this.#isolates.set(++this.#lastId, listener);
+    this.#channel.send(Packet.Start, this.#lastId, { text: JSON.stringify(settings) });
+    return this.#lastId;
+  }
+
+  send(kind: number, id: number, content?: Encoded): void {
+    this.#channel.send(kind, id, content);
+    // Somebody stands still for this one.
+    if (kind === Packet.Answer) this.#channel.flush();
+  }
+
+  /** Stops the isolate, or else the process. */
+  async stopIsolate(id: number, name: string): Promise<void> {
+    if (this.#end) return;
+    let confirm = (): void => {};
+    const done = new Promise<void>((resolve) => {
+      confirm = resolve;
+    });
+    this.#stops.set(id, { done, confirm });
+    this.#channel.send(Packet.Stop, id);
+    this.#channel.flush();
+    const giveUp = (): void => {
+      if (this.#stops.has(id)) void this.end(`plugin "${name}" could not be stopped in any other way`);
+    };
+    // A confirmation that waits in the pipe is read first.
+    const timer = setTimeout(() => setImmediate(giveUp), STOP_GRACE_MS);
+    await done;
+    clearTimeout(timer);
+    this.#stops.delete(id);
+    this.#isolates.delete(id);
+  }
+
+  async end(why: string): Promise<void> {
+    this.hold();
+    this.#child.kill('SIGKILL');
+    this.#ended({ why, outOfMemory: false });
+    // Unread packets would keep it from closing.
+    for (const stream of this.#child.stdio) stream?.destroy();
+    await this.#closed;
+    this.release();
+  }
+
+  #receive(kind: number, id: number, content: Encoded): Promise<void> | undefined {
+    if (kind === Packet.Ready) this.#onReady();
+    else if (kind === Packet.Stop) this.#stops.get(id)?.confirm();
+    else return this.#isolates.get(id)?.receive(kind, content);
+    return undefined;
+  }
+
+  #noteExit(why: string): void {
+    if (!this.#end && this.#stderr) this.#logger.debug({ stderr: printableText(this.#stderr) }, 'A sandbox process ended');
+    this.#ended({ why, outOfMemory: OUT_OF_MEMORY.test(this.#stderr) });
+  }
+
+  #ended(end: ProcessEnd): void {
+    if (this.#end) return;
+    this.#end = end;
+    for (const stop of this.#stops.values()) stop.confirm();
+    const listeners = [...this.#isolates.values()];
+    const suspects = listeners.length > 1 ? listeners.filter((listener) => listener.isInCall) : listeners;
+    this.#isolates.clear();
+    for (const listener of listeners) listener.processEnded(end, suspects.length === 1 && suspects[0] === listener);
+  }
+
+  #startFailure(): LimitException {
+    const cause = new Error(printableText(this.#stderr));
+    const hint = 'The cause has what it said. "plugward setup" installs a runtime that fits.';
+    return new LimitException('ERR_CRASH', `The sandbox process did not start (${this.#end?.why}). ${hint}`, { cause });
+  }
+}
