@@ -1,7 +1,4 @@
-import { z } from 'zod';
-
-const limit = (fallback: number, least = 1, most = 2 ** 31 - 1) =>
-  z.number().int().min(least).max(most).default(fallback);
+import { checkKeys, invalidOption } from './options-check.ts';
 
 /** What one plugin may use. docs/limits.md has the table. */
 export interface Limits {
@@ -24,16 +21,33 @@ export interface Limits {
   logLines: number;
 }
 
-export const limitsSchema: z.ZodType<Limits> = z.strictObject({
-  memoryMb: limit(128, 8, 65_536),
-  timeoutMs: limit(30_000),
-  valueMb: limit(32, 1, 256),
-  callDepth: limit(64),
-  chains: limit(1000, 2),
-  pendingRequests: limit(10_000),
-  handles: limit(256),
-  timers: limit(100_000),
-  logLines: limit(50_000),
+export const DEFAULT_LIMITS: Limits = Object.freeze({
+  memoryMb: 128,
+  timeoutMs: 30_000,
+  valueMb: 32,
+  callDepth: 64,
+  chains: 1000,
+  pendingRequests: 10_000,
+  handles: 256,
+  timers: 100_000,
+  logLines: 50_000,
 });
 
+const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = { memoryMb: [8, 65_536], valueMb: [1, 256] };
+
 export const MEGABYTE = 1024 * 1024;
+
+export function resolveLimits(base: Limits, changes: Partial<Limits> | undefined): Limits {
+  if (changes === undefined) return base;
+  checkKeys('limits', changes, Object.keys(base));
+  const limits = { ...base };
+  for (const [name, value] of Object.entries(changes) as [keyof Limits, number | undefined][]) {
+    if (value === undefined) continue;
+    const [least, most] = RANGES[name] ?? [1, 2 ** 31 - 1];
+    if (!Number.isInteger(value) || value < least || value > most) {
+      invalidOption(`limits.${name} must be a whole number from ${least} to ${most}, not ${String(value)}.`);
+    }
+    limits[name] = value;
+  }
+  return Object.freeze(limits);
+}

@@ -6,6 +6,7 @@ import {
   SecurityException,
 } from '../../policy/security-exception.ts';
 import { checkGrant, type Refusal, walk } from '../../policy/stack-walk.ts';
+import type { Assembly } from '../runtime/assembly.ts';
 import type { Chain } from './chains.ts';
 
 /** One decision of the host. */
@@ -62,10 +63,18 @@ function audit({ chain, action, operation, demanded }: Check, exception?: Securi
   });
 }
 
+const askers = new WeakMap<SecurityException, Assembly>();
+
+/** The plugin that asked for what was refused. */
+export const pluginBehind = (exception: SecurityException): Assembly | undefined => askers.get(exception);
+
 export function refuse(check: Check, refusal: Refusal): never {
   const { plugin } = check.chain;
   const shown = check.shown ?? plugin.domain.kernel.specs.shown(check.demanded);
-  const exception = new SecurityException({ ...check, shown, innermost: check.chain, refusal });
+  // A demand for one path alone has no literal, so whoever compares it with one gets the path's.
+  const demanded = check.demanded.mapPaths((path) => path);
+  const exception = new SecurityException({ ...check, demanded, shown, innermost: check.chain, refusal });
+  askers.set(exception, plugin);
   plugin.counts.refusals++;
   plugin.log.refusal(exception);
   audit(check, exception);

@@ -10,15 +10,15 @@ import { bindPath } from '../capabilities/files/bind-path.ts';
 /** Turns specs into sets with one host's kinds, named sets and real paths. */
 export class Specs {
   readonly #appBase: string;
-  readonly #options: PermissionOptions;
+  readonly options: PermissionOptions;
 
   constructor(appBase: string, options: PermissionOptions) {
     this.#appBase = appBase;
-    this.#options = options;
+    this.options = options;
   }
 
   parse(spec: PermissionSpec): PermissionSet {
-    return PermissionSet.from(spec, this.#options);
+    return PermissionSet.from(spec, this.options);
   }
 
   bind(set: PermissionSet, pluginFolder: string | undefined, use: 'grant' | 'check'): PermissionSet {

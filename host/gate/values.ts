@@ -31,6 +31,9 @@ const withPluginStack = new WeakSet<Error>();
 /** Errors that plugins made, and so hold nothing of the host's. */
 const madeByPlugins = new WeakSet<Error>();
 
+export const hasPluginStack = (error: Error): boolean => withPluginStack.has(error);
+export const isFromPlugin = (error: Error): boolean => madeByPlugins.has(error);
+
 const pick = (error: Error, keys: readonly string[]): Record<string, unknown> =>
   Object.fromEntries(keys.map((key) => [key, Reflect.get(error, key)]).filter(([, value]) => value !== undefined));
 

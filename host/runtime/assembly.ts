@@ -55,6 +55,8 @@ export class Assembly implements Principal, CallingPlugin {
   #ownExports: ReadonlySet<string> = new Set();
   #instance: Instance | undefined;
   #starting: Promise<Instance> | undefined;
+  /** Why policy no longer lets it run. */
+  #suspension: PolicyException | undefined;
   #failures = 0;
   #failedAt = 0;
   #callsInFlight = 0;
@@ -150,6 +152,11 @@ export class Assembly implements Principal, CallingPlugin {
     return this.instance?.holdDeadlines() ?? (() => {});
   }
 
+  stats(): Counts & { memoryBytes: number } {
+    const cpuMs = this.counts.cpuMs + (this.#instance?.usage.cpuMs ?? 0);
+    return { ...this.counts, cpuMs, memoryBytes: this.instance?.usage.memoryBytes ?? 0 };
+  }
+
   noteFailure(reason: LimitException): void {
     this.#failures++;
     this.#failedAt = performance.now();
@@ -189,10 +196,10 @@ export class Assembly implements Principal, CallingPlugin {
   async end(): Promise<void> {
     this.#ending.abort(unloaded(`Plugin "${this.name}"`));
     await this.#instance?.stop(this.#ending.signal.reason);
-    this.domain.assemblies.delete(this);
+    if (!this.domain.assemblies.delete(this)) return;
+    this.counts.cpuMs += this.#instance?.usage.cpuMs ?? 0;
+    this.#instance = undefined;
   }
-
-  #suspension: PolicyException | undefined;
 
   #adopt(explanation: Explanation): void {
     const { minimum, optional } = this.bundle.manifest.request;

@@ -74,9 +74,9 @@ export class DomainState implements Principal, CallingDomain {
     if (this.#ended) throw unloaded(`Domain "${this.name}"`);
   }
 
-  async add(candidate: Candidate, limits: Partial<Limits> | undefined): Promise<Slot> {
+  async add(candidate: Candidate): Promise<Slot> {
     const counts: Counts = { calls: 0, refusals: 0, restarts: 0, cpuMs: 0 };
-    const slot = { assembly: await this.#assemble(candidate, resolveLimits(this.limits, limits), counts) };
+    const slot = { assembly: await this.#assemble(candidate, resolveLimits(this.limits, candidate.options.limits), counts) };
     const { name } = candidate.bundle;
     // Before it starts, so that plugins which are loaded together find each other.
     this.#slots.set(name, (this.#slots.get(name) ?? new Set()).add(slot));
@@ -170,7 +170,11 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   async #assemble(candidate: Candidate, limits: Limits, counts: Counts): Promise<Assembly> {
-    const explanation = await this.kernel.underCurrentPolicy(() => this.kernel.arbiter.decide(candidate, this.terms));
+    const { policy, arbiter } = this.kernel;
+    const { levels } = policy;
+    const explanation = await arbiter.decide(candidate, this.terms);
+    // A change of policy reaches only the plugins that are already listed.
+    if (levels !== policy.levels) return this.#assemble(candidate, limits, counts);
     this.throwIfEnded();
     if (explanation.error) throw explanation.error;
     const assembly = new Assembly(this, candidate, explanation, limits, counts);

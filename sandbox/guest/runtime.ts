@@ -18,6 +18,8 @@ export interface Runtime {
   nextTick(callback: (...args: never[]) => void, ...args: unknown[]): void;
   /** Makes `fn` run under the chain, scopes and locals that are current now, whoever calls it later. */
   bind<F extends (...args: never[]) => unknown>(fn: F): F;
+  /** Equal for two moments of one call that have the same scopes and locals. */
+  context(): unknown;
   /** The values that travel with the async context, for AsyncLocalStorage. */
   locals(): ReadonlyMap<object, unknown>;
   withLocals<T>(locals: ReadonlyMap<object, unknown>, fn: () => T): T;

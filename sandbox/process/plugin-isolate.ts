@@ -103,14 +103,22 @@ export class PluginIsolate implements Watched {
     // Measuring the heap waits for the running task, which may never end.
     if (!this.#running) {
       const heap = await this.#isolate.getHeapStatistics().catch(() => undefined);
-      if (!heap || this.#isolate.isDisposed) return;
-      this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size;
+      if (heap) this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size;
     }
-    const usage: Usage = { cpuMs: Number(this.#isolate.cpuTime) / 1e6, memoryBytes: this.#memoryBytes };
-    this.#channel.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
+    this.#sendUsage();
+  }
+
+  #sendUsage(): void {
+    try {
+      const usage: Usage = { cpuMs: Number(this.#isolate.cpuTime) / 1e6, memoryBytes: this.#memoryBytes };
+      this.#channel.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
+    } catch {
+      // It has been disposed of, and the last figures stand.
+    }
   }
 
   #dispose(): void {
+    this.#sendUsage();
     clearTimeout(this.#timer);
     this.#inbox.length = 0;
     try {

@@ -39,6 +39,7 @@ const runtime: Runtime = {
   now,
   nextTick,
   bind,
+  context: () => current,
   locals: () => current.locals,
   withLocals: (locals, fn) => runIn({ ...current, locals }, fn),
   enterLocals: (locals) => enter({ ...current, locals }),

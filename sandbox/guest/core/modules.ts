@@ -8,6 +8,9 @@ interface Module {
   exports: Record<string, unknown>;
 }
 
+/** Without `node:` these are the names of npm packages. */
+const ONLY_WITH_PREFIX = /^(test|sea|sqlite)($|\/)/;
+
 const loaded = new Map<string, Module>();
 let runtime: unknown;
 
@@ -45,7 +48,7 @@ export function requireModule<T>(name: string): T {
 
 export function requirePublic(name: string): unknown {
   const bare = String(name).replace(/^node:/, '');
-  if (bare.startsWith('internal/')) throw notFound(name);
+  if (bare.startsWith('internal/') || ONLY_WITH_PREFIX.test(name)) throw notFound(name);
   return requireModule(bare);
 }
 

@@ -1,0 +1,103 @@
+import { join } from 'node:path';
+import { Evidence, type EvidenceInit } from '../policy/evidence.ts';
+import { PermissionSet, type PermissionSpec } from '../policy/permission-set.ts';
+import { PolicyLevel } from '../policy/policy-level.ts';
+import { type Explanation, explainPolicy, type PolicyLevels, resolvePolicy } from '../policy/resolve.ts';
+import type { Kernel } from './kernel.ts';
+import type { Bundle } from './loading/bundle.ts';
+import { checkHostVersion, evidenceFor } from './loading/index.ts';
+import { type DomainOptions, LOAD_OPTIONS, type LoadOptions } from './options.ts';
+import { checkKeys, invalidOption } from './options-check.ts';
+
+/** A plugin whose evidence is in, and of which nothing has run. */
+export interface Candidate {
+  readonly source: string | URL;
+  readonly options: LoadOptions;
+  readonly bundle: Bundle;
+  readonly evidence: Evidence;
+}
+
+/** What a domain's grant, and that of its plugins, is worked out from. */
+export interface DomainTerms {
+  readonly evidence: Evidence;
+  readonly grant: PermissionSpec | undefined;
+  readonly level: PolicyLevel | undefined;
+}
+
+const amended =
+  (evidence: Evidence) =>
+  (answer: Evidence | EvidenceInit | undefined): Evidence => {
+    if (answer === null) throw new TypeError('it returned null, and not evidence');
+    return answer instanceof Evidence ? answer : evidence.with(answer ?? {});
+  };
+
+/** Takes a source through evidence and policy to a grant. */
+export class Arbiter {
+  readonly #kernel: Kernel;
+
+  constructor(kernel: Kernel) {
+    this.#kernel = kernel;
+  }
+
+  async examine(source: string | URL, options: LoadOptions): Promise<Candidate> {
+    const { hooks, loader, appBase, zones, version } = this.#kernel;
+    hooks.refuseReentry();
+    if (!(source instanceof URL) && (typeof source !== 'string' || source === '')) {
+      invalidOption('The source of a plugin must be a path or a URL.');
+    }
+    checkKeys('the options of load', options, LOAD_OPTIONS);
+    const bundle = await loader.load(source);
+    checkHostVersion(bundle.manifest, version);
+    const gathered = evidenceFor(bundle, { appBase, zones, zone: options.zone });
+    const evidence = await hooks.ask('provideAssemblyEvidence', [bundle, gathered], amended(gathered));
+    return { source, options: { ...options }, bundle, evidence };
+  }
+
+  /** A plugin that may not run is no exception here: the explanation holds the error. */
+  async decide({ bundle, evidence, options }: Candidate, domain: DomainTerms, levels?: PolicyLevels): Promise<Explanation> {
+    const { specs, policy } = this.#kernel;
+    const { request } = bundle.manifest;
+    const isExplicit = options.grant !== undefined;
+    const allowed = isExplicit ? specs.parse(options.grant) : await this.#hostsOwnResolution(evidence);
+    return explainPolicy({
+      name: bundle.name,
+      evidence,
+      levels: { ...policy.levels, appDomain: domain.level, ...levels },
+      request: { ...request, refuse: request.refuse && specs.bind(request.refuse, bundle.folder, 'check') },
+      allowed,
+      execution: isExplicit,
+      added: options.allow === undefined ? undefined : specs.parse(options.allow),
+      bind: (set) => specs.bind(set, bundle.folder, 'grant'),
+    });
+  }
+
+  async termsOf(name: string, options: DomainOptions): Promise<DomainTerms> {
+    const { hooks } = this.#kernel;
+    hooks.refuseReentry();
+    if (options.policy !== undefined && !(options.policy instanceof PolicyLevel)) {
+      invalidOption("A domain's policy must be a PolicyLevel.");
+    }
+    const given = Evidence.from(options.evidence);
+    const evidence = await hooks.ask('provideAppDomainEvidence', [given], amended(given));
+    const level = await hooks.ask('domainPolicy', [{ name, evidence, policy: options.policy }], (answer) => {
+      if (answer === undefined || answer instanceof PolicyLevel) return answer ?? options.policy;
+      throw new TypeError('it returned something other than a PolicyLevel');
+    });
+    return { evidence, level, grant: options.grant };
+  }
+
+  async grantOfDomain(name: string, { evidence, grant, level }: DomainTerms): Promise<PermissionSet> {
+    const { specs, policy, dataDir } = this.#kernel;
+    if (grant !== undefined) return specs.bind(specs.parse(grant), undefined, 'grant').union('Execution');
+    if (Object.keys(evidence.toJSON()).length === 0) return PermissionSet.unrestricted;
+    const allowed = await this.#hostsOwnResolution(evidence);
+    // A domain has no folder, so where policy says ${plugin} it gets a path that leads nowhere.
+    const bind = (set: PermissionSet): PermissionSet => specs.bind(set, join(dataDir, 'cache', 'no-plugin'), 'grant');
+    return resolvePolicy({ name, evidence, allowed, bind, levels: { ...policy.levels, appDomain: level } }).grant;
+  }
+
+  #hostsOwnResolution(evidence: Evidence): Promise<PermissionSet | undefined> {
+    const { hooks, specs } = this.#kernel;
+    return hooks.ask('resolvePolicy', [evidence], (spec) => (spec === undefined ? undefined : specs.parse(spec)));
+  }
+}

@@ -1,0 +1,78 @@
+import { resolve } from 'node:path';
+import type { Command } from 'commander';
+import type { Host } from '../../host.ts';
+import type { LoadOptions } from '../../options.ts';
+import type { Plugin } from '../../plugin.ts';
+import { reportFailure } from '../failure.ts';
+import { collect, type LoadFlags, loadOptionsFrom, parseArgument, withGrantFlags, withLimitFlags } from '../load-flags.ts';
+import { toText, writeNotice } from '../output.ts';
+import { globals, printResult, withHost } from '../support.ts';
+import { filesNear, Watcher } from '../watch.ts';
+
+interface RunFlags extends LoadFlags {
+  with?: string[];
+  watch?: boolean;
+}
+
+export function register(program: Command): void {
+  const run = program
+    .command('run')
+    .description('run a function of a plugin in the sandbox, and print what it returns')
+    .argument('<source>', 'a .ts or .js file, a folder, a .plugin package, its URL, or the name of an installed plugin')
+    .argument('[export]', 'the function to call', 'main')
+    .argument('[args...]', 'its arguments: JSON where they are JSON, and else text');
+  withLimitFlags(withGrantFlags(run))
+    .option('--with <source>', 'first load this plugin, under policy, for the other to link to (may be repeated)', collect)
+    .option('--watch', 'run it again whenever its sources change')
+    .action((source: string, name: string, args: string[], flags: RunFlags, command: Command) => {
+      const call = async (plugin: Plugin): Promise<void> => {
+        const result = await plugin.call(name, ...args.map(parseArgument));
+        printResult(command, result, globals(command).json ? '' : toText(result));
+      };
+      const use = async (host: Host): Promise<void> => {
+        const options = await loadOptionsFrom(flags, host);
+        const load = (): Promise<Plugin> => loadWith(host, source, options, flags.with);
+        if (flags.watch) await runOnEachChange(source, load, call, command);
+        else await call(await load());
+      };
+      return withHost(command, use, { version: flags.hostVersion, spareProcesses: 1 });
+    });
+}
+
+async function loadWith(host: Host, source: string, options: LoadOptions, companions: string[] = []): Promise<Plugin> {
+  if (companions.length === 0) return host.load(source, options);
+  const domain = await host.createOwnDomain(source, options);
+  try {
+    for (const companion of companions) await domain.load(companion, { limits: options.limits });
+    return await domain.load(source, options);
+  } catch (error) {
+    await domain.unload();
+    throw error;
+  }
+}
+
+async function runOnEachChange(
+  source: string,
+  load: () => Promise<Plugin>,
+  call: (plugin: Plugin) => Promise<void>,
+  command: Command,
+): Promise<never> {
+  let plugin: Plugin | undefined;
+  for (;;) {
+    const watcher = new Watcher();
+    watcher.add(plugin?.sourceFiles ?? [resolve(source)]);
+    let loaded = false;
+    try {
+      if (plugin) await plugin.reload();
+      else plugin = await load();
+      loaded = true;
+      watcher.add(plugin.sourceFiles);
+      await call(plugin);
+    } catch (error) {
+      if (!loaded) watcher.add(filesNear(resolve(source)));
+      reportFailure(error, globals(command).json ? 'json' : 'text');
+    }
+    writeNotice('plugward: waiting for changes (Ctrl-C ends)');
+    await watcher.change();
+  }
+}

@@ -1,0 +1,66 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { parseZone } from '../../policy/evidence.ts';
+import type { PermissionLiteral } from '../../policy/permission-set.ts';
+import type { Host } from '../host.ts';
+import type { LoadOptions } from '../options.ts';
+import { readGrant } from './support.ts';
+
+export interface LoadFlags {
+  zone?: string;
+  grant?: string;
+  allowRead?: string[];
+  allowWrite?: string[];
+  allowNet?: string[];
+  allowEnv?: string[];
+  timeout?: number;
+  memory?: number;
+  hostVersion?: string;
+}
+
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+function wholeNumber(text: string): number {
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Expected a whole number.');
+}
+
+export function withGrantFlags(command: Command): Command {
+  return command
+    .option('--zone <zone>', 'treat it as coming from MyComputer, Intranet, Trusted, Internet or Untrusted')
+    .option('--grant <set|file>', 'allow exactly this, in place of policy: a named set, or a JSON or XML file')
+    .option('--allow-read <path>', 'also allow reading this file or folder (may be repeated)', collect)
+    .option('--allow-write <path>', 'also allow writing there', collect)
+    .option('--allow-net <url>', 'also allow requests to this URL and below it', collect)
+    .option('--allow-env <name>', 'also allow reading this environment variable', collect)
+    .option('--host-version <version>', "the application version to match against the manifest's engines.host");
+}
+
+export function withLimitFlags(command: Command): Command {
+  return command
+    .option('--timeout <ms>', 'the deadline of a call (default: 30000)', wholeNumber)
+    .option('--memory <mb>', 'the memory limit (default: 128)', wholeNumber);
+}
+
+export async function loadOptionsFrom(flags: LoadFlags, host: Host): Promise<LoadOptions> {
+  const { allowRead: read, allowWrite: write, allowNet: connect, allowEnv: names } = flags;
+  const allow: PermissionLiteral = {
+    ...((read || write) && { fileIO: { read: read ?? [], write: write ?? [] } }),
+    ...(connect && { web: { connect } }),
+    ...(names && { environment: { read: names } }),
+  };
+  return {
+    zone: flags.zone === undefined ? undefined : parseZone(flags.zone),
+    grant: flags.grant === undefined ? undefined : await readGrant(flags.grant, host),
+    allow: Object.keys(allow).length > 0 ? allow : undefined,
+    limits: { timeoutMs: flags.timeout, memoryMb: flags.memory },
+  };
+}
+
+/** JSON where it is JSON, and else the text. */
+export function parseArgument(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}

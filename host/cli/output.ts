@@ -1,0 +1,77 @@
+import { inspect, isDeepStrictEqual } from 'node:util';
+import { type Logger, pino } from 'pino';
+import { printableLine, printableText } from '../text.ts';
+import { TerminalUi } from '../ui/index.ts';
+
+/** JSON that loses nothing silently: what it has no form for gets a readable one. */
+export function toJson(value: unknown): string {
+  const ancestors: unknown[] = [];
+  const originals: unknown[] = [];
+  function replace(this: Record<string, unknown>, key: string, converted: unknown): unknown {
+    const item = this[key];
+    if (typeof converted === 'bigint') return String(converted);
+    if (typeof converted !== 'object' || converted === null) return converted;
+    ancestors.length = originals.length = ancestors.lastIndexOf(this) + 1;
+    if (originals.includes(item)) return '[Circular]';
+    const plain = plainForm(converted);
+    ancestors.push(plain);
+    originals.push(item);
+    return plain;
+  }
+  const json = JSON.stringify(value, replace, 2) ?? 'null';
+  // JSON leaves some control characters as they are. Their escapes here are JSON's too.
+  return printableText(json);
+}
+
+function plainForm(value: object): unknown {
+  if (value instanceof Map || value instanceof Set) return [...value];
+  if (value instanceof Error) return { ...value, name: value.name, message: value.message };
+  if (value instanceof RegExp) return String(value);
+  if (value instanceof ArrayBuffer) return [...new Uint8Array(value)];
+  return ArrayBuffer.isView(value) && !(value instanceof DataView) ? [...(value as Uint8Array)] : value;
+}
+
+/** What a plugin returned, for a person: text as it is, plain data as JSON, anything else as Node shows it. */
+export function toText(value: unknown): string {
+  if (value === undefined || typeof value === 'string') return value ?? '';
+  try {
+    const json = JSON.stringify(value, null, 2);
+    if (isDeepStrictEqual(JSON.parse(json), value)) return json;
+  } catch {
+    // A cycle or a BigInt.
+  }
+  return inspect(value, { depth: 20, maxArrayLength: 10_000, maxStringLength: null });
+}
+
+export function writeResult(text: string): void {
+  if (text !== '') process.stdout.write(printableText(text.endsWith('\n') ? text : `${text}\n`));
+}
+
+export function writeNotice(text: string): void {
+  TerminalUi.log(`${printableText(text)}\n`);
+}
+
+const WARN = 40;
+
+interface LogRecord {
+  level: number;
+  msg?: string;
+  plugin?: string;
+  origin?: string;
+  code?: string;
+  err?: { message?: string; code?: string };
+}
+
+/** Every line of a plugin bears its name, so that none can pass for Plugward's own. */
+export function terminalLogger(): Logger {
+  const write = (line: string): void => {
+    const { level, msg = '', plugin, origin, code, err } = JSON.parse(line) as LogRecord;
+    if (origin === 'plugin') {
+      writeNotice(msg.replace(/^/gm, () => `[${printableLine(plugin ?? '')}] `));
+    } else if (level >= WARN && code !== 'ERR_SECURITY' && err?.message !== msg) {
+      // Refusals and stops reach the user as the call's own error.
+      writeNotice(`plugward: ${msg}${err?.message ? `: ${err.message}` : ''}`);
+    }
+  };
+  return pino({ level: 'debug', base: null, timestamp: false }, { write });
+}

@@ -1,0 +1,167 @@
+import { EventEmitter } from 'node:events';
+import type { Evidence } from '../policy/evidence.ts';
+import type { Explanation, PolicyLevels } from '../policy/resolve.ts';
+import type { Candidate } from './arbiter.ts';
+import type { RegistryAdmin } from './capabilities/registry/index.ts';
+import type { StoreAdmin } from './capabilities/storage/index.ts';
+import { digest, identityDigest, identityOf } from './database/identity.ts';
+import { Domain } from './domain.ts';
+import type { AuditEvent } from './gate/guard.ts';
+import { Kernel } from './kernel.ts';
+import { resolveLimits } from './limits.ts';
+import { DOMAIN_OPTIONS, type DomainOptions, type HostOptions, type LoadOptions } from './options.ts';
+import { checkKeys, invalidOption } from './options-check.ts';
+import { type AnyExports, Plugin } from './plugin.ts';
+import type { PolicyAdmin } from './policy-files/index.ts';
+import type { Confinement } from './runtime/confinement.ts';
+import { DomainState } from './runtime/domain-state.ts';
+
+export interface ExplainOptions extends LoadOptions {
+  /** Levels to judge by in place of the host's, to see what a change would do. */
+  readonly policy?: PolicyLevels | undefined;
+}
+
+export interface PluginInfo {
+  readonly name: string;
+  readonly version: string;
+  readonly evidence: Evidence;
+}
+
+/** From the plugin's strongest evidence, so that a namesake does not share the stores of its domain. */
+function ownDomainKey({ bundle: { name, url }, evidence }: Candidate): string {
+  const known = evidence.publisher ?? evidence.strongName ?? evidence.url;
+  return identityDigest(identityOf({ name, evidence: known ? evidence : evidence.with({ url }) }));
+}
+
+export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
+  readonly #kernel: Kernel;
+
+  /** @internal */
+  constructor(kernel: Kernel) {
+    super({ captureRejections: true });
+    this.#kernel = kernel;
+    const host = this;
+    kernel.audit = {
+      get isHeard(): boolean {
+        return host.listenerCount('audit') > 0;
+      },
+      record: (event) => this.#record(event),
+    };
+  }
+
+  get appBase(): string {
+    return this.#kernel.appBase;
+  }
+
+  get dataDir(): string {
+    return this.#kernel.dataDir;
+  }
+
+  /** The second wall that is in force around sandbox processes. */
+  get confinement(): Confinement {
+    return this.#kernel.confinement;
+  }
+
+  get policy(): PolicyAdmin {
+    return this.#kernel.policy;
+  }
+
+  get stores(): StoreAdmin {
+    return this.#kernel.builtIns.stores;
+  }
+
+  get registry(): RegistryAdmin {
+    return this.#kernel.builtIns.registry;
+  }
+
+  /** @internal */
+  get kernel(): Kernel {
+    return this.#kernel;
+  }
+
+  /** Loads a plugin into a domain of its own. */
+  async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
+    this.#kernel.throwIfClosed();
+    const candidate = await this.#kernel.arbiter.examine(source, options);
+    const domain = await this.#openOwnDomain(candidate);
+    try {
+      return new Plugin(await domain.add(candidate), () => domain.end());
+    } catch (error) {
+      await domain.end();
+      throw error;
+    }
+  }
+
+  /** The name is the domain's identity: its stores are found by it in the next run. */
+  async createDomain(name: string, options: DomainOptions = {}): Promise<Domain> {
+    if (typeof name !== 'string' || name === '') invalidOption('A domain needs a name.');
+    checkKeys('the options of createDomain', options, DOMAIN_OPTIONS);
+    if (options.user !== undefined && (typeof options.user !== 'string' || options.user === '')) {
+      invalidOption("A domain's user must be a string that is not empty.");
+    }
+    return new Domain(await this.#openDomain(name, ['named', name], options));
+  }
+
+  /** @internal The domain that `load` would make for this plugin, still empty. */
+  async createOwnDomain(source: string | URL, options: LoadOptions): Promise<Domain> {
+    return new Domain(await this.#openOwnDomain(await this.#kernel.arbiter.examine(source, options)));
+  }
+
+  /** What `load` would grant, and why. None of the plugin's code runs. */
+  async explain(source: string | URL, { policy, ...options }: ExplainOptions = {}): Promise<Explanation> {
+    const { arbiter } = this.#kernel;
+    const candidate = await arbiter.examine(source, options);
+    return arbiter.decide(candidate, await arbiter.termsOf(candidate.bundle.name, {}), policy);
+  }
+
+  /** Who a plugin is. None of its code runs. */
+  async inspect(source: string | URL): Promise<PluginInfo> {
+    const { bundle, evidence } = await this.#kernel.arbiter.examine(source, {});
+    return { name: bundle.name, version: bundle.version, evidence };
+  }
+
+  close(): Promise<void> {
+    return this.#kernel.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  override [EventEmitter.captureRejectionSymbol](error: Error): void {
+    this.#kernel.logger.error({ err: error }, 'An audit listener failed');
+  }
+
+  /** A listener's fault changes no decision, and does not reach the plugin. */
+  #record(event: AuditEvent): void {
+    try {
+      this.emit('audit', event);
+    } catch (error) {
+      this[EventEmitter.captureRejectionSymbol](error as Error);
+    }
+  }
+
+  #openOwnDomain(candidate: Candidate): Promise<DomainState> {
+    return this.#openDomain(candidate.bundle.name, ['plugin', ownDomainKey(candidate)], {});
+  }
+
+  async #openDomain(name: string, key: string[], options: DomainOptions): Promise<DomainState> {
+    const kernel = this.#kernel;
+    const { levels } = kernel.policy;
+    const limits = resolveLimits(kernel.limits, options.limits);
+    const terms = await kernel.arbiter.termsOf(name, options);
+    const grant = await kernel.arbiter.grantOfDomain(name, terms);
+    // A change of policy reaches only the domains that are already listed.
+    if (levels !== kernel.policy.levels) return this.#openDomain(name, key, options);
+    kernel.throwIfClosed();
+    const identity = digest(kernel.applicationId, ...key);
+    const domain = new DomainState(kernel, { name, identity, user: options.user ?? kernel.user, limits, terms }, grant);
+    kernel.domains.add(domain);
+    return domain;
+  }
+}
+
+export async function createHost(options: HostOptions = {}): Promise<Host> {
+  return new Host(await Kernel.open(options));
+}

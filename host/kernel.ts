@@ -1,0 +1,144 @@
+import { realpathSync, statSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { resolve } from 'node:path';
+import { type Logger, pino } from 'pino';
+import { PlugwardError } from '../policy/errors.ts';
+import { Arbiter } from './arbiter.ts';
+import { realPathSync } from './capabilities/files/real-path.ts';
+import { type BuiltIns, createBuiltIns } from './capabilities/index.ts';
+import { roamingFolder } from './capabilities/storage/index.ts';
+import { defaultDataDir } from './data-dir.ts';
+import type { HostServices } from './gate/capability.ts';
+import { Gate } from './gate/gate.ts';
+import type { AuditSink } from './gate/guard.ts';
+import type { HostCapabilities } from './gate/linking.ts';
+import { Specs } from './gate/specs.ts';
+import { Hooks } from './hooks.ts';
+import { DEFAULT_LIMITS, type Limits, resolveLimits } from './limits.ts';
+import { parseZones, SourceLoader, type Zones } from './loading/index.ts';
+import { checkHostOptions, type HostOptions } from './options.ts';
+import { invalidOption } from './options-check.ts';
+import { PolicyAdmin } from './policy-files/index.ts';
+import { protectedPaths } from './protected-paths.ts';
+
+import { type Confinement, confined, findBubblewrap, nodeCommand } from './runtime/confinement.ts';
+import type { DomainState } from './runtime/domain-state.ts';
+import { findRuntime, requireRuntime } from './runtime/locate.ts';
+import { ProcessPool } from './runtime/process-pool.ts';
+import type { Command } from './runtime/sandbox-process.ts';
+import type { QuotaRequest } from './security-manager.ts';
+
+function currentUser(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // In a container, a user may have a number and no name.
+    return String(process.getuid?.() ?? 'default');
+  }
+}
+
+function realFolder(path: string): string {
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) invalidOption(`appBase must be a folder: ${path}`);
+  return realpathSync(path);
+}
+
+/** The parts of one host, wired together. Nothing of it is public. */
+export class Kernel implements HostServices {
+  readonly appBase: string;
+  readonly dataDir: string;
+  readonly version: string | undefined;
+  readonly user: string;
+  readonly logger: Logger;
+  readonly limits: Limits;
+  readonly zones: Zones;
+  readonly capabilities: HostCapabilities;
+  readonly hooks: Hooks;
+  readonly specs: Specs;
+  readonly loader: SourceLoader;
+  readonly arbiter = new Arbiter(this);
+  readonly domains = new Set<DomainState>();
+  /** Keeps the domains of two applications apart where they share the default data folder. */
+  readonly applicationId: string;
+  audit: AuditSink = { isHeard: false, record: () => {} };
+  policy!: PolicyAdmin;
+  protectedPaths!: readonly string[];
+  builtIns!: BuiltIns;
+  gate!: Gate;
+  confinement!: Confinement;
+  processes!: ProcessPool;
+  #closed: Promise<void> | undefined;
+
+  private constructor(options: HostOptions, applicationId: string | undefined) {
+    this.appBase = realFolder(resolve(options.appBase ?? '.'));
+    this.dataDir = realPathSync(resolve(options.dataDir ?? defaultDataDir()));
+    this.applicationId = applicationId ?? (options.dataDir === undefined ? this.appBase : '');
+    this.version = options.version;
+    this.user = options.user ?? currentUser();
+    this.logger = options.logger ?? pino({ level: 'silent' }, { write: () => {} });
+    this.limits = resolveLimits(DEFAULT_LIMITS, options.limits);
+    this.zones = parseZones(options.zones, this.appBase);
+    this.capabilities = options.capabilities ?? {};
+    this.hooks = new Hooks(options.securityManager, this.limits.timeoutMs);
+    const vocabulary = { kinds: options.permissions ?? [], namedSets: (name: string) => this.policy.namedSet(name) };
+    this.specs = new Specs(this.appBase, vocabulary);
+    this.loader = new SourceLoader({ appBase: this.appBase, dataDir: this.dataDir, publishers: options.publishers, ...vocabulary });
+  }
+
+  static async open(options: HostOptions, applicationId?: string): Promise<Kernel> {
+    checkHostOptions(options);
+    const kernel = new Kernel(options, applicationId);
+    await kernel.#open(options);
+    return kernel;
+  }
+
+  async #open(options: HostOptions): Promise<void> {
+    const { appBase, dataDir, logger } = this;
+    const spelledDataDir = resolve(options.dataDir ?? defaultDataDir());
+    this.policy = await PolicyAdmin.open({
+      appBase,
+      dataDir,
+      dataDirGiven: options.dataDir !== undefined,
+      policy: options.policy,
+      kinds: options.permissions ?? [],
+      onChange: () => this.regrant(),
+    });
+    const roaming = roamingFolder(options.roaming, appBase);
+    this.protectedPaths = protectedPaths(appBase, spelledDataDir, [...this.policy.files, ...(roaming ? [roaming] : [])]);
+    this.builtIns = createBuiltIns(this, options);
+    this.gate = new Gate(this.builtIns.all, logger);
+
+    let runtime = options.confinement === 'required' ? requireRuntime() : findRuntime();
+    const bubblewrap = await findBubblewrap(options.confinement ?? 'auto', runtime);
+    this.confinement = bubblewrap ? 'bubblewrap' : 'none';
+    const command = (): Command => {
+      runtime ??= requireRuntime();
+      const usual = nodeCommand(runtime);
+      const inner = options.sandboxCommand?.(usual) ?? usual;
+      return bubblewrap ? confined(bubblewrap, runtime, inner) : inner;
+    };
+    this.processes = new ProcessPool(command, options.spareProcesses ?? 1, logger);
+  }
+
+  approveQuota(request: QuotaRequest): Promise<boolean> {
+    return this.hooks.ask('approveQuota', [request], (answer) => answer === true);
+  }
+
+  /** Works out again the grant of everything that is loaded. */
+  async regrant(): Promise<void> {
+    await Promise.all([...this.domains].map((domain) => domain.regrant()));
+  }
+
+  throwIfClosed(): void {
+    if (this.#closed) throw new PlugwardError('ERR_UNLOADED', 'The host has been closed.');
+  }
+
+  close(): Promise<void> {
+    this.#closed ??= this.#close();
+    return this.#closed;
+  }
+
+  async #close(): Promise<void> {
+    await Promise.all([this.loader.close(), this.processes.close(), ...[...this.domains].map((domain) => domain.end())]);
+    await Promise.all(this.builtIns.all.map((capability) => capability.close?.()));
+  }
+}

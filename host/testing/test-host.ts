@@ -1,0 +1,42 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Host } from '../host.ts';
+import { Kernel } from '../kernel.ts';
+import type { HostOptions } from '../options.ts';
+import { ScriptedUi, type UiProvider } from '../ui/index.ts';
+
+export type TestHostOptions<Ui extends UiProvider = ScriptedUi> = Omit<HostOptions, 'ui'> & { readonly ui?: Ui };
+
+/** A real host. Closing it removes the data folder that was made for it. */
+export class TestHost<Ui extends UiProvider = ScriptedUi> extends Host {
+  readonly ui: Ui;
+  readonly #temporary: string | undefined;
+
+  /** @internal */
+  constructor(kernel: Kernel, ui: Ui, temporary: string | undefined) {
+    super(kernel);
+    this.ui = ui;
+    this.#temporary = temporary;
+  }
+
+  override async close(): Promise<void> {
+    await super.close();
+    await remove(this.#temporary);
+  }
+}
+
+async function remove(folder: string | undefined): Promise<void> {
+  if (folder) await rm(folder, { recursive: true, force: true });
+}
+
+export async function createTestHost<Ui extends UiProvider = ScriptedUi>(options: TestHostOptions<Ui> = {}): Promise<TestHost<Ui>> {
+  const temporary = options.dataDir === undefined ? await mkdtemp(join(tmpdir(), 'plugward-')) : undefined;
+  const ui = options.ui ?? (new ScriptedUi() as UiProvider as Ui);
+  try {
+    return new TestHost(await Kernel.open({ ...options, dataDir: options.dataDir ?? temporary, ui }), ui, temporary);
+  } catch (error) {
+    await remove(temporary);
+    throw error;
+  }
+}
