@@ -54,7 +54,11 @@ export class Arbiter {
   }
 
   /** A plugin that may not run is no exception here: the explanation holds the error. */
-  async decide({ bundle, evidence, options }: Candidate, domain: DomainTerms, levels?: PolicyLevels): Promise<Explanation> {
+  async decide(
+    { bundle, evidence, options }: Candidate,
+    domain: DomainTerms,
+    levels?: PolicyLevels,
+  ): Promise<Explanation> {
     const { specs, policy } = this.#kernel;
     const { request } = bundle.manifest;
     const isExplicit = options.grant !== undefined;

@@ -28,7 +28,9 @@ export class Hooks {
   refuseReentry(): void {
     const hook = this.#running.getStore();
     if (!hook || hook.finished) return;
-    throw new PolicyException(`HostSecurityManager.${hook.name} may not load a plugin or create a domain. Do that beforehand.`);
+    throw new PolicyException(
+      `HostSecurityManager.${hook.name} may not load a plugin or create a domain. Do that beforehand.`,
+    );
   }
 
   /** `read` checks the answer: what it throws counts as the hook's fault. */
@@ -45,7 +47,8 @@ export class Hooks {
     const hook: RunningHook = { name, finished: false };
     let timer: NodeJS.Timeout | undefined;
     const overdue = new Promise<never>((_, reject) => {
-      const late = (): void => reject(new Error(`it gave no answer within ${this.#timeoutMs} ms (the host's limits.timeoutMs)`));
+      const late = (): void =>
+        reject(new Error(`it gave no answer within ${this.#timeoutMs} ms (the host's limits.timeoutMs)`));
       if (!UNHURRIED.has(name)) timer = setTimeout(late, this.#timeoutMs);
     });
     try {

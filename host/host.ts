@@ -129,7 +129,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** @internal */
-  override [EventEmitter.captureRejectionSymbol](error: Error): void {
+  override [EventEmitter.captureRejectionSymbol](error: Error, ..._event: unknown[]): void {
     this.#kernel.logger.error({ err: error }, 'An audit listener failed');
   }
 

@@ -1,10 +1,20 @@
 export { definePermission } from '../policy/define-permission.ts';
 export { ManifestException, PolicyException } from '../policy/errors.ts';
 export { Evidence, type EvidenceInit, type Zone } from '../policy/evidence.ts';
-export { type PermissionKind, type PermissionLiteral, PermissionSet, type PermissionSpec } from '../policy/permission-set.ts';
+export {
+  type PermissionKind,
+  type PermissionLiteral,
+  PermissionSet,
+  type PermissionSpec,
+} from '../policy/permission-set.ts';
 export { PolicyLevel } from '../policy/policy-level.ts';
 export type { Explanation } from '../policy/resolve.ts';
-export { type FrameReport, type RefusalReason, type SecurityAction, SecurityException } from '../policy/security-exception.ts';
+export {
+  type FrameReport,
+  type RefusalReason,
+  type SecurityAction,
+  SecurityException,
+} from '../policy/security-exception.ts';
 export type { RegistryAdmin } from './capabilities/registry/index.ts';
 export type { PluginIdentity, StoreAdmin, StoreFilter, StoreInfo } from './capabilities/storage/index.ts';
 export type { WebOptions } from './capabilities/web/index.ts';

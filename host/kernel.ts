@@ -81,7 +81,12 @@ export class Kernel implements HostServices {
     this.hooks = new Hooks(options.securityManager, this.limits.timeoutMs);
     const vocabulary = { kinds: options.permissions ?? [], namedSets: (name: string) => this.policy.namedSet(name) };
     this.specs = new Specs(this.appBase, vocabulary);
-    this.loader = new SourceLoader({ appBase: this.appBase, dataDir: this.dataDir, publishers: options.publishers, ...vocabulary });
+    this.loader = new SourceLoader({
+      appBase: this.appBase,
+      dataDir: this.dataDir,
+      publishers: options.publishers,
+      ...vocabulary,
+    });
   }
 
   static async open(options: HostOptions, applicationId?: string): Promise<Kernel> {
@@ -103,7 +108,10 @@ export class Kernel implements HostServices {
       onChange: () => this.regrant(),
     });
     const roaming = roamingFolder(options.roaming, appBase);
-    this.protectedPaths = protectedPaths(appBase, spelledDataDir, [...this.policy.files, ...(roaming ? [roaming] : [])]);
+    this.protectedPaths = protectedPaths(appBase, spelledDataDir, [
+      ...this.policy.files,
+      ...(roaming ? [roaming] : []),
+    ]);
     this.builtIns = createBuiltIns(this, options);
     this.gate = new Gate(this.builtIns.all, logger);
 
@@ -138,7 +146,11 @@ export class Kernel implements HostServices {
   }
 
   async #close(): Promise<void> {
-    await Promise.all([this.loader.close(), this.processes.close(), ...[...this.domains].map((domain) => domain.end())]);
+    await Promise.all([
+      this.loader.close(),
+      this.processes.close(),
+      ...[...this.domains].map((domain) => domain.end()),
+    ]);
     await Promise.all(this.builtIns.all.map((capability) => capability.close?.()));
   }
 }

@@ -33,7 +33,10 @@ export const DEFAULT_LIMITS: Limits = Object.freeze({
   logLines: 50_000,
 });
 
-const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = { memoryMb: [8, 65_536], valueMb: [1, 256] };
+const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = {
+  memoryMb: [8, 65_536],
+  valueMb: [1, 256],
+};
 
 export const MEGABYTE = 1024 * 1024;
 

@@ -9,5 +9,7 @@ export function checkKeys(what: string, options: unknown, known: readonly string
   if (typeof options !== 'object' || options === null) invalidOption(`${what} must be an object.`);
   const unknown = Object.keys(options).find((key) => !known.includes(key));
   if (unknown === undefined) return;
-  invalidOption(`There is no "${unknown}" in ${what}.${didYouMean(unknown, known) || ` It takes: ${known.join(', ')}.`}`);
+  invalidOption(
+    `There is no "${unknown}" in ${what}.${didYouMean(unknown, known) || ` It takes: ${known.join(', ')}.`}`,
+  );
 }

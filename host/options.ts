@@ -93,16 +93,20 @@ export function checkHostOptions(options: HostOptions): void {
   for (const [name, type] of Object.entries(HOST_OPTIONS)) {
     const value = options[name as keyof HostOptions];
     if (value !== undefined && (typeof value !== type || value === null || value === '')) {
-      invalidOption(`The option ${name} must be ${type === 'object' ? 'an' : 'a'} ${type}${value === '' ? ' that is not empty' : ''}.`);
+      invalidOption(
+        `The option ${name} must be ${type === 'object' ? 'an' : 'a'} ${type}${value === '' ? ' that is not empty' : ''}.`,
+      );
     }
   }
   const { confinement = 'auto', spareProcesses = 1, capabilities = {} } = options;
-  if (!['auto', 'required', 'off'].includes(confinement)) invalidOption("confinement must be 'auto', 'required' or 'off'.");
+  if (!['auto', 'required', 'off'].includes(confinement))
+    invalidOption("confinement must be 'auto', 'required' or 'off'.");
   if (!(spareProcesses >= 0 && spareProcesses <= 64)) invalidOption('spareProcesses must be from 0 to 64.');
   for (const [name, functions] of Object.entries(capabilities)) {
     for (const [member, fn] of Object.entries(functions)) {
       const place = `capabilities.${name}.${member}`;
-      if (typeof fn?.run !== 'function') invalidOption(`${place} must be an object such as { demand, run(...args) {} }.`);
+      if (typeof fn?.run !== 'function')
+        invalidOption(`${place} must be an object such as { demand, run(...args) {} }.`);
       checkKeys(place, fn, ['demand', 'linkDemand', 'run']);
     }
   }

@@ -76,7 +76,10 @@ function flagsFor(needed: PermissionLiteral): string {
   return flags.length > 0 ? flags.join(' ') : '--grant';
 }
 
-function adviceForGrant({ refusal: { frame, failed }, innermost, action }: FailedCheck, needed: PermissionLiteral): string {
+function adviceForGrant(
+  { refusal: { frame, failed }, innermost, action }: FailedCheck,
+  needed: PermissionLiteral,
+): string {
   const name = quoted(frame.plugin.name);
   const { offered } = frame.plugin.standing;
   const request = `add it to "permissions.optional" in the manifest of ${name}`;
@@ -100,7 +103,10 @@ function causeAndAdvice(check: FailedCheck, needed: PermissionLiteral): [cause: 
     case 'deny':
       return [`a Deny in ${name} covers it`, 'To allow it, narrow that deny, or do this outside it.'];
     case 'permitOnly':
-      return [`a PermitOnly in ${name} leaves it out`, 'To allow it, add it to that permitOnly, or do this outside it.'];
+      return [
+        `a PermitOnly in ${name} leaves it out`,
+        'To allow it, add it to that permitOnly, or do this outside it.',
+      ];
     case 'domain':
       return [
         `the grant of the domain ${quoted(frame.domain.name)} does not include it`,
@@ -125,7 +131,8 @@ function describe(check: FailedCheck, frames: readonly FrameReport[]): string {
     const open = scopes.length > 0 ? ` [${[...new Set(scopes)].join(', ')}]` : '';
     return `  ${bare(plugin)}: ${bare(name)}${open}${failed ? '  <- refused here' : ''}`;
   });
-  if (check.refusal.reason === 'domain') lines.push(`  domain ${bare(check.refusal.frame.domain.name)}  <- refused here`);
+  if (check.refusal.reason === 'domain')
+    lines.push(`  domain ${bare(check.refusal.frame.domain.name)}  <- refused here`);
   return [
     `${action} for ${quoted(needed)} failed in ${bare(check.operation)}: ${cause}.`,
     'Callers, innermost first:',
@@ -162,6 +169,12 @@ export class SecurityException extends PlugwardError {
 
   /** @internal What a plugin may know of it. */
   fieldsForPlugins(): Record<string, unknown> {
-    return { action: this.action, reason: this.reason, demanded: this.#shown, plugin: this.plugin, frames: this.frames };
+    return {
+      action: this.action,
+      reason: this.reason,
+      demanded: this.#shown,
+      plugin: this.plugin,
+      frames: this.frames,
+    };
   }
 }

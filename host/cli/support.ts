@@ -25,7 +25,11 @@ export function globals(command: Command): { dataDir: string | undefined; json: 
   return { dataDir, json };
 }
 
-export async function withHost<T>(command: Command, use: (host: Host) => Promise<T>, options: HostOptions = {}): Promise<T> {
+export async function withHost<T>(
+  command: Command,
+  use: (host: Host) => Promise<T>,
+  options: HostOptions = {},
+): Promise<T> {
   const { dataDir } = globals(command);
   const defaults = { dataDir, ui: new TerminalUi(), logger: terminalLogger(), spareProcesses: 0 };
   // The command line is one application, in whichever folder it is run.
@@ -49,8 +53,10 @@ export async function readGrant(setOrFile: string, host: Host): Promise<Permissi
   const path = resolve(setOrFile);
   const file = host.policy.namedSet(setOrFile) ? undefined : await stat(path).catch(() => undefined);
   const name = printableLine(setOrFile);
-  if (!file && /[./\\]/.test(setOrFile) && !host.policy.namedSet(setOrFile)) throw new UsageError(`${name}: there is no such file.`);
+  if (!file && /[./\\]/.test(setOrFile) && !host.policy.namedSet(setOrFile))
+    throw new UsageError(`${name}: there is no such file.`);
   if (!file) return specs.parse(setOrFile);
-  if (file.isDirectory() || file.size > MAX_GRANT_BYTES) throw new UsageError(`${name}: a grant is a file of at most 16 MB.`);
+  if (file.isDirectory() || file.size > MAX_GRANT_BYTES)
+    throw new UsageError(`${name}: a grant is a file of at most 16 MB.`);
   return readPermissionFile(await readFile(path), { ...specs.options, file: name });
 }

@@ -50,7 +50,8 @@ export function filesNear(source: string): string[] {
   const folders = [root];
   for (const folder of folders) {
     for (const entry of existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : []) {
-      if (entry.name.startsWith('.') || entry.name === 'node_modules' || files.length + folders.length > MAX_LISTED) continue;
+      if (entry.name.startsWith('.') || entry.name === 'node_modules' || files.length + folders.length > MAX_LISTED)
+        continue;
       if (entry.isDirectory()) folders.push(join(folder, entry.name));
       else if (/\.([cm]?[jt]sx?|json|xml|manifest)$/.test(entry.name)) files.push(join(folder, entry.name));
     }

@@ -11,7 +11,10 @@ import { makeScope, readSpec, SCOPE_ACTIONS } from './scopes.ts';
 import { valueTooLarge } from './values.ts';
 
 /** These make their own checks, or only tell the plugin something. */
-function core<Args extends unknown[]>(args: z.ZodType<Args>, act: (request: Request, ...args: Args) => unknown): Operation {
+function core<Args extends unknown[]>(
+  args: z.ZodType<Args>,
+  act: (request: Request, ...args: Args) => unknown,
+): Operation {
   return operation(args, (caller, ...given) => ({ demand: null, act: () => act(caller as Request, ...given) }));
 }
 

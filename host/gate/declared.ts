@@ -38,7 +38,13 @@ export function frameFor(plugin: Assembly, name: string, caller: Chain | undefin
 /** Sets may be shared between exports, so each declaration gets a key of its own for each action. */
 const subjects = new WeakMap<DeclaredSecurity, Record<string, object>>();
 
-function enforceDeclaredOnce(owner: Assembly, name: string, action: DemandAction, declared: DeclaredSecurity, chain: Chain): void {
+function enforceDeclaredOnce(
+  owner: Assembly,
+  name: string,
+  action: DemandAction,
+  declared: DeclaredSecurity,
+  chain: Chain,
+): void {
   const spelled = declared[action];
   if (!spelled) return;
   const keys = subjects.get(declared) ?? Object.create(null);

@@ -47,7 +47,10 @@ export class Request implements Caller {
   }
 
   refuse(demanded: PermissionSet, why: string, shown?: PermissionLiteral): never {
-    refuse({ ...this.#check(demanded, shown), advice: why }, { frame: this.chain, reason: 'forbidden', failed: demanded });
+    refuse(
+      { ...this.#check(demanded, shown), advice: why },
+      { frame: this.chain, reason: 'forbidden', failed: demanded },
+    );
   }
 
   async waitForPerson<T>(answer: () => Promise<T>): Promise<T> {

@@ -55,7 +55,8 @@ export class ScopedChains {
       if (!action) throw new TypeError('Unknown kind of scope');
       return makeScope(chain.plugin, action, readSpec(chain.plugin, line.slice(action.length)));
     });
-    const unchanged = known && opened.every((scope, at) => known.chain.scopes[at]?.permissions.equals(scope.permissions));
+    const unchanged =
+      known && opened.every((scope, at) => known.chain.scopes[at]?.permissions.equals(scope.permissions));
     const scoped = unchanged ? known.chain : changeChain(chain, { scopes: [...opened, ...chain.scopes], scopeChars });
     this.#known.set(key, { chain: scoped, checkedAt: performance.now() });
     return scoped;

@@ -138,8 +138,13 @@ export class Values implements EncodeOptions, DecodeOptions {
 
   #withoutHostPaths(error: Error): string {
     const { appBase } = this.#plugin.domain.kernel;
-    const paths = Object.values(pick(error, ['path', 'dest'])).filter((path) => typeof path === 'string' && path !== '');
-    const message = paths.reduce<string>((text, path) => text.replaceAll(`${path}`, () => basename(`${path}`)), String(error.message));
+    const paths = Object.values(pick(error, ['path', 'dest'])).filter(
+      (path) => typeof path === 'string' && path !== '',
+    );
+    const message = paths.reduce<string>(
+      (text, path) => text.replaceAll(`${path}`, () => basename(`${path}`)),
+      String(error.message),
+    );
     return appBase.length > 3 ? message.replaceAll(appBase, APP_ROOT) : message;
   }
 

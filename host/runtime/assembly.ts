@@ -38,7 +38,8 @@ const FREE_RESTARTS = 2;
 const FIRST_BACK_OFF_MS = 100;
 const MAX_BACK_OFF_MS = 10_000;
 
-export const unloaded = (what: string): PlugwardError => new PlugwardError('ERR_UNLOADED', `${what} has been unloaded.`);
+export const unloaded = (what: string): PlugwardError =>
+  new PlugwardError('ERR_UNLOADED', `${what} has been unloaded.`);
 
 /** One bundle with its grant. It outlives its isolates: after a stop, the next call starts a new one. */
 export class Assembly implements Principal, CallingPlugin {
@@ -70,7 +71,9 @@ export class Assembly implements Principal, CallingPlugin {
     this.counts = counts;
     this.log = new PluginLog(domain.kernel.logger, candidate.bundle, limits.logLines);
     this.#adopt(explanation);
-    this.#bases = Object.entries(this.bundle.manifest.extends).map(([name, range]) => domain.findBase(name, range, this));
+    this.#bases = Object.entries(this.bundle.manifest.extends).map(([name, range]) =>
+      domain.findBase(name, range, this),
+    );
   }
 
   get bundle(): Bundle {

@@ -35,7 +35,10 @@ const ABORT_GRACE_MS = 700;
 const ABORTED = '(an aborted call)';
 
 export function expiredFunction(): PlugwardError {
-  return new PlugwardError('ERR_EXPIRED', 'A function that was passed as an argument can be called only until that call settles.');
+  return new PlugwardError(
+    'ERR_EXPIRED',
+    'A function that was passed as an argument can be called only until that call settles.',
+  );
 }
 
 /** The calls into one isolate that have not settled. */
@@ -102,7 +105,9 @@ export class Calls {
       this.#take(id)?.reject(signal.reason);
       const header = (next: number, chain: number): ToGuest => ['abort', next, chain, id];
       // If this fails, the plugin was stopped, and its other callers are told why.
-      this.start({ label: ABORTED, caller: undefined, value: { text: '' }, timeoutMs: ABORT_GRACE_MS, header }).catch(() => {});
+      this.start({ label: ABORTED, caller: undefined, value: { text: '' }, timeoutMs: ABORT_GRACE_MS, header }).catch(
+        () => {},
+      );
     };
     signal.addEventListener('abort', abort);
     call.stopListening = () => signal.removeEventListener('abort', abort);

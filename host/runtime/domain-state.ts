@@ -23,7 +23,8 @@ export interface DomainSetup {
   readonly terms: DomainTerms;
 }
 
-const satisfies = (version: string, range: string): boolean => semver.satisfies(version, range, { includePrerelease: true });
+const satisfies = (version: string, range: string): boolean =>
+  semver.satisfies(version, range, { includePrerelease: true });
 
 /** The plugins that share one sandbox process and may link to each other. */
 export class DomainState implements Principal, CallingDomain {
@@ -76,7 +77,9 @@ export class DomainState implements Principal, CallingDomain {
 
   async add(candidate: Candidate): Promise<Slot> {
     const counts: Counts = { calls: 0, refusals: 0, restarts: 0, cpuMs: 0 };
-    const slot = { assembly: await this.#assemble(candidate, resolveLimits(this.limits, candidate.options.limits), counts) };
+    const slot = {
+      assembly: await this.#assemble(candidate, resolveLimits(this.limits, candidate.options.limits), counts),
+    };
     const { name } = candidate.bundle;
     // Before it starts, so that plugins which are loaded together find each other.
     this.#slots.set(name, (this.#slots.get(name) ?? new Set()).add(slot));
@@ -93,7 +96,9 @@ export class DomainState implements Principal, CallingDomain {
   async replace(slot: Slot, candidate: Candidate): Promise<void> {
     const { name, limits, counts } = slot.assembly;
     if (candidate.bundle.name !== name) {
-      throw new ManifestException(`Plugin "${name}" is now named "${candidate.bundle.name}". Unload it and load it anew.`);
+      throw new ManifestException(
+        `Plugin "${name}" is now named "${candidate.bundle.name}". Unload it and load it anew.`,
+      );
     }
     const next = await this.#assemble(candidate, limits, counts);
     try {
@@ -123,8 +128,12 @@ export class DomainState implements Principal, CallingDomain {
     const slot = namesakes.find(({ assembly }) => satisfies(assembly.version, range));
     if (slot) return slot;
     const versions = namesakes.map(({ assembly }) => assembly.version).join(', ');
-    const found = versions ? `has only version ${versions}. Load a version that fits` : 'has no such plugin. Load it there first';
-    throw new ManifestException(`Plugin "${user.name}" needs "${name}" ${range}, but the domain "${this.name}" ${found}.`);
+    const found = versions
+      ? `has only version ${versions}. Load a version that fits`
+      : 'has no such plugin. Load it there first';
+    throw new ManifestException(
+      `Plugin "${user.name}" needs "${name}" ${range}, but the domain "${this.name}" ${found}.`,
+    );
   }
 
   find(name: string, range: string, user: Assembly): Assembly {
@@ -133,8 +142,10 @@ export class DomainState implements Principal, CallingDomain {
 
   findBase(name: string, range: string, heir: Assembly): Slot {
     const slot = this.findSlot(name, range, heir);
-    const descendsFromHeir = (base: Assembly): boolean => base.counts === heir.counts || base.bases.some(descendsFromHeir);
-    if (descendsFromHeir(slot.assembly)) throw new ManifestException(`Plugin "${heir.name}" would extend itself through "${name}".`);
+    const descendsFromHeir = (base: Assembly): boolean =>
+      base.counts === heir.counts || base.bases.some(descendsFromHeir);
+    if (descendsFromHeir(slot.assembly))
+      throw new ManifestException(`Plugin "${heir.name}" would extend itself through "${name}".`);
     return slot;
   }
 

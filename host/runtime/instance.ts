@@ -29,7 +29,9 @@ function isToHost(header: unknown): header is ToHost {
   if (type === 'log') return LOG_LEVELS.includes(first);
   if (!Number.isSafeInteger(first)) return false;
   if (type === 'resolve' || type === 'reject') return true;
-  return type === 'request' && Number.isSafeInteger(chain) && typeof scopes === 'string' && typeof operation === 'string';
+  return (
+    type === 'request' && Number.isSafeInteger(chain) && typeof scopes === 'string' && typeof operation === 'string'
+  );
 }
 
 /** One run of a plugin: the host's side of one isolate, from its start until it is stopped. */
@@ -98,7 +100,10 @@ export class Instance implements IsolateListener {
     });
     const checked = Array.isArray(names) && names.length <= 10_000 && exportNames.safeParse(names).data;
     if (checked) return checked;
-    throw new LimitException('ERR_LIMIT', `Plugin "${name}" may export 10,000 functions, with names of 1,000 characters.`);
+    throw new LimitException(
+      'ERR_LIMIT',
+      `Plugin "${name}" may export 10,000 functions, with names of 1,000 characters.`,
+    );
   }
 
   send(header: ToGuest, value: Encoded, kind: number = Packet.Message): void {
@@ -184,7 +189,10 @@ export class Instance implements IsolateListener {
 
   #log(level: LogLevel, text: string): void {
     if (!this.#mayLog || this.plugin.log.write(level, text)) return;
-    this.#failWith('ERR_LIMIT', `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`);
+    this.#failWith(
+      'ERR_LIMIT',
+      `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`,
+    );
   }
 
   /** Work outside any call runs up a debt that rest pays off, so a loop in a timer ends as a call would. */

@@ -21,7 +21,9 @@ export const RUNTIME_PACKAGES = { node: '^24', 'isolated-vm': '^7.0.2' } as cons
 const FIRST_FIT_NODE = 24;
 
 function findPackageRoot(folder: string): string {
-  return existsSync(join(folder, 'package.json')) || dirname(folder) === folder ? folder : findPackageRoot(dirname(folder));
+  return existsSync(join(folder, 'package.json')) || dirname(folder) === folder
+    ? folder
+    : findPackageRoot(dirname(folder));
 }
 
 export const PACKAGE_ROOT: string = findPackageRoot(dirname(fileURLToPath(import.meta.url)));
@@ -50,7 +52,10 @@ function runtimeFrom(root: string, node: string): SandboxRuntime | undefined {
 }
 
 export function installedRuntime(root: string): SandboxRuntime | undefined {
-  return runtimeFrom(root, join(root, 'node_modules', 'node', 'bin', process.platform === 'win32' ? 'node.exe' : 'node'));
+  return runtimeFrom(
+    root,
+    join(root, 'node_modules', 'node', 'bin', process.platform === 'win32' ? 'node.exe' : 'node'),
+  );
 }
 
 export function findRuntime(): SandboxRuntime | undefined {

@@ -66,7 +66,8 @@ export class PluginLog {
   }
 
   refusal({ message, code, action, reason }: SecurityException): void {
-    if (this.#parent.isLevelEnabled('warn') && this.#refusals.take(1)) this.#logger.warn({ code, action, reason }, message);
+    if (this.#parent.isLevelEnabled('warn') && this.#refusals.take(1))
+      this.#logger.warn({ code, action, reason }, message);
   }
 
   trouble(error: unknown, message: string): void {

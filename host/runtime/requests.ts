@@ -88,7 +88,9 @@ export class Requests {
     const { plugin, chains } = this.#instance;
     const chain = chains.find(serial);
     if (!chain) {
-      this.#lostChain ??= changeChain(extendChain(undefined, { plugin, export: '(unknown)', scopes: [] }), { lost: true });
+      this.#lostChain ??= changeChain(extendChain(undefined, { plugin, export: '(unknown)', scopes: [] }), {
+        lost: true,
+      });
       return this.#lostChain;
     }
     if (!scopes) return chain;

@@ -50,10 +50,17 @@ export class SandboxProcess {
   constructor({ file, args }: Command, logger: Logger) {
     this.#logger = logger;
     // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipe closes.
-    const child = spawn(file, args, { env: {}, cwd: '/', stdio: ['ignore', 'ignore', 'pipe', 'pipe'], detached: true, windowsHide: true });
+    const child = spawn(file, args, {
+      env: {},
+      cwd: '/',
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+      detached: true,
+      windowsHide: true,
+    });
     child.on('error', (error) => this.#ended({ why: error.message, outOfMemory: false }));
     const [stderr, pipe] = [child.stdio?.[2], child.stdio?.[3]] as (Socket | undefined)[];
-    if (!stderr || !pipe) throw new LimitException('ERR_CRASH', 'No sandbox process could be started: the system is out of descriptors.');
+    if (!stderr || !pipe)
+      throw new LimitException('ERR_CRASH', 'No sandbox process could be started: the system is out of descriptors.');
     this.#child = child;
     this.#handles = [child, stderr, pipe];
     for (const handle of this.#handles) handle.unref();
@@ -167,7 +174,8 @@ export class SandboxProcess {
   }
 
   #noteExit(why: string): void {
-    if (!this.#end && this.#stderr) this.#logger.debug({ stderr: printableText(this.#stderr) }, 'A sandbox process ended');
+    if (!this.#end && this.#stderr)
+      this.#logger.debug({ stderr: printableText(this.#stderr) }, 'A sandbox process ended');
     this.#ended({ why, outOfMemory: OUT_OF_MEMORY.test(this.#stderr) });
   }
 

@@ -1,5 +1,15 @@
 import { spawnSync } from 'node:child_process';
-import { accessSync, chmodSync, constants, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  chmodSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { PlugwardError } from '../../policy/errors.ts';
 import {
@@ -27,14 +37,23 @@ function canWrite(folder: string): boolean {
 }
 
 /** npm passes its own flags on to scripts in the environment, and these would send the packages elsewhere. */
-const PLACEMENT = /^npm_config_(global|location|prefix|local_prefix|workspaces?|omit|only|production|dry_run|ignore_scripts)$/i;
+const PLACEMENT =
+  /^npm_config_(global|location|prefix|local_prefix|workspaces?|omit|only|production|dry_run|ignore_scripts)$/i;
 
 function npmInstall(folder: string, flags: readonly string[]): void {
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !PLACEMENT.test(name)));
   const args = ['install', '--no-audit', '--no-fund', '--no-package-lock', '--loglevel=error', ...flags];
-  const { status, error } = spawnSync('npm', args, { cwd: folder, env, stdio: ['ignore', 2, 2], shell: process.platform === 'win32' });
+  const { status, error } = spawnSync('npm', args, {
+    cwd: folder,
+    env,
+    stdio: ['ignore', 2, 2],
+    shell: process.platform === 'win32',
+  });
   if (status === 0) return;
-  throw new PlugwardError('ERR_SETUP', `npm could not install the sandbox's runtime${error ? `: ${error.message}` : ''}.`);
+  throw new PlugwardError(
+    'ERR_SETUP',
+    `npm could not install the sandbox's runtime${error ? `: ${error.message}` : ''}.`,
+  );
 }
 
 /** Installs Node 24 and isolated-vm in a private folder, unless a runtime that works is there already. */
@@ -54,7 +73,10 @@ export function setUpRuntime(): { runtime: SandboxRuntime; installed: boolean } 
     writeFileSync(join(staging, 'package.json'), JSON.stringify({ private: true, dependencies }));
     npmInstall(staging, ['--ignore-scripts', '--engine-strict=false', '--no-bin-links', '--prefix=.']);
     if (!works(installedRuntime(staging))) {
-      throw new PlugwardError('ERR_SETUP', `isolated-vm has no binary that works on ${process.platform} ${process.arch}.`);
+      throw new PlugwardError(
+        'ERR_SETUP',
+        `isolated-vm has no binary that works on ${process.platform} ${process.arch}.`,
+      );
     }
     chmodSync(staging, 0o755);
     if (existsSync(target)) rmSync(target, { recursive: true });

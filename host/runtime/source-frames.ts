@@ -11,7 +11,7 @@ function inSource(frame: string, bundle: Bundle): string {
     return place ? `${place.file}:${place.line}:${place.column}` : position;
   });
   // Bundles are run by eval, which V8 takes for the name of any function that has none.
-  return mapped.replace(/^( +at )eval \((.*)\)$/, '$1$2');
+  return mapped.replace(/^( +at )(?:\w+\.)?eval \((.*)\)$/, '$1$2');
 }
 
 /** The sandbox's own frames, and those of the bundler's glue, say nothing to a plugin's author. */

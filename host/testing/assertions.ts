@@ -34,7 +34,11 @@ export async function assertDenied(work: Work<unknown>, spec?: PermissionSpec): 
       fail(`Expected a SecurityException from the host, but it failed with: ${inspect(error)}`, assertDenied, error);
     }
     if (spec === undefined || isAbout(error, spec)) return error;
-    fail(`Expected a refusal of ${JSON.stringify(spec)}, but something else was refused: ${error.message}`, assertDenied, error);
+    fail(
+      `Expected a refusal of ${JSON.stringify(spec)}, but something else was refused: ${error.message}`,
+      assertDenied,
+      error,
+    );
   }
   fail(`Expected a SecurityException, but it was allowed and gave ${inspect(value)}`, assertDenied);
 }

@@ -30,7 +30,9 @@ async function remove(folder: string | undefined): Promise<void> {
   if (folder) await rm(folder, { recursive: true, force: true });
 }
 
-export async function createTestHost<Ui extends UiProvider = ScriptedUi>(options: TestHostOptions<Ui> = {}): Promise<TestHost<Ui>> {
+export async function createTestHost<Ui extends UiProvider = ScriptedUi>(
+  options: TestHostOptions<Ui> = {},
+): Promise<TestHost<Ui>> {
   const temporary = options.dataDir === undefined ? await mkdtemp(join(tmpdir(), 'plugward-')) : undefined;
   const ui = options.ui ?? (new ScriptedUi() as UiProvider as Ui);
   try {

@@ -60,7 +60,7 @@ export class PluginIsolate implements Watched {
     const context = this.#isolate.createContextSync();
     const script = this.#isolate.compileScriptSync(guestCore, { ...CORE_ORIGIN, cachedData: coreCache });
     const start = script.runSync(context, { reference: true, release: true });
-    const serve = this.#serve.bind(this);
+    const serve = (service: Service, text: string, bytes?: ArrayBuffer): unknown => this.#serve(service, text, bytes);
     const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serve)];
     this.#runTask = start.applySync(undefined, bridge, { result: { reference: true } }) as IsolatedVM.Reference;
     start.release();

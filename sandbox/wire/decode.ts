@@ -6,8 +6,8 @@ import {
   MAX_LINE_CHARS,
   OBJECT_BYTES,
   Tag,
-  VIEW_CLASSES,
   ValueLimitError,
+  VIEW_CLASSES,
 } from './tokens.ts';
 
 export interface ErrorUnderway {
@@ -59,7 +59,8 @@ function primitive(token: unknown): unknown {
 
 function setOwn(target: object, key: string, value: unknown): void {
   // Assignment would run an inherited setter, such as that of `__proto__`.
-  if (key in target) Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
+  if (key in target)
+    Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
   else (target as Record<string, unknown>)[key] = value;
 }
 

@@ -7,8 +7,8 @@ import {
   MAX_DEPTH,
   OBJECT_BYTES,
   Tag,
-  VIEW_CLASSES,
   ValueLimitError,
+  VIEW_CLASSES,
 } from './tokens.ts';
 
 export interface ErrorDescription {

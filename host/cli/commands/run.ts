@@ -4,7 +4,14 @@ import type { Host } from '../../host.ts';
 import type { LoadOptions } from '../../options.ts';
 import type { Plugin } from '../../plugin.ts';
 import { reportFailure } from '../failure.ts';
-import { collect, type LoadFlags, loadOptionsFrom, parseArgument, withGrantFlags, withLimitFlags } from '../load-flags.ts';
+import {
+  collect,
+  type LoadFlags,
+  loadOptionsFrom,
+  parseArgument,
+  withGrantFlags,
+  withLimitFlags,
+} from '../load-flags.ts';
 import { toText, writeNotice } from '../output.ts';
 import { globals, printResult, withHost } from '../support.ts';
 import { filesNear, Watcher } from '../watch.ts';
@@ -22,7 +29,11 @@ export function register(program: Command): void {
     .argument('[export]', 'the function to call', 'main')
     .argument('[args...]', 'its arguments: JSON where they are JSON, and else text');
   withLimitFlags(withGrantFlags(run))
-    .option('--with <source>', 'first load this plugin, under policy, for the other to link to (may be repeated)', collect)
+    .option(
+      '--with <source>',
+      'first load this plugin, under policy, for the other to link to (may be repeated)',
+      collect,
+    )
     .option('--watch', 'run it again whenever its sources change')
     .action((source: string, name: string, args: string[], flags: RunFlags, command: Command) => {
       const call = async (plugin: Plugin): Promise<void> => {

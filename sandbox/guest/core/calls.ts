@@ -64,7 +64,8 @@ function answer(id: number, chain: number, work: () => unknown): void {
     try {
       const result = work();
       // A plain result is copied at once, before the next call of this batch can change it.
-      if (typeof (result as { then?: unknown } | undefined)?.then === 'function') whenSettled(result, onResult, onError);
+      if (typeof (result as { then?: unknown } | undefined)?.then === 'function')
+        whenSettled(result, onResult, onError);
       else resolve(id, result);
     } catch (error) {
       onError(error);

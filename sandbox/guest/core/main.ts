@@ -4,7 +4,14 @@ import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
 import { receive } from './calls.ts';
 import { bind, current, enter, LOST, runIn } from './context.ts';
 import { closeEngineTasks, runFinalizations } from './engine-tasks.ts';
-import { defineGlobal, defineLazyGlobals, provideModule, provideRuntime, requireModule, requirePublic } from './modules.ts';
+import {
+  defineGlobal,
+  defineLazyGlobals,
+  provideModule,
+  provideRuntime,
+  requireModule,
+  requirePublic,
+} from './modules.ts';
 import { pluginApi } from './plugin-api.ts';
 import { patchPromises } from './promises.ts';
 import { log, reportError, request, requestSync } from './requests.ts';

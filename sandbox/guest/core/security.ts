@@ -20,7 +20,6 @@ function remember(memory: Set<string>, key: string): Set<string> {
   return memory.add(key);
 }
 
-
 function textOf(spec: unknown): string {
   const text = JSON.stringify(spec);
   if (text === undefined) throw new TypeError('Expected the name of a permission set, or a permission literal');

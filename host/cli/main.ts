@@ -1,0 +1,47 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { PACKAGE_ROOT } from '../runtime/locate.ts';
+import { register as explainCommands } from './commands/explain.ts';
+import { register as initCommands } from './commands/init.ts';
+import { register as packagesCommands } from './commands/packages.ts';
+import { register as runCommands } from './commands/run.ts';
+import { register as setupCommands } from './commands/setup.ts';
+import { register as storeCommands } from './commands/store.ts';
+import { exitCodeOf, reportFailure } from './failure.ts';
+
+const { version } = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
+
+const program = new Command('plugward')
+  .description('Run plugins you do not trust, under a grant that policy computes.')
+  .version(version)
+  .option(
+    '--data-dir <folder>',
+    "where stores, policy and installed plugins are kept (default: the user's data folder)",
+  )
+  .option('--json', 'print results and errors as JSON')
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help to see what it takes.')
+  .addHelpText(
+    'after',
+    '\nExit codes: 0 done, 1 the plugin threw, 2 bad usage or input, 3 refused, 4 a limit was passed.',
+  )
+  .exitOverride();
+
+for (const register of [runCommands, explainCommands, initCommands, packagesCommands, storeCommands, setupCommands])
+  register(program);
+
+// A reader that has seen enough, such as head, is no failure.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  reportFailure(error, program.opts().json ? 'json' : 'text');
+  process.exitCode = exitCodeOf(error);
+}
