@@ -32,6 +32,15 @@ describe('kinds of module', () => {
     expect(await mainOf({ 'a.cjs': source }, 'a.cjs')).toBe(4);
   });
 
+  test('so does one compiled from ESM, which is not the main program', async () => {
+    const source = 'Object.defineProperty(exports, "__esModule", { value: true }); exports.main = () => !module.parent';
+    expect(await mainOf({ 'index.js': source })).toBe(false);
+  });
+
+  test.each(['a.js', 'a.mjs', 'a.ts'])('an empty %s exports nothing', async (name) => {
+    expect(Object.keys(await evaluate(await bundleOf({ [name]: '' }, name)))).toEqual([]);
+  });
+
   test('classes and functions keep their names', async () => {
     const result = await mainOf({
       'index.js': `import { Thing as Other } from './other.js';

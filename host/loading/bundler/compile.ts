@@ -9,7 +9,8 @@ import { charactersBefore, DEFINE } from './script.ts';
 import { failing } from './stand-ins.ts';
 
 const NAMESPACE = 'plugin';
-const ENTRY = '/entry /';
+/** By this ending, the default export of a CommonJS plugin is its module.exports, `__esModule` or not. */
+const ENTRY = '/entry /.mjs';
 const MAX_ATTEMPTS = 8;
 const ROOT = parse(process.execPath).root;
 /** A glob that escaped renaming starts here, far below a folder that cannot exist. */
@@ -147,7 +148,7 @@ export async function compile(job: Job): Promise<Compiled> {
   });
   // One script is strict or it is not, and old CommonJS breaks in strict mode far more than modules do without it.
   const strict = scripts.every((script) => script.strict || script.format === 'esm');
-  const exported = formatOf(attempt.entry) === 'esm' ? '__plugwardExports' : '__plugwardExports.default';
+  const exported = formatOf(attempt.entry) === 'esm' ? '__plugwardExports' : '__plugwardExports.default ?? {}';
   const { sources, mappings } = JSON.parse(map) as { sources: string[]; mappings: string };
   const files = sources.map((source) => moduleNamed(graph, source) ?? moduleNamed(graph, safeDecode(source)));
   return {
