@@ -10,8 +10,6 @@ export const DEFINE = {
   __filename: '$pwFilename',
   __dirname: '$pwDirname',
   'import.meta': '$pwMeta',
-  // Without a parent, old packages take themselves for the main program.
-  'module.parent': '{}',
 };
 
 const LITERAL = String.raw`(?:'[^'\\\n]{0,300}'|"[^"\\\n]{0,300}")`;
