@@ -1,0 +1,19 @@
+import { createHost, SecurityException } from 'plugward';
+
+const host = await createHost({ dataDir: 'out/data' });
+const grant = { fileIO: { read: ['docs'], write: ['out/site'] } };
+console.log(`Both plugins are granted ${JSON.stringify(grant)}\n`);
+
+const site = await host.load('plugins/markdown-site', { grant });
+const pages = await site.call('main', 'docs', 'out/site');
+console.log(`markdown-site wrote ${pages.length} pages to out/site.\n`);
+
+const counter = await host.load('plugins/word-count', { grant });
+try {
+  await counter.call('main', 'docs');
+  process.exitCode = 1;
+} catch (error) {
+  if (!(error instanceof SecurityException)) throw error;
+  console.log(`word-count overstepped, and was refused:\n\n${error.stack}`);
+}
+await host.close();

@@ -1,0 +1,70 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
+import MarkdownIt from 'markdown-it';
+import { expect, test } from 'vitest';
+import { CLI, ROOT, runProgram, tempDir } from './support.ts';
+
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
+  page.endsWith('.md'),
+);
+
+const tokensOf = (page) => new MarkdownIt().parse(readFileSync(join(ROOT, page), 'utf8'), {});
+
+/** A project of a user who has installed the package. */
+function project() {
+  const folder = tempDir({ 'package.json': '{ "type": "module" }' });
+  mkdirSync(join(folder, 'node_modules/.bin'), { recursive: true });
+  symlinkSync(ROOT, join(folder, 'node_modules/plugward'));
+  for (const name of ['markdown-it', 'pino', 'vitest'])
+    symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
+  symlinkSync(CLI, join(folder, 'node_modules/.bin/plugward'));
+  symlinkSync(join(ROOT, 'node_modules/.bin/vitest'), join(folder, 'node_modules/.bin/vitest'));
+  const home = tempDir();
+  const PATH = [join(folder, 'node_modules/.bin'), dirname(process.execPath), process.env.PATH].join(delimiter);
+  return { cwd: folder, env: { PATH, HOME: home, XDG_DATA_HOME: join(home, 'data'), NO_COLOR: '1' } };
+}
+
+// A fence marked `file=NAME` is saved, one marked `run` is run, and the lines of one marked `output` must have been printed.
+test.for(PAGES)('the examples of %s do what it says', { timeout: 240_000 }, async (page) => {
+  const place = project();
+  let printed = '';
+  for (const { info, content } of tokensOf(page).filter(({ type }) => type === 'fence')) {
+    const words = info.split(/\s+/);
+    const setting = (name) => words.find((word) => word.startsWith(`${name}=`))?.slice(name.length + 1);
+    const file = setting('file');
+    if (file) {
+      mkdirSync(dirname(join(place.cwd, file)), { recursive: true });
+      writeFileSync(join(place.cwd, file), content);
+    } else if (words.includes('run')) {
+      const { code, stdout, stderr } = await runProgram('bash', ['-ec', content], place);
+      printed = stdout + stderr;
+      expect(code, `${content}\n${printed}`).toBe(Number(setting('exit') ?? 0));
+    } else if (words.includes('output')) {
+      for (const line of content.split('\n')) expect(printed).toContain(line.trim());
+    }
+  }
+});
+
+test.for(PAGES)('the links of %s lead somewhere', (page) => {
+  const targets = tokensOf(page)
+    .flatMap(({ children }) => children ?? [])
+    .map((token) => token.attrGet('href') ?? token.attrGet('src'))
+    .filter((target) => target && !/^https?:/.test(target));
+  const broken = targets.filter((target) => {
+    const [path, anchor] = target.split('#');
+    const file = path ? join(dirname(page), path) : page;
+    if (!existsSync(join(ROOT, file))) return true;
+    const headings = anchor && tokensOf(file).filter((_, index, all) => all[index - 1]?.type === 'heading_open');
+    return (
+      anchor &&
+      !headings.some(
+        ({ content }) =>
+          content
+            .toLowerCase()
+            .replace(/[^\w -]/g, '')
+            .replaceAll(' ', '-') === anchor,
+      )
+    );
+  });
+  expect(broken).toEqual([]);
+});
