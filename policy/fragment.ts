@@ -50,8 +50,10 @@ function mergeGroups(level: PolicyLevel, { name: owner, groups }: Fragment): Cod
     if (others.length > 0) guests.set(name, [...(guests.get(name) ?? []), ...others]);
   }
   const arrivals = new Map<CodeGroup, CodeGroup[]>();
+  const parents = new Map<string, CodeGroup>();
   for (const { parent = '1', group } of groups) {
-    const target = level.findGroup(parent).group;
+    const target = parents.get(parent) ?? level.findGroup(parent).group;
+    parents.set(parent, target);
     if (target.owner === owner) invalid(`Put ${titleOf(group)} among the "children" of ${titleOf(target)}.`);
     if (!arrivals.get(target)?.push(group)) arrivals.set(target, [group]);
   }

@@ -50,13 +50,14 @@ function theOnly(parent: XmlElement, name: string, found = childrenNamed(parent,
 
 /** .NET writes out a NetCodeGroup's rules even where they are the defaults. Narrower ones must not read as those. */
 function narrowsSameSite(node: XmlElement): boolean {
-  const origins = childrenNamed(node, 'connectAccessRules').flatMap((rules) => rules.children);
+  const lists = childrenNamed(node, 'connectAccessRules');
+  const origins = lists.flatMap((rules) => rules.children);
   const allows = (from: string, to: string): boolean =>
     origins
       .filter((origin) => attribute(origin, 'scheme') === from)
       .flatMap((origin) => origin.children)
       .some((rule) => attribute(rule, 'scheme') === to && attribute(rule, 'port') === '$origin');
-  return origins.length > 0 && !(allows('http', 'http') && allows('http', 'https') && allows('https', 'https'));
+  return lists.length > 0 && !(allows('http', 'http') && allows('http', 'https') && allows('https', 'https'));
 }
 
 function expandClasses(node: XmlElement, context: Context): XmlElement {

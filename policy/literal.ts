@@ -41,10 +41,12 @@ export function expected(what: string, value: unknown): never {
   return invalid(`Expected ${what}, but found ${value === undefined ? 'nothing' : sortOf(value)}.`);
 }
 
-export function unknownChoice(what: string, word: string, choices: readonly string[]): never {
+export function unknownChoice(what: string, word: string, choices: readonly string[], advice = ''): never {
   const known = printable(choices.slice(0, MAX_CHOICES_SHOWN).join(', '));
   const more = choices.length > MAX_CHOICES_SHOWN ? ', …' : '.';
-  return invalid(`Unknown ${what} ${quoted(word)}.${didYouMean(word, choices) || ` The choices are: ${known}${more}`}`);
+  return invalid(
+    `Unknown ${what} ${quoted(word)}.${didYouMean(word, choices) || ` The choices are: ${known}${more}`}${advice}`,
+  );
 }
 
 /** Only plain objects count: a Map or a promise has no keys, and would pass for an empty deny. */

@@ -33,7 +33,8 @@ export function checkFormatVersion(version: unknown): void {
 export function withHostKinds(document: Record<string, unknown>, options: PermissionOptions): PermissionOptions {
   const declared = optional(document, 'hostKinds', (names) => readList(names, readKindName)) ?? [];
   const standIns = declared.filter((name) => !findKind(name, options.kinds)).map(undefinedKind);
-  return { ...options, kinds: [...(options.kinds ?? []), ...standIns] };
+  const unknownKindAdvice = ' If an application defines it, name it in "hostKinds" or with --host-kind.';
+  return { ...options, unknownKindAdvice, kinds: [...(options.kinds ?? []), ...standIns] };
 }
 
 function readNamedSet(name: string, spec: unknown, options: PermissionOptions): NamedSet {

@@ -33,6 +33,8 @@ export interface PermissionOptions {
   readonly namedSets?: ((name: string) => PermissionSet | undefined) | undefined;
   /** The name of the file, for errors. */
   readonly file?: string | undefined;
+  /** @internal */
+  readonly unknownKindAdvice?: string;
 }
 
 const KIND_ORDER = [...BUILT_IN_KINDS.keys()];
@@ -78,7 +80,12 @@ export class PermissionSet {
       return at(name, () => {
         const kind =
           findKind(name, options.kinds) ??
-          unknownChoice('permission', name, [...new Set(knownKinds(options.kinds).map((known) => known.name))]);
+          unknownChoice(
+            'permission',
+            name,
+            [...new Set(knownKinds(options.kinds).map((known) => known.name))],
+            options.unknownKindAdvice,
+          );
         return literal === undefined ? [] : [{ kind, value: kind.values.parse(literal) }];
       });
     });

@@ -2,18 +2,20 @@ import { distance } from 'fastest-levenshtein';
 import { quoted } from './printable.ts';
 
 const LONGEST_WORD = 100;
+const STEM_LENGTH = 6;
 
 /** The choice that `word` is most likely a slip for. */
 export function closestChoice(word: string, choices: Iterable<string>): string | undefined {
   if (word.length === 0 || word.length > LONGEST_WORD) return undefined;
   const typed = word.toLowerCase();
   let best: string | undefined;
-  let bestDistance = Math.max(typed.length > 3 ? 2 : 1, Math.floor(typed.length / 3)) + 1;
+  const limit = Math.max(typed.length > 3 ? 2 : 1, Math.floor(typed.length / 3));
+  let bestDistance = limit + 1;
   for (const choice of choices) {
     const known = choice.toLowerCase();
-    const sharesStart =
-      Math.min(typed.length, known.length) > 2 && (known.startsWith(typed) || typed.startsWith(known));
-    const apart = Math.min(distance(typed, known), sharesStart ? 1.5 : Number.POSITIVE_INFINITY);
+    const stem = Math.min(typed.length, known.length, STEM_LENGTH);
+    const sharesStart = stem > 2 && known.startsWith(typed.slice(0, stem));
+    const apart = Math.min(distance(typed, known), sharesStart ? limit : Number.POSITIVE_INFINITY);
     if (apart < bestDistance) [best, bestDistance] = [choice, apart];
   }
   return best;

@@ -40,8 +40,9 @@ function canonicalHost(hostname: string): string {
 
 /** Every pattern that covers `host`, which may itself be a pattern. */
 export function hostsCovering(host: string): string[] {
-  const labels = host.split('.');
-  return [...new Set([host, ...labels.map((_, index) => ['*', ...labels.slice(index + 1)].join('.'))])];
+  const patterns = new Set([host, '*']);
+  for (let dot = host.indexOf('.'); dot >= 0; dot = host.indexOf('.', dot + 1)) patterns.add(`*${host.slice(dot)}`);
+  return [...patterns];
 }
 
 /** Decodes each escape to its byte, but for those that would change the structure. */
@@ -97,7 +98,7 @@ export const originOf = ({ scheme, host, port }: Origin): string => `${scheme}:/
 /** Reads a URL that may start its host with `*.` and end in `/*`. Without that ending, the scope is the URL alone. */
 export function readUrlPattern(value: unknown): UrlScope {
   const text = readText(value, 'a URL').trim();
-  const [, scheme, star, rest = ''] = /^([a-z][a-z\d+.-]*:\/\/)(\*(?=[.:/]|$))?(.*)$/is.exec(text) ?? [];
+  const [, scheme, star, rest = ''] = /^([a-z][a-z\d+.-]*:\/\/)(\*(?=[.:/?]|$))?(.*)$/is.exec(text) ?? [];
   if (!scheme) invalid(`${quoted(text)} is not a full URL. Start it with its scheme, as in https://example.com.`);
   const url = URL.parse(scheme + (star ? STAND_IN : '') + rest) ?? invalid(`${quoted(text)} is not a valid URL.`);
   if (url.username || url.password) invalid('A URL here cannot hold a user name or a password.');

@@ -64,7 +64,8 @@ function siteEntry(item: unknown): Entry {
   return { key: site.startsWith('*') ? reversed.slice(0, -1) : reversed + ALONE, literal: site };
 }
 
-function strongNameEntry(item: unknown): Entry {
+/** As in .NET, whoever has a strong name also has its key and name, and its key alone. */
+function strongNameEntries(item: unknown): Entry[] {
   const keys = ['publicKey', 'name', 'version'];
   const given = readRecord(typeof item === 'string' ? { publicKey: item } : item, 'a strong name', keys);
   const literal = compact({
@@ -74,8 +75,24 @@ function strongNameEntry(item: unknown): Entry {
   });
   if (literal.version && !literal.name) invalid('A strong name with a version needs a name too.');
   if (literal.version && /[\s^~<>=*|]/.test(literal.version)) invalid('An identity has one version, not a range.');
-  return { key: Object.values(literal).join(ALONE) + ALONE, literal: Object.freeze(literal) as Json };
+  return Object.entries(literal).map((_, index, all) => {
+    const part = Object.freeze(Object.fromEntries(all.slice(0, index + 1)));
+    return { key: JSON.stringify(Object.values(part)), literal: part as Json };
+  });
 }
+
+const strongNameParts = prefixList(strongNameEntries);
+
+const strongNames: typeof strongNameParts = {
+  ...strongNameParts,
+  toJSON({ entries }) {
+    const implied = new Set(
+      entries.map(({ literal }) => JSON.stringify(Object.values(literal as object).slice(0, -1))),
+    );
+    return entries.filter(({ key }) => !implied.has(key)).map(({ literal }) => literal);
+  },
+  lacking: (a, b) => strongNameParts.parse(strongNameParts.toJSON(strongNameParts.lacking(a, b))),
+};
 
 /** Undefined for .NET's RSA keys, with which no plugin is signed. */
 export function publicKeyAttribute(node: XmlElement): string | undefined {
@@ -154,7 +171,7 @@ export const IDENTITY_KINDS: readonly Kind[] = [
     inAttribute('Url'),
   ),
   identity('site', 'site', prefixList(siteEntry), inAttribute('Site')),
-  identity('strongName', 'strong name', prefixList(strongNameEntry), strongNameForm),
+  identity('strongName', 'strong name', strongNames, strongNameForm),
   identity('publisher', 'publisher', prefixList(publisherEntries), publisherForm),
 ];
 

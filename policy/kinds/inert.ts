@@ -2,7 +2,7 @@ import { orEverything } from '../algebra/lattice.ts';
 import { ALONE, type Entry, type PrefixSet, prefixList } from '../algebra/prefix-set.ts';
 import { ManifestException } from '../errors.ts';
 import { expected, invalid, type Json } from '../literal.ts';
-import { classOf, isNamed, parseXml, writeXml } from '../xml.ts';
+import { attribute, classOf, isNamed, parseXml, splitList, writeXml } from '../xml.ts';
 import { type Kind, kind, safe, type XmlForm } from './kind.ts';
 
 /** One line of XML for something of .NET's that has no meaning here, and is only kept to be written back. */
@@ -56,7 +56,15 @@ export function undefinedKind(name: string): Kind {
         return all.length === 1 ? all[0] : all.flat();
       },
     }),
-    xml: asJsonOnly(name),
+    xml: {
+      ...asJsonOnly(name),
+      // Whichever of the short forms of `definePermission` it has.
+      read: (node) =>
+        attribute(node, 'Level') ?? [
+          ...splitList(attribute(node, 'Flags'), ','),
+          ...splitList(attribute(node, 'Names'), ';'),
+        ],
+    },
     describe: () => [safe(`${name}, which this application does not define (no effect)`)],
   });
 }
