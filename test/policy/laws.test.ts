@@ -41,7 +41,7 @@ describe.each([...Object.keys(LITERALS).map((kind) => [kind, setsOf(kind)]), ['w
     test('come back the same from JSON and from XML', () => {
       check(sets, sets, (a, b) => {
         for (const set of [a, a.intersect(b)]) {
-          expect(PermissionSet.from(JSON.parse(set.toString())).toJSON()).toEqual(set.toJSON());
+          expect(PermissionSet.from(JSON.parse(set.toString())).equals(set)).toBe(true);
           expect(PermissionSet.fromXml(set.toXml()).equals(set)).toBe(true);
         }
       });
