@@ -29,7 +29,7 @@ export interface ExplanationFacts {
   readonly request: PermissionRequest;
   /** The minimum, optional and same-site requests together, if there are any. */
   readonly requested: PermissionSet | undefined;
-  /** Who the plugin is. A demand for an identity is met by this alone, even under an unrestricted grant. */
+  /** The identity permissions that follow from the evidence. They are part of the grant. */
   readonly identity: PermissionSet;
   /** Empty if there is an `error`. */
   readonly grant: PermissionSet;

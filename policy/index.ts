@@ -18,3 +18,4 @@ export {
 export { type PlacedGroup, PolicyLevel, type PolicyLevelInit } from './policy-level.ts';
 export { type PermissionRequest, requestFromXml } from './request.ts';
 export { explainPolicy, type PolicyInput, type PolicyLevels, resolvePolicy } from './resolve.ts';
+export { type FrameReport, type RefusalReason, type SecurityAction, SecurityException } from './security-exception.ts';

@@ -40,7 +40,7 @@ export function refuseMisspeltAttributes(node: XmlElement, own: readonly string[
   const known = ['class', 'version', ...own];
   for (const name of Object.keys(node.attributes)) {
     if (name.startsWith('xmlns') || known.some((one) => one.toLowerCase() === name.toLowerCase())) continue;
-    if (closestChoice(name, known)) unknownChoice('attribute', name, known);
+    if (closestChoice(name, own)) unknownChoice('attribute', name, own);
   }
 }
 

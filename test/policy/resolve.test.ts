@@ -278,7 +278,7 @@ describe('identity', () => {
     expect(stranger.isSubsetOf(resolvePolicy({ evidence, ...input }).grant)).toBe(false);
   });
 
-  test('is still its own under FullTrust', () => {
+  test('FullTrust meets any demand for it, but not a minimum request', () => {
     const { grant, identity } = resolvePolicy({ evidence, allowed: from('FullTrust') });
     expect([grant.isUnrestricted, stranger.isSubsetOf(identity)]).toEqual([true, false]);
     expect(explainPolicy({ evidence, allowed: grant, request: { minimum: stranger } }).error.message).toMatch(
