@@ -66,12 +66,13 @@ export class ChosenFile implements Resource {
     check((await this.#file.stat()).size);
     // The size is only a hint: the file may be growing.
     const chunks: Buffer[] = [];
+    const buffer = Buffer.alloc(CHUNK_BYTES);
     for (let position = 0; ; ) {
-      const { buffer, bytesRead } = await this.#file.read(Buffer.alloc(CHUNK_BYTES), 0, CHUNK_BYTES, position);
+      const { bytesRead } = await this.#file.read(buffer, 0, CHUNK_BYTES, position);
       if (bytesRead === 0) return new Uint8Array(Buffer.concat(chunks));
       position += bytesRead;
       check(position);
-      chunks.push(buffer.subarray(0, bytesRead));
+      chunks.push(Buffer.from(buffer.subarray(0, bytesRead)));
     }
   }
 

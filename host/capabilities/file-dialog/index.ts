@@ -5,7 +5,8 @@ import { LimitException } from '../../errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
 import type { UiProvider } from '../../ui/provider.ts';
 import { perRun } from '../ui/per-run.ts';
-import { ask, lineOf, title, windowFor } from '../ui/windows.ts';
+import { lineOf, listOf, title } from '../ui/arguments.ts';
+import { ask, windowFor } from '../ui/windows.ts';
 import { ChosenFile, type Mode } from './chosen-file.ts';
 
 const DEMANDS = {
@@ -19,9 +20,7 @@ const dialogOptions = z.strictObject({
   suggestedName: lineOf(255)
     .transform((name) => name.slice(name.search(/[^\\/:]*$/)).replace(/^[\s.~'"]+/, ''))
     .default(''),
-  extensions: z
-    .array(z.string().regex(/^\.?[\w+-][\w.+-]{0,19}$/, 'expected an extension such as "txt"'))
-    .max(20)
+  extensions: listOf(z.string().regex(/^\.?[\w+-][\w.+-]{0,19}$/, 'expected an extension such as "txt"'), 0, 20)
     .transform((extensions) => extensions.map((extension) => extension.replace(/^\./, '')))
     .default([]),
 });

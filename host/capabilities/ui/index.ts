@@ -12,7 +12,8 @@ import { printableLine } from '../../text.ts';
 import type { Clipboard, UiProvider } from '../../ui/provider.ts';
 import { perRun } from './per-run.ts';
 import { BarLimit, PacedProgress } from './progress.ts';
-import { ask, fromProvider, lineOf, paragraphs, title, windowFor } from './windows.ts';
+import { lineOf, listOf, paragraphs, title } from './arguments.ts';
+import { ask, fromProvider, windowFor } from './windows.ts';
 
 const MAX_CLIPBOARD_CHARACTERS = 1_000_000;
 
@@ -23,7 +24,7 @@ const ALL_CLIPBOARD = PermissionSet.from({ ui: { clipboard: 'AllClipboard' } });
 
 const messageOptions = z.strictObject({
   title,
-  buttons: z.array(z.string().min(1).max(40)).min(1).max(9).default(['OK']),
+  buttons: listOf(z.string().min(1).max(40), 1, 9).default(['OK']),
 });
 const inputOptions = z.strictObject({
   title,

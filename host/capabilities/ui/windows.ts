@@ -1,9 +1,8 @@
-import { z } from 'zod';
 import { PlugwardError } from '../../../policy/errors.ts';
 import { PermissionSet } from '../../../policy/permission-set.ts';
 import { LimitException } from '../../errors.ts';
 import type { Caller, CallingPlugin } from '../../gate/capability.ts';
-import { printableLine, printableText } from '../../text.ts';
+import { printableLine } from '../../text.ts';
 import type { UiProvider, UiWindow, WindowOwner } from '../../ui/provider.ts';
 import { Turns } from '../../ui/turns.ts';
 import { Allowance, perRun } from './per-run.ts';
@@ -13,11 +12,6 @@ const PROMPT_BURST = 30;
 const MS_PER_PROMPT = 3000;
 
 const ALL_WINDOWS = PermissionSet.from({ ui: { window: 'AllWindows' } });
-
-/** Text for a person is cut to size and escaped as it comes in, so that no provider sees it raw. */
-export const lineOf = (maxLength: number) => z.string().transform((text) => printableLine(text, maxLength));
-export const paragraphs = z.string().transform((text) => printableText(text, 10_000));
-export const title = lineOf(200).default('');
 
 const codePoint = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
 

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permission-set.ts';
 import { LimitException } from '../../errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { listOf } from '../ui/arguments.ts';
 import { perRun } from '../ui/per-run.ts';
 import { addressRanges } from './addresses.ts';
 import { type AddressRules, allowedAddresses, parseUrl } from './destination.ts';
@@ -41,7 +42,7 @@ const optionsSchema = z.strictObject({
 const requestSchema = z.strictObject({
   url: z.string().max(16_384),
   method: z.string().max(64),
-  headers: z.array(z.tuple([z.string(), z.string()])).max(256),
+  headers: listOf(z.tuple([z.string(), z.string()]), 0, 256),
   /** Of the body; null where it is streamed. */
   length: z.number().int().min(0).nullable(),
 });

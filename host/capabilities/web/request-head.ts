@@ -8,6 +8,9 @@ const METHOD_OVERRIDE = /^x-(http-method|http-method-override|method-override)$/
 const FORBIDDEN_HEADERS =
   /^(host|connection|content-length|expect|http2-settings|keep-alive|te|trailer|transfer-encoding|upgrade|proxy-.*)$/;
 
+// Some servers take the site or path from these, in place of the one that was demanded.
+const REROUTING_HEADERS = /^x-(forwarded-host|original-url|rewrite-url)$/;
+
 const DEFAULT_HEADERS = { accept: '*/*', 'accept-encoding': 'gzip, deflate, br', 'user-agent': 'plugward' };
 
 export function checkMethod(method: string): void {
@@ -27,7 +30,8 @@ export function outgoingHeaders(given: readonly (readonly [string, string])[]): 
     validateHeaderValue(spelled, value);
     const name = spelled.toLowerCase();
     const overrides = METHOD_OVERRIDE.test(name) ? value.toUpperCase().split(',') : [];
-    if (FORBIDDEN_HEADERS.test(name) || overrides.some((method) => FORBIDDEN_METHODS.has(method.trim()))) continue;
+    if (FORBIDDEN_HEADERS.test(name) || REROUTING_HEADERS.test(name)) continue;
+    if (overrides.some((method) => FORBIDDEN_METHODS.has(method.trim()))) continue;
     headers.set(name, value);
   }
   return Object.fromEntries(headers);

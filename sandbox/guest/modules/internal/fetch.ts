@@ -8,6 +8,10 @@ import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from '../../l
 export { FormData } from '../../lib/ui/form-data.ts';
 export { Headers, Request, Response };
 
+// The bundler renames a class that refers to itself.
+Object.defineProperty(Request, 'name', { value: 'Request' });
+Object.defineProperty(Response, 'name', { value: 'Response' });
+
 const MAX_REDIRECTS = 20;
 const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type'];
 
