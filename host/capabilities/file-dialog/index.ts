@@ -4,8 +4,8 @@ import { PermissionSet } from '../../../policy/permission-set.ts';
 import { LimitException } from '../../errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
 import type { UiProvider } from '../../ui/provider.ts';
-import { perRun } from '../ui/per-run.ts';
 import { lineOf, listOf, title } from '../ui/arguments.ts';
+import { perRun } from '../ui/per-run.ts';
 import { ask, windowFor } from '../ui/windows.ts';
 import { ChosenFile, type Mode } from './chosen-file.ts';
 

@@ -10,9 +10,9 @@ import {
 } from '../../gate/capability.ts';
 import { printableLine } from '../../text.ts';
 import type { Clipboard, UiProvider } from '../../ui/provider.ts';
+import { lineOf, listOf, paragraphs, title } from './arguments.ts';
 import { perRun } from './per-run.ts';
 import { BarLimit, PacedProgress } from './progress.ts';
-import { lineOf, listOf, paragraphs, title } from './arguments.ts';
 import { ask, fromProvider, windowFor } from './windows.ts';
 
 const MAX_CLIPBOARD_CHARACTERS = 1_000_000;

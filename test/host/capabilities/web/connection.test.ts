@@ -19,7 +19,9 @@ const answering = (text) => (_request, response) => response.end(text);
 // A key and a certificate, in one text.
 const pem = spawnSync(
   'openssl',
-  'req -x509 -newkey ed25519 -nodes -keyout - -subj /CN=service.test -addext subjectAltName=DNS:service.test'.split(' '),
+  'req -x509 -newkey ed25519 -nodes -keyout - -subj /CN=service.test -addext subjectAltName=DNS:service.test'.split(
+    ' ',
+  ),
   { encoding: 'utf8' },
 ).stdout;
 

@@ -167,7 +167,9 @@ describe('redirects', () => {
   test('can be manual or an error, and end somewhere', async () => {
     expect(await plugin.call('get', redirect(stranger), { redirect: 'manual' })).toMatchObject({ status: 302 });
     await expect(plugin.call('get', redirect('/'), { redirect: 'error' })).rejects.toThrow('fetch failed');
-    await expect(plugin.call('get', `${home}/redirect`)).rejects.toMatchObject({ cause: { message: expect.stringContaining('20 times') } });
+    await expect(plugin.call('get', `${home}/redirect`)).rejects.toMatchObject({
+      cause: { message: expect.stringContaining('20 times') },
+    });
   });
 });
 
@@ -179,8 +181,8 @@ describe('requests', () => {
       'Transfer-Encoding': 'chunked',
       Upgrade: 'x',
       'Proxy-X': 'x',
-'X-Original-URL': '/admin',
-'X-HTTP-Method-Override': 'get, trace',
+      'X-Original-URL': '/admin',
+      'X-HTTP-Method-Override': 'get, trace',
     };
     const echo = await plugin.call('json', home, { method: 'POST', body: 'body', headers });
     expect(echo).toMatchObject({ body: 'body', headers: { host: home.slice(7), 'content-length': '4' } });
