@@ -33,12 +33,6 @@ export function environmentCapability(): Capability {
                 (name) => nameSchema.safeParse(name).success && caller.isGranted(permission('read', name)),
               ),
       })),
-
-      // Lets the guest stop asking, for a while, for a name that no chain of callers could give it.
-      'environment.isInGrant': operation(z.tuple([nameSchema]), (caller, name) => ({
-        demand: null,
-        act: () => permission('read', name).isSubsetOf(caller.plugin.grant),
-      })),
     },
   };
 }

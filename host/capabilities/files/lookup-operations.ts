@@ -6,6 +6,7 @@ import type { Listing } from '../../../sandbox/guest/types/file-io.ts';
 import { type Caller, type Operation, operation } from '../../gate/capability.ts';
 import { MEGABYTE } from '../../limits.ts';
 import { printableLine } from '../../text.ts';
+import { assetsOf } from './assets.ts';
 import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
 import { fail, tooBig } from './errors.ts';
 import { pinEntry } from './pin.ts';
@@ -25,10 +26,11 @@ function kindOf(entry: Dirent): string {
   return entry.isBlockDevice() ? 'b' : 'c';
 }
 
-async function list({ limits }: Caller, pinned: string, spelled: string): Promise<Listing> {
+async function list({ limits }: Caller, pinned: string, spelled: string, only?: ReadonlySet<string>): Promise<Listing> {
   const entries: string[] = [];
   let bytes = 0;
   for await (const entry of await opendir(pinned, { bufferSize: 512 })) {
+    if (only && !only.has(entry.name)) continue;
     bytes += Buffer.byteLength(entry.name) + ENTRY_BYTES;
     if (bytes > limits.valueMb * MEGABYTE) {
       throw tooBig(`The listing of "${printableLine(spelled)}"`, limits.valueMb, 'Raise that limit to list it.');
@@ -94,8 +96,12 @@ export function lookupOperations(files: Files): Record<string, Operation> {
     'fileIO.list': operation(z.tuple([pathSchema]), async (caller, path) => {
       const call = { syscall: 'scandir', path };
       const target = await judge.locate(caller, path, call);
-      return files.plan(caller, call, [{ target, accesses: ['read'] }], () =>
-        pinning.object(target.real, (pinned) => list(caller, pinned, path)),
+      const whole: Need = { target, accesses: ['read'] };
+      // With no permission, a folder of the plugin's own shows its assets and nothing else.
+      const assets = assetsOf(caller.plugin).folders.get(target.real);
+      const only = assets && !allows(caller, whole) ? assets : undefined;
+      return files.plan(caller, call, [only ? toRead(target) : whole], () =>
+        pinning.object(target.real, (pinned) => list(caller, pinned, path, only)),
       );
     }),
 

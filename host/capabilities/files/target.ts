@@ -1,8 +1,8 @@
 import { basename, dirname, join } from 'node:path';
-import { PlugwardError } from '../../../policy/errors.ts';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permission-set.ts';
 import type { Caller, HostServices } from '../../gate/capability.ts';
 import { printableLine } from '../../text.ts';
+import { assetsOf } from './assets.ts';
 import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
 import { type Call, systemError } from './errors.ts';
 import { isWithin, realPath } from './real-path.ts';
@@ -70,7 +70,8 @@ export class PathJudge {
     const path = folded(target.real);
     const own = folded(caller.plugin.folder);
     const refuse = (reason: string): never => {
-      throw new PlugwardError('ERR_SECURITY', `"${printableLine(target.spelled)}" ${reason}`);
+      const { demand, shown } = demandFor(caller, need);
+      return caller.refuse(demand, `"${printableLine(target.spelled)}" ${reason}`, shown);
     };
     for (const kept of this.#services.protectedPaths.map(folded)) {
       const inside = isWithin(path, kept);
@@ -111,18 +112,17 @@ export const allows = (caller: Caller, need: Need): boolean => caller.isGranted(
 
 /** Whether the plugin can read anything at or below `real`, under whatever callers. */
 export function couldRead({ plugin }: Caller, real: string): boolean {
-  const assets = plugin.assets.map((asset) => join(plugin.folder, asset));
+  const { files, folders } = assetsOf(plugin);
   return (
-    plugin.grant.overlaps(PermissionSet.forPath('fileIO', ['read'], real, 'tree')) ||
-    assets.some((asset) => isWithin(real, asset) || isWithin(asset, real))
+    files.has(real) ||
+    folders.has(real) ||
+    plugin.grant.overlaps(PermissionSet.forPath('fileIO', ['read'], real, 'tree'))
   );
 }
 
 /** Judged by the real path, so a link among the assets leads to nothing but other assets. */
-function isAsset({ plugin }: Caller, { target, accesses }: Need): boolean {
-  return (
-    accesses.every((access) => access === 'read') &&
-    splitRoot(target.spelled).root === PLUGIN_ROOT &&
-    plugin.assets.some((asset) => isWithin(target.real, join(plugin.folder, asset)))
-  );
+function isAsset({ plugin }: Caller, { target, accesses, shallow }: Need): boolean {
+  if (accesses.some((access) => access !== 'read') || splitRoot(target.spelled).root !== PLUGIN_ROOT) return false;
+  const { files, folders } = assetsOf(plugin);
+  return files.has(target.real) || (shallow === true && folders.has(target.real));
 }

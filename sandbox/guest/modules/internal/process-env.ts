@@ -1,27 +1,29 @@
 import { runtime } from '../../runtime.ts';
 import { written } from './environment-writes.ts';
 
-/** Names refused in the running task; true where the plugin's own grant lacks them, so that no chain can differ. */
-const refused = new Map<string, boolean | undefined>();
+/** Libraries read NODE_ENV in their inner loops, so an answer holds for the same callers until the task ends. */
+const answers = new Map<string, { context: unknown; value: string | undefined }>();
 
-function noteRefusal(name: string): void {
-  if (refused.size === 0) runtime.nextTick(() => refused.clear());
-  // Libraries read NODE_ENV in their inner loops. A second refusal makes it worth asking whether to ask again.
-  if (!refused.has(name)) refused.set(name, undefined);
-  else refused.set(name, refused.get(name) ?? !runtime.requestSync('environment.isInGrant', name));
+function ask(name: string): string | undefined {
+  try {
+    return runtime.requestSync<string | undefined>('environment.get', name);
+  } catch (error) {
+    const { code } = error as { code?: unknown };
+    if (code === 'ERR_SECURITY' || code === 'ERR_INVALID_ARG_TYPE') return undefined;
+    throw error;
+  }
 }
 
 function read(name: string | symbol): string | undefined {
   if (typeof name !== 'string') return undefined;
   if (written.has(name)) return written.get(name);
-  if (refused.get(name) || !/^[^=;\0\s]{1,1024}$/.test(name)) return undefined;
-  try {
-    return runtime.requestSync<string | undefined>('environment.get', name);
-  } catch (error) {
-    if ((error as { code?: unknown }).code !== 'ERR_SECURITY') throw error;
-    noteRefusal(name);
-    return undefined;
-  }
+  const context = runtime.context();
+  const known = answers.get(name);
+  if (known && known.context === context) return known.value;
+  const value = ask(name);
+  if (answers.size === 0) runtime.nextTick(() => answers.clear());
+  answers.set(name, { context, value });
+  return value;
 }
 
 function write(name: string | symbol, value: unknown): boolean {

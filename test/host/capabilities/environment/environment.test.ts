@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { SecurityException } from '../../../../dist/host/index.js';
+import { SecurityException } from '../../../../host/index.ts';
 import { loadCode, testHost } from '../../../support.ts';
 
 const SOURCE = `
@@ -63,7 +63,7 @@ test('process.env hides what is not granted, and the audit shows the attempt', a
 test('a refused name read in a loop does not flood the audit', async () => {
   refusals.length = 0;
   expect(await plugin.call('often', 'PW_SECRET')).toBe(false);
-  expect(refusals).toHaveLength(2);
+  expect(refusals).toHaveLength(1);
 });
 
 test('enumeration shows what the chain is granted', async () => {

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { LimitException, SecurityException } from '../../../../dist/host/index.js';
+import { LimitException, SecurityException } from '../../../../host/index.ts';
 import { loadCode, tempDir, testHost } from '../../../support.ts';
 
 const SOURCE = `
@@ -271,6 +271,13 @@ describe("Plugward's own data", () => {
     await refused(plugin.call('io', 'readBytes', file));
     await refused(plugin.call('sync', 'copyFile', file, 'work/copied'));
     expect((await trusted.call('io', 'stat', file)).isFile).toBe(true);
+    await refused(
+      trusted.call(
+        'io',
+        'readBytes',
+        stored.find((path) => path.endsWith('-lock')),
+      ),
+    );
     for (const one of [plugin, trusted]) {
       await refused(one.call('io', 'appendText', file, 'x'));
       await refused(one.call('io', 'remove', file));
@@ -292,7 +299,9 @@ test('a plugin reads its assets with no permission, and nothing beside them', as
   const themed = await host.load('themed', { grant: {} });
   symlinkSync('../notes.txt', at('themed/assets/link'));
   expect(await themed.call('io', 'readText', '${plugin}/assets/page.html')).toBe('<p>');
-  expect(await themed.call('sync', 'readdir', '/.plugin/assets')).toEqual(['link', 'page.html']);
+  expect(await themed.call('sync', 'readdir', '/.plugin/assets')).toEqual(['page.html']);
+  expect(await themed.call('io', 'list', '${plugin}')).toEqual(['assets']);
+  await refused(themed.call('io', 'list', 'themed/assets'));
   expect(await themed.call('sync', 'realpath', '${plugin}/assets/page.html')).toBe('/.plugin/assets/page.html');
   for (const path of ['notes.txt', 'assets/link', 'assets/../notes.txt'])
     await refused(themed.call('io', 'readText', `/.plugin/${path}`));

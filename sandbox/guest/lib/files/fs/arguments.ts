@@ -96,11 +96,7 @@ export function secondsOf(time: unknown): number {
   return seconds < 0 ? Date.now() / 1000 : seconds;
 }
 
-/** Descriptors 0 to 2 stay the standard streams. */
-const FIRST_DESCRIPTOR = 3;
-
-export const descriptorOf = (handle: number): number => handle + FIRST_DESCRIPTOR;
-export const handleOf = (fd: unknown): number => integer(fd, 'fd', 0, 2 ** 31 - 1) - FIRST_DESCRIPTOR;
+export const handleOf = (fd: unknown): number => integer(fd, 'fd', 0, 2 ** 31 - 1);
 
 /** The number of a descriptor or FileHandle given in place of a path. */
 export function descriptorIn(file: unknown): number | undefined {

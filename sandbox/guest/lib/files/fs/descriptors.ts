@@ -3,7 +3,7 @@ import { runtime } from '../../../runtime.ts';
 import type { StatsRecord } from '../../../types/file-io.ts';
 import { bufferOf, bytesOf } from '../bytes.ts';
 import { integer, invalidType } from '../errors.ts';
-import { descriptorOf, flagsOf, handleOf, modeOf, type Options, pathOf, secondsOf } from './arguments.ts';
+import { flagsOf, handleOf, modeOf, type Options, pathOf, secondsOf } from './arguments.ts';
 import { ask, type Program } from './program.ts';
 import { Stats } from './stats.ts';
 
@@ -112,9 +112,8 @@ export const transfers = {
 export const lengthOf = (length: unknown): number => Math.max(0, integer(length ?? 0, 'len', Number.MIN_SAFE_INTEGER));
 
 export const onDescriptors = {
-  *open(path: unknown, flags?: unknown, mode?: unknown): Program<number> {
-    return descriptorOf(yield* ask<number>('open', pathOf(path), flagsOf(flags ?? 'r'), modeOf(mode, 0o666)));
-  },
+  open: (path: unknown, flags?: unknown, mode?: unknown): Program<number> =>
+    ask('open', pathOf(path), flagsOf(flags ?? 'r'), modeOf(mode, 0o666)),
   *fstat(fd: unknown, options?: Options): Program<Stats> {
     return new Stats(yield* ask<StatsRecord>('handle.stat', handleOf(fd)), options?.bigint);
   },

@@ -134,6 +134,7 @@ export const onPaths = {
     const path = pathOf(given);
     const made = yield* ask<number | undefined>('mkdir', path, Boolean(recursive), modeOf(mode, 0o777));
     if (!made) return undefined;
+    if (made === 1) return path;
     const names = path.replace(/\/+$/, '').split(/(?<=[^/])\/+/);
     return names.slice(0, names.length - made + 1).join('/');
   },
