@@ -1,6 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { defaultDataDir } from '../../data-dir.ts';
 import { SignatureException } from '../../errors.ts';
 import type { PackageInfo } from '../../packages/index.ts';
 import { printableLine } from '../../text.ts';
@@ -78,8 +79,8 @@ async function verify(
   flags: { root?: string[]; allowUnsigned?: boolean },
   command: Command,
 ): Promise<void> {
-  const [packages, { default: envPaths }] = await Promise.all([import('../../packages/index.ts'), import('env-paths')]);
-  const dataDir = resolve(globals(command).dataDir ?? envPaths('plugward', { suffix: '' }).data);
+  const packages = await import('../../packages/index.ts');
+  const dataDir = resolve(globals(command).dataDir ?? defaultDataDir());
   const check = flags.allowUnsigned ? packages.openPackage : packages.verify;
   const info = await check(file, { dataDir, publishers: { roots: flags.root } });
   if (flags.root && !info.signer?.publisher) {
