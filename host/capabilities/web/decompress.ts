@@ -5,15 +5,18 @@ import { PlugwardError } from '../../../policy/errors.ts';
 
 const MAX_ENCODINGS = 3;
 
+// Each chunk costs a round trip to the plugin.
+const chunkSize = 64 * 1024;
+
 // Browsers accept a stream that lacks its trailer, so servers send them.
-const LENIENT = { finishFlush: constants.Z_SYNC_FLUSH };
+const LENIENT = { chunkSize, finishFlush: constants.Z_SYNC_FLUSH };
 
 const DECODERS = new Map<string, (firstByte: number) => Transform>([
   ['gzip', () => createGunzip(LENIENT)],
   ['x-gzip', () => createGunzip(LENIENT)],
   // Servers disagree on whether "deflate" has the zlib wrapper.
   ['deflate', (firstByte) => ((firstByte & 0x0f) === 8 ? createInflate(LENIENT) : createInflateRaw(LENIENT))],
-  ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
+  ['br', () => createBrotliDecompress({ chunkSize, finishFlush: constants.BROTLI_OPERATION_FLUSH })],
 ]);
 
 type Chunks = AsyncIterable<Buffer>;

@@ -220,7 +220,7 @@ describe('responses', () => {
   });
 
   test('fail when too large once decoded, corrupt or cut short', async () => {
-    await expect(plugin.call('get', `${home}/bomb`)).rejects.toMatchObject({ code: 'ERR_LIMIT' });
+    await expect(plugin.call('get', `${home}/bomb`)).rejects.toThrow(/response's body is larger than web.maxBodyMb/);
     await expect(plugin.call('get', `${home}/corrupt`)).rejects.toMatchObject({ cause: { code: 'Z_DATA_ERROR' } });
     await expect(plugin.call('get', `${home}/cut`)).rejects.toMatchObject({ cause: { code: 'ECONNRESET' } });
   });
