@@ -1,6 +1,6 @@
 import { printableLine } from '../text.ts';
 
-export const MAX_NAME_LENGTH = 255;
+const MAX_NAME_LENGTH = 255;
 
 /** Control characters, and halves of a surrogate pair, which UTF-8 would turn into one and the same character. */
 const UNSTORABLE = /[\p{Cc}\p{Cs}]/u;

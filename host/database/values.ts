@@ -3,8 +3,9 @@ import { LimitException } from '../errors.ts';
 
 /** The first byte of a stored value. JSON follows, in which every array is `[tag, ...fields]`; docs/storage.md lists them. */
 const FORMAT = 1;
-export const MAX_VALUE_BYTES = 1024 * 1024;
-const MAX_PARTS = 100_000;
+const MAX_VALUE_BYTES = 1024 * 1024;
+/** Values are converted on the application's event loop. */
+const MAX_PARTS = 50_000;
 const MAX_DEPTH = 200;
 
 type Stored = null | boolean | number | string | Stored[];
@@ -71,23 +72,28 @@ class Encoder {
     if (number !== undefined) return ['ref', number];
     this.#numbers.set(value, this.#numbers.size);
 
-    const pairs = (entries: Iterable<[unknown, unknown]>): Stored[] =>
-      Array.from(entries, ([key, item]) => [encode(key), encode(item)]).flat();
+    const withPairs = (stored: Stored[], entries: Iterable<[unknown, unknown]>): Stored => {
+      for (const [key, item] of entries) stored.push(encode(key), encode(item));
+      return stored;
+    };
     if (Array.isArray(value)) return ['Array', ...Array.from(value, encode)];
-    if (value instanceof Map) return ['Map', ...pairs(value)];
+    if (value instanceof Map) return withPairs(['Map'], value);
     if (value instanceof Set) return ['Set', ...Array.from(value, encode)];
     if (value instanceof Date) return ['Date', encode(value.getTime())];
     if (value instanceof RegExp) return ['RegExp', encode(value.source), value.flags];
     if (value instanceof ArrayBuffer) return ['ArrayBuffer', this.#base64(new Uint8Array(value))];
     if (value instanceof Error) {
       const kept = ['name', 'message', 'code', 'cause'].filter((key) => key in value);
-      return ['Error', encode(String(value.name)), ...pairs(kept.map((key) => [key, Reflect.get(value, key)]))];
+      return withPairs(
+        ['Error', encode(String(value.name))],
+        kept.map((key) => [key, Reflect.get(value, key)]),
+      );
     }
     const type = Object.prototype.toString.call(value).slice('[object '.length, -1);
     if (ArrayBuffer.isView(value) && VIEWS.has(type))
       return [Buffer.isBuffer(value) ? 'Buffer' : type, this.#base64(value)];
     if (type !== 'Object') throw new TypeError(`A ${type} object cannot be stored.`);
-    return ['Object', ...Object.keys(value).flatMap((key) => [encode(key), encode(Reflect.get(value, key))])];
+    return withPairs(['Object'], Object.entries(value));
   }
 
   #base64({ buffer, byteOffset, byteLength }: ArrayBufferView): string {

@@ -29,6 +29,12 @@ const listOptions = z.strictObject({ type: z.enum(['file', 'folder']).optional()
 
 const readLimit = (caller: Caller): number => caller.limits.valueMb * MEGABYTE;
 
+/** The store or handle comes last, so that an error numbers the other arguments as the plugin wrote them. */
+const splitLast = <Args extends unknown[], Last>(all: [...Args, Last]): [Args, Last] => [
+  all.slice(0, -1) as Args,
+  all.at(-1) as Last,
+];
+
 export function storageCapability(
   services: HostServices,
   { roaming }: { roaming?: string | undefined } = {},
@@ -41,19 +47,21 @@ export function storageCapability(
     act: () => forPlugin(() => act(storeFor(databases, caller, chosen)), services.logger, IsolatedStorageException),
   });
   const onStore = <Args extends unknown[]>(
-    args: z.ZodType<[StoreChoice, ...Args]>,
+    args: z.ZodType<[...Args, StoreChoice]>,
     act: (on: { caller: Caller; store: Store; files: Files; settings: Settings }, ...args: Args) => unknown,
   ) =>
-    operation(args, (caller, chosen, ...rest) =>
-      plan(caller, chosen, (store) =>
+    operation(args, (caller, ...all) => {
+      const [rest, chosen] = splitLast<Args, StoreChoice>(all);
+      return plan(caller, chosen, (store) =>
         act({ caller, store, files: new Files(store), settings: new Settings(store) }, ...rest),
-      ),
-    );
+      );
+    });
   const onFile = <Args extends unknown[]>(
-    args: z.ZodType<[number, ...Args]>,
+    args: z.ZodType<[...Args, number]>,
     act: (on: { caller: Caller; file: OpenFile; files: Files }, ...args: Args) => unknown,
   ) =>
-    operation(args, (caller, handle, ...rest) => {
+    operation(args, (caller, ...all) => {
+      const [rest, handle] = splitLast<Args, number>(all);
       const file = caller.handles.get(handle, OpenFile);
       return plan(caller, file.choice, (store) => act({ caller, file, files: new Files(store) }, ...rest));
     });
@@ -67,42 +75,42 @@ export function storageCapability(
       'isolatedStorage.open': onStore(z.tuple([choice]), () => undefined),
       'isolatedStorage.usage': onStore(z.tuple([choice]), ({ store }) => store.usage()),
       'isolatedStorage.clear': onStore(z.tuple([choice]), ({ store }) => store.clear()),
-      'isolatedStorage.increaseQuota': onStore(z.tuple([choice, count]), ({ caller, store }, quota) =>
+      'isolatedStorage.increaseQuota': onStore(z.tuple([count, choice]), ({ caller, store }, quota) =>
         increaseQuota(services, caller, store, quota),
       ),
 
-      'isolatedStorage.readBytes': onStore(z.tuple([choice, name]), ({ caller, files }, path) =>
+      'isolatedStorage.readBytes': onStore(z.tuple([name, choice]), ({ caller, files }, path) =>
         files.read(parsePath(path), { most: readLimit(caller) }),
       ),
-      'isolatedStorage.readText': onStore(z.tuple([choice, name]), async ({ caller, files }, path) =>
+      'isolatedStorage.readText': onStore(z.tuple([name, choice]), async ({ caller, files }, path) =>
         Buffer.from((await files.read(parsePath(path), { most: readLimit(caller) })).buffer).toString(),
       ),
-      'isolatedStorage.write': onStore(z.tuple([choice, name, data]), ({ files }, path, bytes) =>
+      'isolatedStorage.write': onStore(z.tuple([name, data, choice]), ({ files }, path, bytes) =>
         files.replace(parsePath(path), bytes),
       ),
-      'isolatedStorage.append': onStore(z.tuple([choice, name, data]), async ({ files }, path, bytes) => {
+      'isolatedStorage.append': onStore(z.tuple([name, data, choice]), async ({ files }, path, bytes) => {
         await files.write(parsePath(path), bytes, 'end', { create: true });
       }),
-      'isolatedStorage.list': onStore(z.tuple([choice, name, listOptions]), ({ files }, pattern, { type }) =>
+      'isolatedStorage.list': onStore(z.tuple([name, listOptions, choice]), ({ files }, pattern, { type }) =>
         files.list(parsePattern(pattern), type),
       ),
-      'isolatedStorage.stat': onStore(z.tuple([choice, name]), ({ files }, path) => files.stat(parsePath(path))),
-      'isolatedStorage.exists': onStore(z.tuple([choice, name]), ({ files }, path) => files.exists(parsePath(path))),
-      'isolatedStorage.mkdir': onStore(z.tuple([choice, name]), ({ files }, path) => files.mkdir(parsePath(path))),
-      'isolatedStorage.remove': onStore(z.tuple([choice, name]), ({ files }, path) => files.remove(parsePath(path))),
+      'isolatedStorage.stat': onStore(z.tuple([name, choice]), ({ files }, path) => files.stat(parsePath(path))),
+      'isolatedStorage.exists': onStore(z.tuple([name, choice]), ({ files }, path) => files.exists(parsePath(path))),
+      'isolatedStorage.mkdir': onStore(z.tuple([name, choice]), ({ files }, path) => files.mkdir(parsePath(path))),
+      'isolatedStorage.remove': onStore(z.tuple([name, choice]), ({ files }, path) => files.remove(parsePath(path))),
 
-      'isolatedStorage.getSetting': onStore(z.tuple([choice, name]), ({ settings }, key) =>
+      'isolatedStorage.getSetting': onStore(z.tuple([name, choice]), ({ settings }, key) =>
         settings.get(parseSettingName(key)),
       ),
-      'isolatedStorage.setSetting': onStore(z.tuple([choice, name, z.unknown()]), ({ settings }, key, value) =>
+      'isolatedStorage.setSetting': onStore(z.tuple([name, z.unknown(), choice]), ({ settings }, key, value) =>
         settings.set(parseSettingName(key), value),
       ),
-      'isolatedStorage.removeSetting': onStore(z.tuple([choice, name]), ({ settings }, key) =>
+      'isolatedStorage.removeSetting': onStore(z.tuple([name, choice]), ({ settings }, key) =>
         settings.remove(parseSettingName(key)),
       ),
       'isolatedStorage.listSettings': onStore(z.tuple([choice]), ({ settings }) => settings.list()),
 
-      'isolatedStorage.openFile': operation(z.tuple([choice, name, mode]), (caller, chosen, spelled, fileMode) =>
+      'isolatedStorage.openFile': operation(z.tuple([name, mode, choice]), (caller, spelled, fileMode, chosen) =>
         plan(caller, chosen, async (store) => {
           const path = parsePath(spelled);
           // The handle first: past the limit on handles, the file must not have been emptied.
@@ -116,11 +124,11 @@ export function storageCapability(
           return handle;
         }),
       ),
-      'isolatedStorage.readFile': onFile(z.tuple([count, count.or(z.undefined())]), ({ caller, file, files }, length) =>
+      'isolatedStorage.readFile': onFile(z.tuple([count.or(z.undefined()), count]), ({ caller, file, files }, length) =>
         file.read(files, length, readLimit(caller)),
       ),
-      'isolatedStorage.writeFile': onFile(z.tuple([count, data]), ({ file, files }, bytes) => file.write(files, bytes)),
-      'isolatedStorage.seekFile': onFile(z.tuple([count, z.number().int(), origin]), ({ file, files }, offset, from) =>
+      'isolatedStorage.writeFile': onFile(z.tuple([data, count]), ({ file, files }, bytes) => file.write(files, bytes)),
+      'isolatedStorage.seekFile': onFile(z.tuple([z.number().int(), origin, count]), ({ file, files }, offset, from) =>
         file.seek(files, offset, from),
       ),
       'isolatedStorage.fileSize': onFile(z.tuple([count]), ({ file, files }) => file.size(files)),

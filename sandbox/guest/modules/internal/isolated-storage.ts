@@ -12,9 +12,9 @@ function fileOf(handle: number): StoreFile {
     await request('closeFile', handle);
   };
   return {
-    read: (length) => request('readFile', handle, length),
-    write: (data) => request('writeFile', handle, data),
-    seek: (offset, origin = 'start') => request('seekFile', handle, offset, origin),
+    read: (length) => request('readFile', length, handle),
+    write: (data) => request('writeFile', data, handle),
+    seek: (offset, origin = 'start') => request('seekFile', offset, origin, handle),
     size: () => request('fileSize', handle),
     close,
     [Symbol.asyncDispose]: close,
@@ -23,24 +23,24 @@ function fileOf(handle: number): StoreFile {
 
 function storeOf(choice: StoreOptions): IsolatedStore {
   return {
-    readText: (path) => request('readText', choice, path),
-    readBytes: (path) => request('readBytes', choice, path),
-    writeText: (path, text) => request('write', choice, path, text),
-    writeBytes: (path, bytes) => request('write', choice, path, bytes),
-    appendText: (path, text) => request('append', choice, path, text),
-    open: async (path, mode = 'Open') => fileOf(await request('openFile', choice, path, mode)),
-    list: (pattern = '*', options = {}) => request('list', choice, pattern, options),
-    stat: (path) => request('stat', choice, path),
-    exists: (path) => request('exists', choice, path),
-    mkdir: (path) => request('mkdir', choice, path),
-    remove: (path) => request('remove', choice, path),
+    readText: (path) => request('readText', path, choice),
+    readBytes: (path) => request('readBytes', path, choice),
+    writeText: (path, text) => request('write', path, text, choice),
+    writeBytes: (path, bytes) => request('write', path, bytes, choice),
+    appendText: (path, text) => request('append', path, text, choice),
+    open: async (path, mode = 'Open') => fileOf(await request('openFile', path, mode, choice)),
+    list: (pattern = '*', options = {}) => request('list', pattern, options, choice),
+    stat: (path) => request('stat', path, choice),
+    exists: (path) => request('exists', path, choice),
+    mkdir: (path) => request('mkdir', path, choice),
+    remove: (path) => request('remove', path, choice),
     usage: () => request('usage', choice),
-    increaseQuota: (quota) => request('increaseQuota', choice, quota),
+    increaseQuota: (quota) => request('increaseQuota', quota, choice),
     clear: () => request('clear', choice),
     settings: {
-      get: (name) => request('getSetting', choice, name),
-      set: (name, value) => request('setSetting', choice, name, value),
-      remove: (name) => request('removeSetting', choice, name),
+      get: (name) => request('getSetting', name, choice),
+      set: (name, value) => request('setSetting', name, value, choice),
+      remove: (name) => request('removeSetting', name, choice),
       list: () => request('listSettings', choice),
     },
   };
