@@ -62,8 +62,4 @@ export class FormData {
   [Symbol.iterator](): IterableIterator<[string, Value]> {
     return this.entries();
   }
-
-  get [Symbol.toStringTag](): string {
-    return 'FormData';
-  }
 }

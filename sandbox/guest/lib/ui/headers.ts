@@ -88,10 +88,6 @@ export class Headers {
     return this.entries();
   }
 
-  get [Symbol.toStringTag](): string {
-    return 'Headers';
-  }
-
   [Symbol.for('nodejs.util.inspect.custom')](): unknown {
     return Object.fromEntries(this);
   }

@@ -115,8 +115,4 @@ export class Request extends Message {
       contents.set(this, content);
     }
   }
-
-  get [Symbol.toStringTag](): string {
-    return 'Request';
-  }
 }

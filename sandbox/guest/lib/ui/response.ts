@@ -101,8 +101,4 @@ export class Response extends Message {
   clone(): Response {
     return responseOf({ ...this.#state, headers: copyOf(this.headers) }, contentOf(this)?.clone() ?? null);
   }
-
-  get [Symbol.toStringTag](): string {
-    return 'Response';
-  }
 }

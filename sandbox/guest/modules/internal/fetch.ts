@@ -1,16 +1,15 @@
+import { webInterface } from '../../lib/node/web-interface.ts';
 import { Content } from '../../lib/ui/content.ts';
 import { Exchange, type Outgoing } from '../../lib/ui/exchange.ts';
+import { FormData } from '../../lib/ui/form-data.ts';
 import { freeze, Headers } from '../../lib/ui/headers.ts';
 import { contentOf, parseUrl } from '../../lib/ui/message.ts';
 import { Request, type RequestInit, signalOf } from '../../lib/ui/request.ts';
 import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from '../../lib/ui/response.ts';
 
-export { FormData } from '../../lib/ui/form-data.ts';
-export { Headers, Request, Response };
+export { FormData, Headers, Request, Response };
 
-// The bundler renames a class that refers to itself.
-Object.defineProperty(Request, 'name', { value: 'Request' });
-Object.defineProperty(Response, 'name', { value: 'Response' });
+for (const [name, type] of Object.entries({ FormData, Headers, Request, Response })) webInterface(type, name);
 
 const MAX_REDIRECTS = 20;
 const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type'];
