@@ -10,7 +10,17 @@ export interface PluginIdentity {
   value: string;
 }
 
+const pinned = new WeakMap<Evidence, PluginIdentity>();
+
+/** An installed plugin keeps the identity of its first install, whatever evidence its updates have. */
+export function pinIdentity(evidence: Evidence, identity: PluginIdentity): void {
+  pinned.set(evidence, identity);
+}
+
 export function identityOf({ name, evidence }: { name: string; evidence: Evidence }): PluginIdentity {
+  const kept = pinned.get(evidence);
+  // A security manager may give one Evidence object to several plugins.
+  if (kept?.name === name) return kept;
   // The publisher's key and not the certificate, so that data outlives a renewal.
   if (evidence.publisher) return { name, evidence: 'publisher', value: evidence.publisher.publicKeyHash };
   if (evidence.strongName) return { name, evidence: 'strongName', value: evidence.strongName.publicKey };

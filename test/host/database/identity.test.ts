@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { identityDigest, identityOf } from '../../../host/database/identity.ts';
+import { identityDigest, identityOf, pinIdentity } from '../../../host/database/identity.ts';
 import { Evidence } from '../../../policy/evidence.ts';
 
 const url = 'https://example.com/notes.plugin';
@@ -26,3 +26,11 @@ test.each([
 ])('identity shuts out %s', (_, owner, other) => expect(idOf(other)).not.toBe(idOf(owner)));
 
 test('no evidence is no identity', () => expect(() => idOf({})).toThrow('whose data is whose'));
+
+test('a pinned identity holds for that plugin alone', () => {
+  const first = identityOf({ name: 'notes', evidence: Evidence.from({ strongName }) });
+  const evidence = Evidence.from({ strongName, publisher });
+  pinIdentity(evidence, first);
+  expect(identityOf({ name: 'notes', evidence })).toEqual(first);
+  expect(identityOf({ name: 'other', evidence })).toMatchObject({ name: 'other', evidence: 'publisher' });
+});
