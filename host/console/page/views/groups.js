@@ -1,0 +1,104 @@
+import { h } from '../dom.js';
+import { groupForm } from '../group-form.js';
+import { groupSummary, titleOf, tree, withDescendants } from '../group-parts.js';
+import { loadLevel } from '../levels.js';
+import { changePolicy } from '../policy-change.js';
+import { button, permissionList, plural } from '../widgets.js';
+
+function addGroup({ level, sets }, parent, draft) {
+  const form = groupForm({ sets, hostKinds: draft?.hostKinds ?? level.hostKinds, draft });
+  changePolicy({
+    level,
+    target: { group: parent },
+    title: `Add a group under ${titleOf(parent)} (${level.title} level)`,
+    form: form.element,
+    edit: ({ group }) => ({ action: 'addGroup', label: group.label, group: form.read() }),
+    action: 'Add the group',
+    news: 'The group is added.',
+    focusKey: ({ group }) => `Edit ${group.label}.${group.children.length + 1}`,
+  });
+}
+
+function editGroup({ level, sets }, group) {
+  const form = groupForm({ sets, hostKinds: level.hostKinds, group });
+  const { owner } = group.definition;
+  changePolicy({
+    level,
+    target: { group },
+    title: `Edit ${titleOf(group)} (${level.title} level)`,
+    form: form.element,
+    lead: owner && h('p', `Applying the fragment "${owner}" again will undo this change.`),
+    edit: ({ group: { label } }) => ({ action: 'editGroup', label, group: form.read() }),
+    action: 'Save the group',
+    news: 'The group is saved.',
+  });
+}
+
+function moveGroup({ level }, group, by) {
+  const direction = by < 0 ? 'up' : 'down';
+  changePolicy({
+    level,
+    target: { group },
+    title: `Move ${titleOf(group)} ${direction}?`,
+    lead: h('p', 'Of this group and its neighbours, only the first that matches a plugin counts.'),
+    edit: ({ group: { label } }) => ({ action: 'moveGroup', label, by }),
+    action: `Move it ${direction}`,
+    news: 'The group is moved.',
+    focusKey: ({ group: { label } }) => `Edit ${label.replace(/\d+$/, (place) => Number(place) + by)}`,
+  });
+}
+
+function removeGroup({ level }, group, parent) {
+  const inside = withDescendants(group).length - 1;
+  changePolicy({
+    level,
+    target: { group, isWholeTree: true },
+    title: `Remove ${titleOf(group)}${inside > 0 ? ` and the ${plural(inside, 'group')} in it` : ''}?`,
+    lead: h('div.inset', tree(group, groupSummary)),
+    edit: ({ group: { label } }) => ({ action: 'removeGroup', label }),
+    action: 'Remove',
+    isDangerous: true,
+    news: 'The group is removed.',
+    focusKey: () => `Edit ${parent.label}`,
+  });
+}
+
+function row(context, group, parent) {
+  const act = (text, run, disabled) =>
+    button(text, run, { look: 'quiet', of: titleOf(group), key: `${text} ${group.label}`, disabled });
+  const isOrdered = parent?.definition.type === 'firstMatch' && parent.children.length > 1;
+  const isForeign = group.definition.dotnet !== undefined;
+  return h(
+    'div.row',
+    h('div', groupSummary(group), group.permissions && permissionList(group.permissions)),
+    h(
+      'div.actions',
+      isOrdered && act('Up', () => moveGroup(context, group, -1), group === parent.children[0]),
+      isOrdered && act('Down', () => moveGroup(context, group, 1), group === parent.children.at(-1)),
+      act('Add under', () => addGroup(context, group), isForeign),
+      act('Edit', () => editGroup(context, group), isForeign),
+      act('Remove', () => removeGroup(context, group, parent), !parent),
+    ),
+  );
+}
+
+/** `subject` is the draft of a group to add. */
+export async function groupsView({ argument, subject }) {
+  const { level, builtInSets, switcher } = await loadLevel('groups', argument);
+  const context = { level, sets: [...level.sets, ...builtInSets] };
+  if (subject) addGroup(context, level.root, subject);
+  const isOpen = level.root.definition.grant === 'FullTrust' && level.root.children.length === 0;
+  return [
+    h(
+      'p.lead',
+      'A level allows a plugin what the groups that match it grant. The plugin gets what all three levels allow.',
+    ),
+    switcher,
+    h(
+      'section.card',
+      tree(level.root, (group, parent) => row(context, group, parent)),
+    ),
+    isOpen &&
+      h('p.muted', 'This level takes nothing away. To restrict some plugins here, add an exclusive group for them.'),
+  ];
+}

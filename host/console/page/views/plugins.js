@@ -1,0 +1,66 @@
+import { api } from '../api.js';
+import { confirmLoss } from '../dialog.js';
+import { h } from '../dom.js';
+import { go } from '../navigation.js';
+import { badge, button, emptyState, facts, moment, permissionList } from '../widgets.js';
+
+const signerOf = ({ publisher, strongName }) =>
+  publisher?.subject ?? (strongName ? h('code', strongName.publicKey) : 'Nobody');
+
+function installedCard(plugin) {
+  const { name, version, previousVersion, origin, zone, agreed, installedAt } = plugin;
+  const evaluate = button('Evaluate', () => go('evaluate', { source: name }), { look: 'quiet', of: name });
+  return h(
+    'article.card',
+    h('div.row', h('h3', name, ' ', badge(version)), h('div.actions', evaluate)),
+    facts([
+      ['From', origin],
+      ['Zone', zone],
+      ['Signed by', signerOf(plugin)],
+      ['Installed', moment(installedAt)],
+      ['Before that', previousVersion],
+    ]),
+    h('h4', 'Agreed to'),
+    permissionList(agreed, 'Nothing beyond what policy gives'),
+  );
+}
+
+function decisionCard(decision) {
+  const { id, name, permissions, decidedAt } = decision;
+  const revoke = () =>
+    confirmLoss({
+      title: `Revoke the trust in ${name}?`,
+      content: [
+        h('p', 'It keeps what policy gives it, and loses the rest of this. If it needs that, it no longer loads.'),
+        h('div.inset', permissionList(permissions)),
+      ],
+      action: 'Revoke',
+      run: () => api('trust/revoke', { id }),
+      news: 'The decision is revoked.',
+    });
+  return h(
+    'article.card',
+    h('div.row', h('h3', name), h('div.actions', button('Revoke', revoke, { look: 'quiet', of: name }))),
+    facts([['Decided', moment(decidedAt)]]),
+    h('h4', 'Trusted to'),
+    permissionList(permissions),
+  );
+}
+
+export async function pluginsView() {
+  const { installed, decisions } = await api('plugins');
+  return [
+    h('h2', 'Installed'),
+    installed.length > 0
+      ? h('div.cards', installed.map(installedCard))
+      : emptyState(
+          'No plugin is installed',
+          'Those that an application loads from a path are not listed here. To install a package:',
+          'plugward install report.plugin',
+        ),
+    h('h2', 'Trust decisions'),
+    decisions.length > 0
+      ? h('div.cards', decisions.map(decisionCard))
+      : emptyState('No trust decisions', 'One is kept when somebody agrees to give a plugin more than policy does.'),
+  ];
+}

@@ -1,0 +1,62 @@
+import { api } from '../api.js';
+import { confirmLoss } from '../dialog.js';
+import { h } from '../dom.js';
+import { badge, button, bytes, emptyState } from '../widgets.js';
+
+const NEARLY_FULL = 0.9;
+
+function usage({ used, quota }, name) {
+  if (quota === null) return h('p', bytes(used), h('span.muted', ', with no quota'));
+  const isNearlyFull = used >= quota * NEARLY_FULL;
+  return [
+    h(
+      'p',
+      `${bytes(used)} of ${bytes(quota)} `,
+      isNearlyFull && badge(used >= quota ? 'full' : 'nearly full', 'warning'),
+    ),
+    h(isNearlyFull ? 'progress.high' : 'progress', {
+      value: used,
+      max: Math.max(quota, 1),
+      'aria-label': `Use by ${name}`,
+    }),
+  ];
+}
+
+function row(store) {
+  const { id, plugin, scope, roaming, user, domain, used } = store;
+  const name = plugin?.name ?? 'Several plugins';
+  const kind = [
+    `${roaming ? 'roaming ' : ''}${scope} store`,
+    user === null ? 'for all users' : `of ${user}`,
+    domain !== null && domain !== plugin?.name ? `in ${domain}` : '',
+  ].join(' ');
+  const remove = () =>
+    confirmLoss({
+      title: `Remove this store of ${name}?`,
+      content: h('p', `The ${kind.trim()} holds ${bytes(used)}. Its content cannot be brought back.`),
+      action: 'Remove',
+      run: () => api('stores/remove', { id }),
+      news: 'The store is removed.',
+    });
+  return h(
+    'li.store',
+    h('div', h('p', h('strong', name), ' ', kind), plugin && h('p.muted', `${plugin.evidence} ${plugin.value}`)),
+    h('div', usage(store, name)),
+    h('div.actions', button('Remove', remove, { look: 'quiet', of: `the ${kind.trim()} of ${name}` })),
+  );
+}
+
+export async function storesView() {
+  const stores = await api('stores');
+  if (stores.length === 0) {
+    return emptyState(
+      'No stores',
+      'A store appears when a plugin first writes to isolated storage. If the application has its own data folder:',
+      'plugward console --data-dir FOLDER',
+    );
+  }
+  return [
+    h('p.lead', 'What plugins keep in isolated storage, against the quota that held at their last write.'),
+    h('ul.card.stores', stores.map(row)),
+  ];
+}

@@ -1,0 +1,85 @@
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import type { CodeGroup } from '../../policy/code-group.ts';
+import type { LevelName } from '../../policy/default-policy.ts';
+import { describePermissions, type PermissionDescription } from '../../policy/describe.ts';
+import { LEVEL_TITLES } from '../../policy/explanation.ts';
+import type { MatchedGroup } from '../../policy/level-match.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
+import type { PolicyLevel } from '../../policy/policy-level.ts';
+import type { Explanation } from '../../policy/resolve.ts';
+import type { Impact } from '../policy-files/impact.ts';
+
+/** A set as the page shows it. */
+export interface ShownSet {
+  readonly literal: PermissionLiteral;
+  readonly phrases: PermissionDescription[];
+}
+
+export const showSet = (set: PermissionSet): ShownSet => ({
+  literal: set.toJSON(),
+  phrases: describePermissions(set),
+});
+
+/** Changes with the content of the level, and not with the comments or layout of its file. */
+export const revisionOf = (level: PolicyLevel): string =>
+  createHash('sha256').update(JSON.stringify(level)).digest('hex');
+
+export function showGroup(group: CodeGroup, label: string): object {
+  return {
+    label,
+    definition: group.copy({ children: [] }),
+    condition: group.condition.toString(),
+    permissions: typeof group.grant === 'string' ? undefined : showSet(group.grant),
+    children: group.children.map((child, index) => showGroup(child, `${label}.${index + 1}`)),
+  };
+}
+
+export function showLevel(name: LevelName, level: PolicyLevel, file: string | undefined): object {
+  return {
+    name,
+    title: LEVEL_TITLES[name],
+    file,
+    isSaved: file !== undefined && existsSync(file),
+    revision: revisionOf(level),
+    hostKinds: level.toJSON().hostKinds ?? [],
+    root: showGroup(level.root, '1'),
+    sets: level.sets.map(({ permissions, ...notes }) => ({ ...notes, ...showSet(permissions) })),
+  };
+}
+
+export function showImpact(impact: Impact): object {
+  if ('unreadable' in impact) return impact;
+  return { ...impact, gains: showSet(impact.gains), loses: showSet(impact.loses), grant: showSet(impact.grant) };
+}
+
+function showMatch({ group, label, children }: MatchedGroup): object {
+  return { ...showGroup(group.copy({ children: [] }), label), children: children.map(showMatch) };
+}
+
+export function showExplanation(explanation: Explanation): object {
+  const { name, evidence, levels, consented, request, allowed, grant, identity, ignored, error } = explanation;
+  const show = (set: PermissionSet | undefined): ShownSet | undefined => set && showSet(set);
+  return {
+    name,
+    evidence,
+    levels: levels.map(({ level, skipped, matched, permissions, removed }) => ({
+      title: LEVEL_TITLES[level],
+      skipped,
+      matched: matched && showMatch(matched),
+      permissions: showSet(permissions),
+      removed: showSet(removed),
+    })),
+    consented: show(consented),
+    request: {
+      minimum: show(request.minimum),
+      optional: show(request.optional),
+      refuse: show(request.refuse),
+      removed: error ? undefined : showSet(allowed.lacking(grant)),
+    },
+    // The evidence already says who it is.
+    grant: showSet(grant.lacking(identity)),
+    ignored,
+    error: error?.message,
+  };
+}

@@ -1,0 +1,79 @@
+import { z } from 'zod';
+import { LEVEL_NAMES } from '../../policy/default-policy.ts';
+import { ZONES } from '../../policy/evidence.ts';
+import { BUILT_IN_KINDS } from '../../policy/kinds/index.ts';
+import { BUILT_IN_SETS } from '../../policy/permission-literal.ts';
+import { PermissionSet } from '../../policy/permission-set.ts';
+import { RefusalLog } from '../audit/refusal-log.ts';
+import type { Host } from '../host.ts';
+import { changePolicy, readTypedSet, TYPED_SET } from './changes.ts';
+import { showExplanation, showLevel, showSet } from './present.ts';
+
+type Route = (body: unknown) => Promise<unknown>;
+
+const text = z.string().min(1);
+const zone = z.enum(ZONES).optional();
+const BY_ID = z.strictObject({ id: text });
+const SUBJECT = z.union([
+  z.strictObject({ source: text, zone }),
+  z.strictObject({ zone, url: text.optional(), hash: text.optional() }),
+]);
+
+async function policyOf({ policy }: Host): Promise<object> {
+  await policy.reload();
+  return {
+    levels: LEVEL_NAMES.map((name) => showLevel(name, policy.levels[name], policy.fileOf(name))),
+    builtInSets: [...BUILT_IN_SETS.keys()].map((name) => ({ name, ...showSet(PermissionSet.from(name)) })),
+  };
+}
+
+async function evaluate(host: Host, body: unknown): Promise<object> {
+  const subject = SUBJECT.parse(body);
+  await host.policy.reload();
+  return showExplanation(
+    'source' in subject
+      ? await host.explain(subject.source, { zone: subject.zone })
+      : host.policy.resolve({ ...subject, zone: subject.zone ?? 'Internet', applicationDirectory: host.appBase }),
+  );
+}
+
+async function pluginsOf({ installed, trust }: Host): Promise<object> {
+  return {
+    installed: (await installed.list()).map((plugin) => ({ ...plugin, agreed: showSet(plugin.agreed) })),
+    decisions: (await trust.list()).map((decision) => ({ ...decision, permissions: showSet(decision.permissions) })),
+  };
+}
+
+async function storesOf({ stores }: Host): Promise<object> {
+  return (await stores.list()).map((store) => ({
+    ...store,
+    quota: store.quota < Number.MAX_SAFE_INTEGER ? store.quota : null,
+  }));
+}
+
+async function refusalsIn(log: RefusalLog): Promise<object> {
+  const recent = await log.recent();
+  const refusals = recent.refusals.map((refusal) => ({
+    ...refusal,
+    hostKinds: Object.keys(refusal.demanded ?? {}).filter(
+      (kind) => kind !== 'unrestricted' && !BUILT_IN_KINDS.has(kind),
+    ),
+  }));
+  return { ...recent, refusals };
+}
+
+/** All that the page can ask for, by method and path. */
+export function routesFor(host: Host): ReadonlyMap<string, Route> {
+  const refusals = new RefusalLog(host.dataDir, host.kernel.logger);
+  return new Map<string, Route>([
+    ['GET /api/policy', () => policyOf(host)],
+    ['POST /api/policy', (body) => changePolicy(host, body)],
+    ['POST /api/describe', async (body) => showSet(readTypedSet(TYPED_SET.parse(body)))],
+    ['POST /api/evaluate', (body) => evaluate(host, body)],
+    ['GET /api/plugins', () => pluginsOf(host)],
+    ['POST /api/trust/revoke', async (body) => ({ revoked: await host.trust.revoke(BY_ID.parse(body).id) })],
+    ['GET /api/stores', () => storesOf(host)],
+    ['POST /api/stores/remove', async (body) => ({ removed: await host.stores.remove(BY_ID.parse(body).id) })],
+    ['GET /api/refusals', () => refusalsIn(refusals)],
+  ]);
+}
