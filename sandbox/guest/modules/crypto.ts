@@ -19,6 +19,8 @@ const UNSUPPORTED = [
   ...['createPublicKey', 'createPrivateKey', 'generateKeyPair', 'generateKeyPairSync'],
   ...['publicEncrypt', 'publicDecrypt', 'privateEncrypt', 'privateDecrypt', 'getCipherInfo', 'setEngine', 'setFips'],
   ...['createECDH', 'ECDH', 'createDiffieHellman', 'DiffieHellman', 'getDiffieHellman', 'diffieHellman'],
+  ...['createDiffieHellmanGroup', 'DiffieHellmanGroup', 'encapsulate', 'decapsulate'],
+  ...['argon2', 'argon2Sync', 'secureHeapUsed'],
   ...['generatePrime', 'generatePrimeSync', 'checkPrime', 'checkPrimeSync'],
 ];
 
@@ -72,6 +74,12 @@ function randomBytes(size: unknown, callback?: unknown): Buffer | undefined {
   return nowOrLater(callback, fillRandomly(Buffer.alloc(length)));
 }
 
+/** The time in milliseconds, the version, and then the random part of a version 4. */
+function randomUUIDv7(): string {
+  const time = Date.now().toString(16).padStart(12, '0');
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+}
+
 function timingSafeEqual(first: unknown, second: unknown): boolean {
   const [a, b] = [binaryOf(first, 'buf1'), binaryOf(second, 'buf2')];
   if (a.length === b.length) return equalBytes(a, b);
@@ -107,6 +115,7 @@ const crypto: Record<string, unknown> = {
   },
   randomInt,
   randomUUID,
+  randomUUIDv7,
   getRandomValues: (array: ArrayBufferView) => webcrypto().getRandomValues(array),
   timingSafeEqual,
   get webcrypto() {

@@ -73,12 +73,19 @@ define(
 
 for (const name of ['realpath', 'realpathSync']) Object.assign(fs[name] as object, { native: fs[name] });
 for (const name of [...UNSUPPORTED, 'fchown']) define(name, unsupported(`fs.${name}Sync`), unsupported(`fs.${name}`));
-for (const name of ['watch', 'watchFile', 'unwatchFile', 'openAsBlob']) fs[name] = unsupported(`fs.${name}`);
+for (const name of ['watch', 'watchFile', 'unwatchFile', 'openAsBlob', 'Utf8Stream'])
+  fs[name] = unsupported(`fs.${name}`);
+
+fs.mkdtempDisposableSync = (prefix: unknown, options?: unknown): object => {
+  const path = runSync(pathPrograms.mkdtemp(prefix, options));
+  const remove = (): void => runSync(pathPrograms.rm(path, { recursive: true, force: true }));
+  return { path, remove, [Symbol.dispose]: remove };
+};
 
 const streams = () => runtime.require<typeof import('./internal/fs-streams.ts')>('internal/fs-streams');
 fs.createReadStream = (path: unknown, options?: unknown) => streams().ReadStream(path, options);
 fs.createWriteStream = (path: unknown, options?: unknown) => streams().WriteStream(path, options);
-defineLazily(fs, 'internal/fs-streams', ['ReadStream', 'WriteStream']);
+defineLazily(fs, 'internal/fs-streams', ['ReadStream', 'WriteStream', 'FileReadStream', 'FileWriteStream']);
 Object.defineProperty(fs, 'promises', {
   enumerable: true,
   configurable: true,

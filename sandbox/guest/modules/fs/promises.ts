@@ -126,12 +126,17 @@ const promises: Record<string, unknown> = { constants, watch: unsupported('fs.pr
 for (const [name, make] of Object.entries(pathPrograms) as [string, (...args: unknown[]) => Program<unknown>][]) {
   promises[name] = async (...args: unknown[]) => run(make(...args));
 }
-for (const name of UNSUPPORTED) promises[name] = async () => unsupported(`fs.promises.${name}`)();
+for (const name of [...UNSUPPORTED, 'lchmod']) promises[name] = async () => unsupported(`fs.promises.${name}`)();
 promises.glob = unsupported('fs.promises.glob');
 promises.writeFile = writeFile;
 promises.appendFile = async (file: unknown, data: unknown, given?: unknown) => {
   const options = optionsOf(given);
   return writeFile(file, data, { ...options, flag: options.flag ?? 'a' });
+};
+promises.mkdtempDisposable = async (prefix: unknown, options?: unknown): Promise<object> => {
+  const path = await run(pathPrograms.mkdtemp(prefix, options));
+  const remove = (): Promise<void> => run(pathPrograms.rm(path, { recursive: true, force: true }));
+  return { path, remove, [Symbol.asyncDispose]: remove };
 };
 promises.open = async (path: unknown, flags?: unknown, mode?: unknown) =>
   new FileHandle(await run(onDescriptors.open(path, flags, mode)));

@@ -175,3 +175,5 @@ export const WriteStream = oldStyleClass<FileStream & Writable & { bytesWritten:
 );
 
 for (const { prototype } of [ReadStream, WriteStream]) Object.defineProperty(prototype, 'pending', PENDING);
+
+export { ReadStream as FileReadStream, WriteStream as FileWriteStream };

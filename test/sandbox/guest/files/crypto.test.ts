@@ -86,6 +86,7 @@ sameAsNode({
       [filled.subarray(0, 10), filled.subarray(90), filled.some(Boolean)],
       [...new Set(Array.from({ length: 500 }, () => crypto.randomInt(-1, 3)))].sort(),
       /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/.test(globalThis.crypto.randomUUID()),
+      /^[\da-f]{8}-[\da-f]{4}-7[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/.test(crypto.randomUUIDv7()),
       new Set([crypto.randomUUID(), crypto.randomUUID()]).size,
       globalThis.crypto.getRandomValues(new BigUint64Array(4)).some(Boolean),
       [crypto.webcrypto === globalThis.crypto, crypto.subtle === globalThis.crypto.subtle],

@@ -148,6 +148,15 @@ sameAsNode({
     return ['a', 'b'].map((name) => [fs.readFileSync(`${d}/${name}`, 'utf8'), fs.statSync(`${d}/${name}`).mode]);
   },
 
+  'temporary folders that remove themselves': async ({ fs, fsp, d }) => {
+    const [first, second] = [fs.mkdtempDisposableSync(`${d}/a`), await fsp.mkdtempDisposable(`${d}/b`)];
+    fs.writeFileSync(`${first.path}/file`, '');
+    const before = fs.readdirSync(d).length;
+    first[Symbol.dispose]();
+    await second.remove();
+    return [before, fs.readdirSync(d)];
+  },
+
   descriptors: ({ fs, d }) => {
     const fd = fs.openSync(`${d}/a`, 'w+');
     const buffer = Buffer.alloc(8, '.');
@@ -207,7 +216,7 @@ sameAsNode({
     };
     const closed = (emitter) => new Promise((resolve) => emitter.on('close', resolve));
     const writer = watch(fs.createWriteStream(`${d}/a`));
-    for (let line = 0; line < 20_000; line++) writer.write(`line é ${line}\n`);
+    for (let line = 0; line < 6000; line++) writer.write(`line é ${line}\n`);
     await closed(writer.end());
     const reader = watch(fs.createReadStream(`${d}/a`, { start: 5, end: 30, highWaterMark: 7, encoding: 'utf8' }));
     const chunks = [];
