@@ -11,6 +11,8 @@ const MAX_LENGTH = 2 ** 31 - 1;
 const MAX_STRING_LENGTH = 2 ** 29 - 24;
 
 Object.defineProperty(Buffer, 'name', { value: 'Buffer' });
+// Packages take this flag to mean a browser's stand-in, and avoid or refuse it.
+Reflect.deleteProperty(Buffer, 'TYPED_ARRAY_SUPPORT');
 addEncodings(Buffer);
 
 Buffer.copyBytesFrom = (view, offset = 0, length = view.length) =>

@@ -95,8 +95,8 @@ export default withLazy(
     _extend: Object.assign,
     ...unsupportedMembers(
       'util',
-      `MIMEParams MIMEType convertProcessSignalToExitCode diff getCallSites getSystemErrorMap getSystemErrorMessage
-      getSystemErrorName parseEnv setTraceSigInt transferableAbortController transferableAbortSignal`,
+      `convertProcessSignalToExitCode diff getSystemErrorMap getSystemErrorMessage parseEnv setTraceSigInt
+    transferableAbortController transferableAbortSignal`,
     ),
   },
   {
@@ -105,5 +105,6 @@ export default withLazy(
     ...exportsOf('internal/deep-equal', 'isDeepStrictEqual'),
     ...exportsOf('internal/encoding', 'TextDecoder', 'TextEncoder'),
     ...exportsOf('internal/parse-args', 'parseArgs'),
+    ...exportsOf('internal/util-extras', 'getCallSites', 'getSystemErrorName', 'MIMEParams', 'MIMEType'),
   },
 );

@@ -1,6 +1,8 @@
 import { exportsOf, withLazy } from '../lib/node/lazy.ts';
 import { unsupportedMembers } from '../lib/unsupported.ts';
 
+const environmentData = new Map<unknown, unknown>();
+
 export default withLazy(
   {
     isMainThread: true,
@@ -8,11 +10,12 @@ export default withLazy(
     threadId: 0,
     parentPort: null,
     workerData: null,
-    ...unsupportedMembers(
-      'worker_threads',
-      `Worker getEnvironmentData isMarkedAsUntransferable markAsUncloneable markAsUntransferable
-    moveMessagePortToContext postMessageToThread setEnvironmentData`,
-    ),
+    getEnvironmentData: (key: unknown): unknown => environmentData.get(key),
+    setEnvironmentData: (key: unknown, value: unknown): void => void environmentData.set(key, value),
+    ...unsupportedMembers('worker_threads', `Worker moveMessagePortToContext postMessageToThread`),
   },
-  exportsOf('internal/messaging', 'BroadcastChannel', 'MessageChannel', 'MessagePort', 'receiveMessageOnPort'),
+  {
+    ...exportsOf('internal/structured-clone', 'isMarkedAsUntransferable', 'markAsUncloneable', 'markAsUntransferable'),
+    ...exportsOf('internal/messaging', 'BroadcastChannel', 'MessageChannel', 'MessagePort', 'receiveMessageOnPort'),
+  },
 );

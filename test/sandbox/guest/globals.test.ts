@@ -78,6 +78,10 @@ test.each(['internal/url', 'node:internal/url', 'sqlite', 'test'])('%s is not a 
   await expect(run(`require('${name}')`)).rejects.toMatchObject({ code: 'MODULE_NOT_FOUND' });
 });
 
+test('no module has the flag that would make its default import something else', async () => {
+  expect(await run(`${JSON.stringify(MODULES)}.filter((name) => require(name).__esModule)`)).toEqual([]);
+});
+
 test('os and process say nothing about the machine', async () => {
   const facts = `(({ hostname, homedir, userInfo, cpus, networkInterfaces, totalmem, release }) => [hostname(), homedir(),
     userInfo().username, cpus(), networkInterfaces(), totalmem(), release(), process.pid, process.cwd(),

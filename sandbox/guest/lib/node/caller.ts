@@ -8,4 +8,4 @@ export interface Caller {
 
 const call = <T>(action: () => T): T => action();
 
-export const currentCaller = (): Caller => ({ run: runtime.bind(call), identity: {} });
+export const currentCaller = (): Caller => ({ run: runtime.bind(call), identity: runtime.context() });

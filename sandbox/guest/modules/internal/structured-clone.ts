@@ -14,6 +14,18 @@ const ERRORS: Record<string, ErrorConstructor> = {
 const UNCLONEABLE =
   /^(?:Promise|Weak(?:Map|Set|Ref)|Symbol|(?:Async)?Generator|.* Iterator|URL(?:SearchParams)?|\w+Stream|MessagePort)$/;
 
+const uncloneable = new WeakSet<object>();
+const untransferable = new WeakSet<object>();
+
+const marking =
+  (marked: WeakSet<object>) =>
+  (value: unknown): void => {
+    if (Object(value) === value) marked.add(value as object);
+  };
+export const markAsUncloneable = marking(uncloneable);
+export const markAsUntransferable = marking(untransferable);
+export const isMarkedAsUntransferable = (value: unknown): boolean => untransferable.has(value as object);
+
 const failure = (message: string): Error => new DOMException(message, 'DataCloneError');
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
 
@@ -42,6 +54,7 @@ function clone(value: unknown, copies: Map<unknown, unknown>): unknown {
   if (typeof value === 'function' || typeof value === 'symbol') throw failure(`${String(value)} could not be cloned.`);
   if (typeof value !== 'object' || value === null) return value;
   if (copies.has(value)) return copies.get(value);
+  if (uncloneable.has(value)) throw failure('Cannot clone object of unsupported type.');
   const remember = <T>(copy: T): T => {
     copies.set(value, copy);
     return copy;
@@ -83,6 +96,7 @@ export function structuredClone<T>(value: T, options?: { transfer?: Iterable<unk
   const copies = new Map<unknown, unknown>();
   const buffers: Detachable[] = [];
   for (const item of transfer) {
+    if (isMarkedAsUntransferable(item)) throw failure('Cannot transfer object of unsupported type.');
     // Within one isolate a port or a stream has nowhere to move to, so the receiver gets the same object.
     if (/^(?:MessagePort|\w+Stream)$/.test(tagOf(item))) copies.set(item, item);
     else if (types.isArrayBuffer(item) && !(item as Detachable).detached) buffers.push(item as Detachable);

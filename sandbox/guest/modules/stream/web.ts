@@ -45,6 +45,7 @@ for (const [name, Class] of Object.entries(streams)) Object.defineProperty(Class
 export default withLazy(
   {
     ...streams,
+    ReadableStreamTee: (stream: streams.ReadableStream): unknown => stream.tee(),
     WritableStream: writingAsCaller(streams.WritableStream, 'write'),
     TransformStream: writingAsCaller(streams.TransformStream, 'transform'),
   },

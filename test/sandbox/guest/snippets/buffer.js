@@ -75,6 +75,7 @@ export default [
   ],
   () => [
     Buffer.name,
+    Buffer.TYPED_ARRAY_SUPPORT,
     hex('01').map((byte) => byte + 1),
     hex('0102').subarray(1),
     hex('01') instanceof Uint8Array,

@@ -19,7 +19,7 @@ function show(value) {
   if (value instanceof ArrayBuffer) return `<ArrayBuffer ${new Uint8Array(value).join()}>`;
   if (value instanceof Uint8Array) return `<${value.constructor.name} ${value.join()}>`;
   if (value instanceof Map || value instanceof Set) return [value.constructor.name, ...[...value].map(show)];
-  if (Array.isArray(value)) return value.map(show);
+  if (Array.isArray(value)) return Array.from(value, show);
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, show(item)]));
 }
 

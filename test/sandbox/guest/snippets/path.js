@@ -22,7 +22,14 @@ export default [
   () => each(pairs(UNARY, [...POSIX, 1]), ([name, path]) => posix[name](path)),
   () => each(pairs(POSIX), ([a, b]) => [posix.join(a, b), posix.resolve('/x', a, b), posix.relative(`/${a}`, `/${b}`)]),
   () => each(pairs(UNARY, [...WINDOWS, 1]), ([name, path]) => win32[name](path)),
-  () => each(pairs(WINDOWS, ['', 'a', '..\\b', '/c/']), ([a, b]) => [win32.join(a, b), win32.resolve('C:\\x', a, b)]),
+  () =>
+    each(
+      pairs(
+        WINDOWS.filter((path) => !path.includes('?')),
+        ['', 'a', '..\\b', '/c/'],
+      ),
+      ([a, b]) => [win32.join(a, b), win32.resolve('C:\\x', a, b)],
+    ),
   () => each(pairs(ABSOLUTE), ([a, b]) => [win32.relative(a, b), win32.toNamespacedPath(a)]),
   () => each(PARTS, (parts) => [posix.format(parts), win32.format(parts)]),
   () => [

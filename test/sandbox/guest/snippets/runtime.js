@@ -9,6 +9,11 @@ import vm from 'node:vm';
 import { attempt, each, sleep } from './helpers.js';
 
 export default [
+  () =>
+    each(['a', 'a b', 'é\n', undefined], (text) => [
+      attempt(() => http.validateHeaderName(text)),
+      attempt(() => http.validateHeaderValue('a', text)),
+    ]),
   async () => {
     const storage = new AsyncLocalStorage();
     const read = async () => {

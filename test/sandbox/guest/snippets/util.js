@@ -53,6 +53,18 @@ function printed(action) {
 }
 
 export default [
+  () =>
+    each(['Text/HTML; Charset="a \\"b"; c=d ;e;c=f', ' a/b ', 'a', 'a/ b', 'a/b;c=""'], (text) => {
+      const type = new util.MIMEType(text);
+      return [type.essence, [...type.params], `${type}`];
+    }),
+  function caller() {
+    return [
+      util.getCallSites(1).map((site) => site.functionName),
+      util.getSystemErrorName(-2),
+      typeof new Error().stack,
+    ];
+  },
   () => values().map((value) => util.inspect(value)),
   () =>
     [new URL('https://a.example/?b=c'), new URLSearchParams('a=b'), new Blob(['a']), new AbortController()].map(

@@ -1,11 +1,21 @@
 import { once } from 'node:events';
 import consumers from 'node:stream/consumers';
-import { receiveMessageOnPort } from 'node:worker_threads';
+import { markAsUncloneable, markAsUntransferable, receiveMessageOnPort } from 'node:worker_threads';
 import { attempt, each } from './helpers.js';
 
 const bytes = (hex) => new Uint8Array(Buffer.from(hex, 'hex'));
 
 export default [
+  () => {
+    const [object, buffer] = [{}, new ArrayBuffer(1)];
+    markAsUncloneable(object);
+    markAsUntransferable(buffer);
+    return [
+      attempt(() => structuredClone([object])),
+      attempt(() => structuredClone(1, { transfer: [buffer] })),
+      buffer,
+    ];
+  },
   () =>
     each(
       [
