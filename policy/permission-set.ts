@@ -51,6 +51,14 @@ function valueAs(kind: Kind, permission: Permission): unknown {
 
 const NO_ACCESS = { fileIO: fileIO.values.union([]), registry: registry.values.union([]) };
 
+// Without a member of its own, every set would be deeply equal to every other, and a test that compares two would pass.
+const VISIBLE_CONTENT: PropertyDescriptor = {
+  enumerable: true,
+  get(this: PermissionSet) {
+    return this.toJSON();
+  },
+};
+
 /** An immutable set of permissions. */
 export class PermissionSet {
   static readonly empty: PermissionSet = new PermissionSet([]);
@@ -68,7 +76,7 @@ export class PermissionSet {
       const isAll = kind.role === 'resource' && kind.values.isFull(value);
       this.#permissions.set(kind.name, { kind, value: isAll || value });
     }
-    Object.freeze(this);
+    Object.freeze(Object.defineProperty(this, 'literal', VISIBLE_CONTENT));
   }
 
   static from(spec: PermissionSpec, options: PermissionOptions = {}): PermissionSet {

@@ -38,7 +38,7 @@ function canonicalHost(hostname: string): string {
   return host;
 }
 
-/** Every pattern that covers `host`, which may itself be a pattern. */
+/** `host`, which may itself be a pattern, and then every other pattern that covers it. */
 export function hostsCovering(host: string): string[] {
   const patterns = new Set([host, '*']);
   for (let dot = host.indexOf('.'); dot >= 0; dot = host.indexOf('.', dot + 1)) patterns.add(`*${host.slice(dot)}`);

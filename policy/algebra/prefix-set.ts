@@ -9,7 +9,7 @@ export interface Keyed {
 /** Ends the key of an entry that covers only itself. No path, name or URL can hold this character. */
 export const ALONE = '\0';
 
-export const byKey = (a: Keyed, b: Keyed): number => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0);
+const byKey = (a: Keyed, b: Keyed): number => (a.key < b.key ? -1 : a.key > b.key ? 1 : 0);
 
 /** Paths, keys, names or sites. A look-up is a binary search. */
 export class PrefixSet<Item extends Keyed> {

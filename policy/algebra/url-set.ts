@@ -1,37 +1,42 @@
 import { readList } from '../literal.ts';
 import { hostsCovering, type UrlScope } from '../url.ts';
 import type { Lattice } from './lattice.ts';
-import { byKey, distinct, PrefixSet } from './prefix-set.ts';
+import { distinct, PrefixSet } from './prefix-set.ts';
 
 const originKey = ({ scheme, port }: UrlScope, host: string): string => `${scheme} ${port} ${host}`;
+
+const scopeKey = (scope: UrlScope): string => `${originKey(scope, scope.host)} ${scope.key}`;
 
 /** URL scopes, indexed by origin and then by path. */
 export class UrlSet {
   readonly entries: readonly UrlScope[];
-  readonly #origins = new Map<string, PrefixSet<UrlScope>>();
   readonly #hasWildcard: boolean;
+  #index: Map<string, PrefixSet<UrlScope>> | undefined;
 
   constructor(entries: readonly UrlScope[]) {
-    this.entries = distinct(entries, (entry) => `${originKey(entry, entry.host)} ${entry.key}`);
+    this.entries = entries;
     this.#hasWildcard = entries.some(({ host }) => host.startsWith('*'));
+  }
+
+  static minimal(entries: readonly UrlScope[]): UrlSet {
+    const keyed = entries.map((scope) => ({ key: scopeKey(scope), scope }));
+    const set = new UrlSet(PrefixSet.minimal(keyed).entries.map(({ scope }) => scope));
+    if (!set.#hasWildcard) return set;
+    // The first to cover an entry's origin is that origin itself.
+    const isNeeded = (entry: UrlScope) =>
+      set.#pathsFor(entry).every((paths, index) => index === 0 || !paths.covers(entry.key));
+    return new UrlSet(set.entries.filter(isNeeded));
+  }
+
+  get #origins(): Map<string, PrefixSet<UrlScope>> {
+    if (this.#index) return this.#index;
     const groups = new Map<string, UrlScope[]>();
     for (const entry of this.entries) {
       const key = originKey(entry, entry.host);
       if (!groups.get(key)?.push(entry)) groups.set(key, [entry]);
     }
-    for (const [key, group] of groups) this.#origins.set(key, new PrefixSet(group));
-  }
-
-  static minimal(entries: readonly UrlScope[]): UrlSet {
-    const all = new UrlSet(entries);
-    const origins = [...all.#origins].map(([key, paths]) => ({ key, paths })).sort(byKey);
-    return new UrlSet(
-      origins.flatMap(({ paths }) =>
-        paths.roots.filter(
-          (entry) => !all.#pathsFor(entry).some((wider) => wider !== paths && wider.covers(entry.key)),
-        ),
-      ),
-    );
+    this.#index = new Map(Array.from(groups, ([key, group]) => [key, new PrefixSet(group)]));
+    return this.#index;
   }
 
   /** The paths of every origin here that covers the origin of `scope`. */
@@ -64,7 +69,7 @@ export class UrlSet {
 
 export function urlList(readItem: (item: unknown) => UrlScope[], write: (scope: UrlScope) => string): Lattice<UrlSet> {
   return {
-    parse: (literal) => new UrlSet(readList(literal, readItem).flat()),
+    parse: (literal) => new UrlSet(distinct(readList(literal, readItem).flat(), scopeKey)),
     toJSON: (value) => value.entries.map(write),
     isEmpty: (value) => value.entries.length === 0,
     isFull: () => false,

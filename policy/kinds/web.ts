@@ -1,4 +1,5 @@
 import { orEverything, type Parts, product } from '../algebra/lattice.ts';
+import { distinct } from '../algebra/prefix-set.ts';
 import { UrlSet, urlList } from '../algebra/url-set.ts';
 import { ManifestException } from '../errors.ts';
 import { readChoice } from '../literal.ts';
@@ -24,7 +25,8 @@ function writeConnect(scope: UrlScope): string {
 /** The demand for one request: the URL as it is sent, and as a lenient server would read it. */
 export function connectionTo(url: URL, byName: boolean): Parts<UrlSet> {
   const scope = scopeOfUrl(url);
-  return { connect: new UrlSet([scope, leniently(scope)].map((reading) => ({ ...reading, byName }))) };
+  const readings = distinct([scope, leniently(scope)], ({ key }) => key);
+  return { connect: new UrlSet(readings.map((reading) => ({ ...reading, byName }))) };
 }
 
 /** .NET holds each URL as a regular expression. */

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { publisherOf } from '../../host/packages/publishers.ts';
 import { applyFragment, parseFragment, revertFragment } from '../../policy/fragment.ts';
 import { defaultLevel, definePermission, explainPolicy, PolicyLevel } from '../../policy/index.ts';
+import { certify } from '../packages/certificates.ts';
 
 const sample = (name) => readFileSync(new URL(`samples/${name}`, import.meta.url), 'utf8');
 const [json, xml] = [sample('level-1.json'), sample('level-1.xml')];
@@ -82,6 +84,16 @@ test("a group of another class, or with narrower rules than .NET's own, never ma
       /Acme.CodeGroup|connectAccessRules/,
     );
   }
+});
+
+test("a .NET publisher condition matches any certificate with its certificate's key", () => {
+  const acme = certify('Acme');
+  const condition = `class="PublisherMembershipCondition" X509Certificate="${acme.certificate.raw.toString('hex')}"`;
+  const level = PolicyLevel.fromXml(`<PolicyLevel>
+    <CodeGroup class="UnionCodeGroup" PermissionSetName="FullTrust"><IMembershipCondition ${condition}/></CodeGroup>
+  </PolicyLevel>`);
+  const trusts = ({ certificate }) => level.resolve({ publisher: publisherOf(certificate) }).permissions.isUnrestricted;
+  expect([acme, certify('Renewed', { keys: acme.keys }), certify('Acme')].map(trusts)).toEqual([true, true, false]);
 });
 
 describe('fragments', () => {

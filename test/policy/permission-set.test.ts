@@ -175,6 +175,11 @@ test('neither a literal nor the result of toJSON is a way to change a set', () =
   expect(set.toJSON()).toEqual({ security: ['Execution'], fileIO: { read: ['/a'] } });
 });
 
+test('deep equality tells sets apart', () => {
+  expect(reading('/a')).toEqual(reading('/a/'));
+  expect(reading('/a')).not.toEqual(reading('/b'));
+});
+
 test('descriptions put the dangerous first, and cannot steer a terminal', () => {
   expect(describePermissions(from({ security: ['Execution'], fileIO: { write: ['/a\u001b[2J'] } }))).toEqual([
     { kind: 'fileIO', text: 'Change or delete /a\\u001b[2J', dangerous: true },

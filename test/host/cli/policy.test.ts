@@ -40,7 +40,10 @@ test("a key taken from a package lets that signer's plugins read, until the grou
     'docs.json': JSON.stringify(READ_DOCS),
   });
   for (const name of ['ours', 'theirs']) {
-    writeFileSync(join(cwd, `${name}.plugin`), (await pack(join(cwd, 'reader'), { key: generateKey().privateKey })).bytes);
+    writeFileSync(
+      join(cwd, `${name}.plugin`),
+      (await pack(join(cwd, 'reader'), { key: generateKey().privateKey })).bytes,
+    );
   }
   await done('add-group', 'Ours', '--level', 'machine', '--strong-name', 'ours.plugin', '--grant', 'docs.json');
   const running = await host();
@@ -61,7 +64,10 @@ test('a fragment is tried, applied twice and reverted', async () => {
   expect(existsSync(join(dataDir, 'policy'))).toBe(false);
   expect((await done('apply', 'f.json', ...machine)).changed).toBe(true);
   expect((await done('apply', 'f.json', ...machine)).changed).toBe(false);
-  expect(await done('revert', 'f.json', ...machine)).toMatchObject({ added: [], removed: [expect.stringContaining('Readers')] });
+  expect(await done('revert', 'f.json', ...machine)).toMatchObject({
+    added: [],
+    removed: [expect.stringContaining('Readers')],
+  });
 });
 
 test('processes that change one level at once lose nothing', async () => {
