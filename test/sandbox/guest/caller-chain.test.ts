@@ -19,6 +19,16 @@ const ROUTES = {
   'a shared WritableStream': '(probe) => webWriter.write(probe)',
   'a shared TransformStream': '(probe) => webTransformWriter.write(probe)',
   'a shared MessageChannel': '(probe) => channel.port1.postMessage(probes.push(probe) - 1)',
+  'a port that someone else starts': `(probe) => {
+    const { port1, port2 } = new MessageChannel();
+    port1.postMessage(1);
+    asLoader(() => { port2.onmessage = probe; });
+  }`,
+  'the end of a Writable that someone else is writing to': `(probe) => {
+    const sink = slowSink({ final: probe });
+    asLoader(() => sink.write(() => {}));
+    sink.end();
+  }`,
   'a shared BroadcastChannel': '(probe) => broadcaster.postMessage(probes.push(probe) - 1)',
   "a queue that restores each job's context":
     '(probe) => jobs.push(AsyncResource.bind(probe)) && setImmediate(() => jobs.pop()())',
@@ -44,6 +54,7 @@ const SERVICE = `
   const channel = new MessageChannel(), broadcaster = new BroadcastChannel('a');
   channel.port2.onmessage = new BroadcastChannel('a').onmessage = ({ data }) => probes[data]();
 
+  const asLoader = AsyncLocalStorage.snapshot();
   const routes = { ${Object.entries(ROUTES).map(([name, route]) => `${JSON.stringify(name)}: ${route}`)} };
 
   // Callers set off together, so that their work is interleaved whatever the timing.

@@ -1,4 +1,5 @@
 import type { Buffer as NodeBuffer } from 'node:buffer';
+import { fromHex } from '@exodus/bytes/hex.js';
 import { utf8fromStringLoose, utf8toStringLoose } from '@exodus/bytes/utf8.js';
 import { invalidType, nodeError, outOfRange } from './errors.ts';
 
@@ -28,6 +29,30 @@ function latin1ToString(bytes: Uint8Array): string {
   return text;
 }
 
+function hexOf(bytes: Uint8Array): string {
+  const digits = new Uint8Array(bytes.length * 2);
+  for (let at = 0; at < digits.length; at++) {
+    digits[at] = '0123456789abcdef'.charCodeAt(((bytes[at >> 1] as number) >> (at & 1 ? 0 : 4)) & 15);
+  }
+  return latin1ToString(digits);
+}
+
+function latin1FromString(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
+
+function utf8Length(text: string): number {
+  let length = 0;
+  for (let at = 0; at < text.length; at++) {
+    const point = text.codePointAt(at) as number;
+    length += point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
+    if (point >= 0x10000) at++;
+  }
+  return length;
+}
+
 function wholeHexPairs(text: string): string {
   const stray = text.search(/[^\da-f]/i);
   return text.slice(0, (stray < 0 ? text.length : stray) & ~1);
@@ -38,7 +63,7 @@ function expectIndex(name: string, value: unknown, max: number): asserts value i
   if (!Number.isInteger(value) || value < 0 || value > max) throw outOfRange(name, `>= 0 && <= ${max}`, value);
 }
 
-/** The package lacks base64url, and its UTF-8 is slow and replaces bad bytes differently from Node's. */
+/** The package lacks base64url, is slow, and replaces bad UTF-8 differently from Node. */
 export function addEncodings(Buffer: typeof NodeBuffer): void {
   const { from, byteLength, prototype } = Buffer;
   const { toString: decode, write: encodeInto } = prototype;
@@ -50,6 +75,8 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
       if (typeof value === 'string') {
         const encoding = canonical(typeof encodingOrOffset === 'string' ? encodingOrOffset : undefined);
         if (encoding === 'utf8') return adopt(utf8fromStringLoose(value));
+        if (encoding === 'hex') return adopt(fromHex(wholeHexPairs(value)));
+        if (encoding === 'latin1' || encoding === 'ascii') return adopt(latin1FromString(value));
         return from(value, encoding === 'base64url' ? 'base64' : (encoding as BufferEncoding));
       }
       if (value instanceof Uint8Array) return adopt(new Uint8Array(value));
@@ -66,7 +93,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
         throw invalidType('string', 'of type string or an instance of Buffer or ArrayBuffer', value);
       }
       const encoding = lookUp(name) ?? 'utf8';
-      if (encoding === 'utf8') return utf8fromStringLoose(value).length;
+      if (encoding === 'utf8') return utf8Length(value);
       if (encoding.startsWith('base64'))
         return ((value.length - (/={0,2}$/.exec(value.slice(-2))?.[0].length ?? 0)) * 3) >>> 2;
       return byteLength(value, encoding as BufferEncoding);
@@ -80,6 +107,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     const bytes = new Uint8Array(this.buffer, this.byteOffset + first, length);
     const encoding = canonical(name);
     if (encoding === 'utf8') return utf8toStringLoose(bytes);
+    if (encoding === 'hex') return hexOf(bytes);
     if (encoding === 'latin1') return latin1ToString(bytes);
     if (encoding !== 'base64url') return decode.call(adopt(bytes), encoding);
     return decode.call(adopt(bytes), 'base64').replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '');
