@@ -1,8 +1,15 @@
 import { join } from 'node:path';
-import { Evidence, type EvidenceInit } from '../policy/evidence.ts';
+import { Evidence, type EvidenceInit, type Zone } from '../policy/evidence.ts';
 import { PermissionSet, type PermissionSpec } from '../policy/permission-set.ts';
 import { PolicyLevel } from '../policy/policy-level.ts';
-import { type Explanation, explainPolicy, type PolicyLevels, resolvePolicy } from '../policy/resolve.ts';
+import {
+  type Explanation,
+  explainPolicy,
+  type PolicyInput,
+  type PolicyLevels,
+  resolvePolicy,
+} from '../policy/resolve.ts';
+import { examineInstalled, installedNameOf } from './deploy/sources.ts';
 import type { Kernel } from './kernel.ts';
 import type { Bundle } from './loading/bundle.ts';
 import { checkHostVersion, evidenceFor } from './loading/index.ts';
@@ -15,6 +22,8 @@ export interface Candidate {
   readonly options: LoadOptions;
   readonly bundle: Bundle;
   readonly evidence: Evidence;
+  /** Of an installed plugin: what it is trusted with beyond policy, at this moment. */
+  readonly consent?: (() => Promise<PermissionSet | undefined>) | undefined;
 }
 
 /** What a domain's grant, and that of its plugins, is worked out from. */
@@ -40,22 +49,30 @@ export class Arbiter {
   }
 
   async examine(source: string | URL, options: LoadOptions): Promise<Candidate> {
-    const { hooks, loader, appBase, zones, version } = this.#kernel;
+    const { hooks, loader } = this.#kernel;
     hooks.refuseReentry();
     if (!(source instanceof URL) && (typeof source !== 'string' || source === '')) {
       invalidOption('The source of a plugin must be a path or a URL.');
     }
     checkKeys('the options of load', options, LOAD_OPTIONS);
+    const name = installedNameOf(this.#kernel, source, options);
+    if (name !== undefined) return examineInstalled(this.#kernel, name, options);
     const bundle = await loader.load(source);
+    return { source, options: { ...options }, bundle, evidence: await this.evidenceOf(bundle, options.zone) };
+  }
+
+  /** Throws for a bundle that this host takes under no grant. */
+  async evidenceOf(bundle: Bundle, zone: Zone | undefined): Promise<Evidence> {
+    const { hooks, publishers, appBase, zones, version } = this.#kernel;
+    if (bundle.signer) await publishers.refuseDistrusted(bundle.signer);
     checkHostVersion(bundle.manifest, version);
-    const gathered = evidenceFor(bundle, { appBase, zones, zone: options.zone });
-    const evidence = await hooks.ask('provideAssemblyEvidence', [bundle, gathered], amended(gathered));
-    return { source, options: { ...options }, bundle, evidence };
+    const gathered = evidenceFor(bundle, { appBase, zones, zone });
+    return hooks.ask('provideAssemblyEvidence', [bundle, gathered], amended(gathered));
   }
 
   /** A plugin that may not run is no exception here: the explanation holds the error. */
   async decide(
-    { bundle, evidence, options }: Candidate,
+    { bundle, evidence, options, consent }: Candidate,
     domain: DomainTerms,
     levels?: PolicyLevels,
   ): Promise<Explanation> {
@@ -63,7 +80,8 @@ export class Arbiter {
     const { request } = bundle.manifest;
     const isExplicit = options.grant !== undefined;
     const allowed = isExplicit ? specs.parse(options.grant) : await this.#hostsOwnResolution(evidence);
-    return explainPolicy({
+    const consented = await consent?.();
+    const input: PolicyInput = {
       name: bundle.name,
       evidence,
       levels: { ...policy.levels, appDomain: domain.level, ...levels },
@@ -72,7 +90,12 @@ export class Arbiter {
       execution: isExplicit,
       added: options.allow === undefined ? undefined : specs.parse(options.allow),
       bind: (set) => specs.bind(set, bundle.folder, 'grant'),
-    });
+    };
+    const explanation = explainPolicy({ ...input, consented });
+    // A person's consent does not overrule the application's own level.
+    const own = consented && explanation.levels.find(({ level }) => level === 'appDomain');
+    if (!own) return explanation;
+    return explainPolicy({ ...input, consented: consented.intersect(own.permissions.withAppendFromWrite()) });
   }
 
   async termsOf(name: string, options: DomainOptions): Promise<DomainTerms> {

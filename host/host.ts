@@ -5,11 +5,21 @@ import type { Candidate } from './arbiter.ts';
 import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { StoreAdmin } from './capabilities/storage/index.ts';
 import { digest, identityDigest, identityOf } from './database/identity.ts';
+import { addWithDependencies } from './deploy/dependencies.ts';
+import { InstalledAdmin } from './deploy/installed.ts';
+import type { LearnedRequest, Learner } from './deploy/learning.ts';
+import type { TrustAdmin } from './deploy/trust.ts';
 import { Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
 import { Kernel } from './kernel.ts';
 import { resolveLimits } from './limits.ts';
-import { DOMAIN_OPTIONS, type DomainOptions, type HostOptions, type LoadOptions } from './options.ts';
+import {
+  DOMAIN_OPTIONS,
+  type DomainOptions,
+  type HostOptions,
+  type LearnOptions,
+  type LoadOptions,
+} from './options.ts';
 import { checkKeys, invalidOption } from './options-check.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
 import type { PolicyAdmin } from './policy-files/index.ts';
@@ -27,6 +37,13 @@ export interface PluginInfo {
   readonly evidence: Evidence;
 }
 
+/** A plugin that runs under a ceiling while its demands are noted. */
+export interface Learning<T = AnyExports> {
+  readonly plugin: Plugin<T>;
+  /** From all its calls so far. */
+  result(): Promise<LearnedRequest>;
+}
+
 /** From the plugin's strongest evidence, so that a namesake does not share the stores of its domain. */
 function ownDomainKey({ bundle: { name, url }, evidence }: Candidate): string {
   const known = evidence.publisher ?? evidence.strongName ?? evidence.url;
@@ -34,16 +51,20 @@ function ownDomainKey({ bundle: { name, url }, evidence }: Candidate): string {
 }
 
 export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
+  readonly installed: InstalledAdmin;
   readonly #kernel: Kernel;
+  readonly #learners = new Set<Learner>();
+  #lessons = 0;
 
   /** @internal */
   constructor(kernel: Kernel) {
     super({ captureRejections: true });
     this.#kernel = kernel;
+    this.installed = new InstalledAdmin(kernel);
     const host = this;
     kernel.audit = {
       get isHeard(): boolean {
-        return host.listenerCount('audit') > 0;
+        return host.listenerCount('audit') > 0 || host.#learners.size > 0;
       },
       record: (event) => this.#record(event),
     };
@@ -74,20 +95,50 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     return this.#kernel.builtIns.registry;
   }
 
+  get trust(): TrustAdmin {
+    return this.#kernel.trust;
+  }
+
   /** @internal */
   get kernel(): Kernel {
     return this.#kernel;
   }
 
-  /** Loads a plugin into a domain of its own. */
+  /** Loads a plugin into a domain of its own. An installed one brings along the installed plugins that it needs. */
   async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
     this.#kernel.throwIfClosed();
     const candidate = await this.#kernel.arbiter.examine(source, options);
     const domain = await this.#openOwnDomain(candidate);
     try {
-      return new Plugin(await domain.add(candidate), () => domain.end());
+      return new Plugin(await addWithDependencies(domain, candidate), () => domain.end());
     } catch (error) {
       await domain.end();
+      throw error;
+    }
+  }
+
+  /** Loads a plugin to find the request that it needs. The ceiling takes the place of its manifest's request. */
+  async learn<T = AnyExports>(
+    source: string | URL,
+    { with: companions = [], ...options }: LearnOptions = {},
+  ): Promise<Learning<T>> {
+    const kernel = this.#kernel;
+    kernel.throwIfClosed();
+    const learning = await import('./deploy/learning.ts');
+    const candidate = learning.underCeiling(await kernel.arbiter.examine(source, options));
+    // Decisions are told apart by the name of their domain.
+    const name = `${candidate.bundle.name} (learning ${++this.#lessons})`;
+    const learner = new learning.Learner(kernel, candidate, name);
+    const domain = await this.#openOwnDomain(candidate, name);
+    const end = (): Promise<void> => domain.end().finally(() => this.#learners.delete(learner));
+    this.#learners.add(learner);
+    try {
+      for (const companion of companions) await new Domain(domain).load(companion, { limits: options.limits });
+      const plugin = new Plugin<T>(await addWithDependencies(domain, candidate), end);
+      const ceiling = plugin.grant;
+      return { plugin, result: () => learner.result(ceiling) };
+    } catch (error) {
+      await end();
       throw error;
     }
   }
@@ -135,6 +186,8 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
 
   /** A listener's fault changes no decision, and does not reach the plugin. */
   #record(event: AuditEvent): void {
+    this.#kernel.refusals?.record(event);
+    for (const learner of this.#learners) learner.hear(event);
     try {
       this.emit('audit', event);
     } catch (error) {
@@ -142,8 +195,8 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     }
   }
 
-  #openOwnDomain(candidate: Candidate): Promise<DomainState> {
-    return this.#openDomain(candidate.bundle.name, ['plugin', ownDomainKey(candidate)], {});
+  #openOwnDomain(candidate: Candidate, name = candidate.bundle.name): Promise<DomainState> {
+    return this.#openDomain(name, ['plugin', ownDomainKey(candidate)], {});
   }
 
   async #openDomain(name: string, key: string[], options: DomainOptions): Promise<DomainState> {

@@ -4,10 +4,14 @@ import { resolve } from 'node:path';
 import { type Logger, pino } from 'pino';
 import { PlugwardError } from '../policy/errors.ts';
 import { Arbiter } from './arbiter.ts';
+import { RefusalLog } from './audit/refusal-log.ts';
 import { realPathSync } from './capabilities/files/real-path.ts';
 import { type BuiltIns, createBuiltIns } from './capabilities/index.ts';
 import { roamingFolder } from './capabilities/storage/index.ts';
 import { defaultDataDir } from './data-dir.ts';
+import { Publishers } from './deploy/publishers.ts';
+import { Shelf } from './deploy/shelf.ts';
+import { TrustAdmin } from './deploy/trust.ts';
 import type { HostServices } from './gate/capability.ts';
 import { Gate } from './gate/gate.ts';
 import type { AuditSink } from './gate/guard.ts';
@@ -20,13 +24,13 @@ import { checkHostOptions, type HostOptions } from './options.ts';
 import { invalidOption } from './options-check.ts';
 import { PolicyAdmin } from './policy-files/index.ts';
 import { protectedPaths } from './protected-paths.ts';
-
 import { type Confinement, confined, findBubblewrap, nodeCommand } from './runtime/confinement.ts';
 import type { DomainState } from './runtime/domain-state.ts';
 import { findRuntime, requireRuntime } from './runtime/locate.ts';
 import { ProcessPool } from './runtime/process-pool.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { QuotaRequest } from './security-manager.ts';
+import type { UiProvider } from './ui/index.ts';
 
 function currentUser(): string {
   try {
@@ -55,10 +59,17 @@ export class Kernel implements HostServices {
   readonly hooks: Hooks;
   readonly specs: Specs;
   readonly loader: SourceLoader;
+  readonly ui: UiProvider | undefined;
+  readonly shelf: Shelf;
+  readonly publishers: Publishers;
+  readonly trust: TrustAdmin;
+  readonly refusals: RefusalLog | undefined;
   readonly arbiter = new Arbiter(this);
   readonly domains = new Set<DomainState>();
   /** Keeps the domains of two applications apart where they share the default data folder. */
   readonly applicationId: string;
+  /** There a name is typed by a person; elsewhere it is written in an application's code. */
+  readonly isCommandLine: boolean;
   audit: AuditSink = { isHeard: false, record: () => {} };
   policy!: PolicyAdmin;
   protectedPaths!: readonly string[];
@@ -66,12 +77,14 @@ export class Kernel implements HostServices {
   gate!: Gate;
   confinement!: Confinement;
   processes!: ProcessPool;
+  readonly #closing = new AbortController();
   #closed: Promise<void> | undefined;
 
   private constructor(options: HostOptions, applicationId: string | undefined) {
     this.appBase = realFolder(resolve(options.appBase ?? '.'));
     this.dataDir = realPathSync(resolve(options.dataDir ?? defaultDataDir()));
     this.applicationId = applicationId ?? (options.dataDir === undefined ? this.appBase : '');
+    this.isCommandLine = applicationId === '';
     this.version = options.version;
     this.user = options.user ?? currentUser();
     this.logger = options.logger ?? pino({ level: 'silent' }, { write: () => {} });
@@ -87,6 +100,11 @@ export class Kernel implements HostServices {
       publishers: options.publishers,
       ...vocabulary,
     });
+    this.ui = options.ui;
+    this.shelf = new Shelf(this.dataDir, this.logger);
+    this.publishers = new Publishers(this.appBase, this.dataDir, options.publishers?.trusted);
+    this.trust = new TrustAdmin(this, options.prompting);
+    this.refusals = options.auditLog === false ? undefined : new RefusalLog(this.dataDir, this.logger);
   }
 
   static async open(options: HostOptions, applicationId?: string): Promise<Kernel> {
@@ -136,8 +154,12 @@ export class Kernel implements HostServices {
     await Promise.all([...this.domains].map((domain) => domain.regrant()));
   }
 
+  get closing(): AbortSignal {
+    return this.#closing.signal;
+  }
+
   throwIfClosed(): void {
-    if (this.#closed) throw new PlugwardError('ERR_UNLOADED', 'The host has been closed.');
+    this.closing.throwIfAborted();
   }
 
   close(): Promise<void> {
@@ -146,11 +168,13 @@ export class Kernel implements HostServices {
   }
 
   async #close(): Promise<void> {
+    this.#closing.abort(new PlugwardError('ERR_UNLOADED', 'The host has been closed.'));
     await Promise.all([
       this.loader.close(),
       this.processes.close(),
       ...[...this.domains].map((domain) => domain.end()),
     ]);
     await Promise.all(this.builtIns.all.map((capability) => capability.close?.()));
+    await this.refusals?.close();
   }
 }

@@ -3,6 +3,8 @@ import type { Evidence, EvidenceInit, Zone } from '../policy/evidence.ts';
 import type { PermissionKind, PermissionSpec } from '../policy/permission-set.ts';
 import type { PolicyLevel } from '../policy/policy-level.ts';
 import type { WebOptions } from './capabilities/web/index.ts';
+import type { PublisherSource } from './deploy/publishers.ts';
+import type { PromptingLevels } from './deploy/trust.ts';
 import type { HostCapabilities } from './gate/linking.ts';
 import type { Limits } from './limits.ts';
 import type { PublisherOptions, ZonesOption } from './loading/index.ts';
@@ -27,7 +29,12 @@ export type HostOptions = Optional<{
   capabilities: HostCapabilities;
   /** Kinds made with definePermission. */
   permissions: readonly PermissionKind[];
-  publishers: PublisherOptions;
+  /** The packages of a `trusted` publisher are installed without a question. */
+  publishers: PublisherOptions & { trusted?: readonly PublisherSource[] | undefined };
+  /** For each zone, whether a person may be asked to trust a plugin from there. */
+  prompting: PromptingLevels;
+  /** Whether refusals are kept in the data folder, for the console. By default they are. */
+  auditLog: boolean;
   /** A folder, or a PostgreSQL URL. */
   roaming: string;
   ui: UiProvider;
@@ -54,6 +61,13 @@ export type LoadOptions = Optional<{
   limits: Partial<Limits>;
 }>;
 
+/** `grant` is the ceiling. By default it is the Internet set, or with `zone`, what policy gives there. */
+export type LearnOptions = LoadOptions &
+  Optional<{
+    /** Plugins to load first, under policy, for it to link to. */
+    with: readonly (string | URL)[];
+  }>;
+
 export type DomainOptions = Optional<{
   evidence: Evidence | EvidenceInit;
   /** The outermost frame of every walk. By default what policy gives `evidence`, or with none, unrestricted. */
@@ -67,7 +81,7 @@ export type DomainOptions = Optional<{
 export const LOAD_OPTIONS: readonly (keyof LoadOptions)[] = ['zone', 'grant', 'allow', 'limits'];
 export const DOMAIN_OPTIONS: readonly (keyof DomainOptions)[] = ['evidence', 'grant', 'policy', 'user', 'limits'];
 
-const HOST_OPTIONS: Record<keyof HostOptions, 'string' | 'object' | 'number' | 'function'> = {
+const HOST_OPTIONS: Record<keyof HostOptions, 'string' | 'object' | 'number' | 'boolean' | 'function'> = {
   appBase: 'string',
   dataDir: 'string',
   version: 'string',
@@ -77,6 +91,8 @@ const HOST_OPTIONS: Record<keyof HostOptions, 'string' | 'object' | 'number' | '
   capabilities: 'object',
   permissions: 'object',
   publishers: 'object',
+  prompting: 'object',
+  auditLog: 'boolean',
   roaming: 'string',
   ui: 'object',
   user: 'string',
@@ -98,6 +114,7 @@ export function checkHostOptions(options: HostOptions): void {
       );
     }
   }
+  checkKeys('the option publishers', options.publishers ?? {}, ['roots', 'distrusted', 'trusted']);
   const { confinement = 'auto', spareProcesses = 1, capabilities = {} } = options;
   if (!['auto', 'required', 'off'].includes(confinement))
     invalidOption("confinement must be 'auto', 'required' or 'off'.");

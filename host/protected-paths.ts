@@ -3,7 +3,7 @@ import { isWithin, realPathSync } from './capabilities/files/real-path.ts';
 import { PACKAGE_ROOT, PRIVATE_FOLDERS } from './runtime/locate.ts';
 
 /** All that Plugward keeps in its data folder. */
-const DATA_ENTRIES = ['audit', 'cache', 'installed', 'policy', 'registry', 'roaming', 'stores', 'trust'];
+const DATA_ENTRIES = ['audit', 'cache', 'installed', 'policy', 'publishers', 'registry', 'stores', 'trust'];
 
 /** Where a path leads, and each link on the way there, which could be replaced to make it lead elsewhere. */
 function placesOf(path: string): string[] {

@@ -1,6 +1,13 @@
 import type { Evidence, EvidenceInit } from '../policy/evidence.ts';
 import type { PermissionSpec } from '../policy/permission-set.ts';
 import type { PolicyLevel } from '../policy/policy-level.ts';
+import {
+  type Activator,
+  type ApplicationInfo,
+  type ApplicationTrust,
+  decideTrust,
+  type TrustContext,
+} from './deploy/decision.ts';
 import type { Bundle } from './loading/bundle.ts';
 
 type Answer<T> = T | undefined | Promise<T | undefined>;
@@ -49,6 +56,18 @@ export class HostSecurityManager {
   /** Stands in for all policy levels. The plugin's own request still applies. */
   resolvePolicy(_evidence: Evidence): Answer<PermissionSpec> {
     return undefined;
+  }
+
+  /**
+   * Whether a package is installed with what it asks for. An override can leave it to the usual order, which may ask
+   * a person, by returning `undefined` or calling `super`. Nothing lifts a plugin above the Enterprise level.
+   */
+  determineApplicationTrust(
+    application: ApplicationInfo,
+    _activator: Activator,
+    context: TrustContext,
+  ): Answer<ApplicationTrust | boolean> {
+    return decideTrust(application, context);
   }
 
   /** Whether a store may grow past the quota of its grant. */

@@ -3,12 +3,17 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { PACKAGE_ROOT } from '../runtime/locate.ts';
+import { register as consoleCommands } from './commands/console.ts';
 import { register as explainCommands } from './commands/explain.ts';
 import { register as initCommands } from './commands/init.ts';
+import { register as installCommands } from './commands/install.ts';
+import { register as learnCommands } from './commands/learn.ts';
 import { register as packagesCommands } from './commands/packages.ts';
+import { register as policyCommands } from './commands/policy.ts';
 import { register as runCommands } from './commands/run.ts';
 import { register as setupCommands } from './commands/setup.ts';
 import { register as storeCommands } from './commands/store.ts';
+import { register as trustCommands } from './commands/trust.ts';
 import { exitCodeOf, reportFailure } from './failure.ts';
 
 const { version } = JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string };
@@ -29,8 +34,20 @@ const program = new Command('plugward')
   )
   .exitOverride();
 
-for (const register of [runCommands, explainCommands, initCommands, packagesCommands, storeCommands, setupCommands])
-  register(program);
+const COMMANDS = [
+  runCommands,
+  explainCommands,
+  initCommands,
+  learnCommands,
+  packagesCommands,
+  installCommands,
+  trustCommands,
+  policyCommands,
+  storeCommands,
+  consoleCommands,
+  setupCommands,
+];
+for (const register of COMMANDS) register(program);
 
 // A reader that has seen enough, such as head, is no failure.
 for (const stream of [process.stdout, process.stderr]) {

@@ -1,0 +1,208 @@
+import { isDeepStrictEqual } from 'node:util';
+import { PlugwardError } from '../../policy/errors.ts';
+import type { Publisher, StrongName, Zone } from '../../policy/evidence.ts';
+import { PermissionSet } from '../../policy/permission-set.ts';
+import { quoted } from '../../policy/printable.ts';
+import { identityDigest } from '../database/identity.ts';
+import { SignatureException } from '../errors.ts';
+import type { Kernel } from '../kernel.ts';
+import { checkKeys, invalidOption } from '../options-check.ts';
+import { conflictsOf, refuseConflicts } from './dependencies.ts';
+import { type PluginRecord, setOf } from './record.ts';
+import { examineRelease } from './sources.ts';
+
+export interface InstalledPlugin {
+  readonly name: string;
+  readonly version: string;
+  /** What a rollback would bring back. */
+  readonly previousVersion: string | undefined;
+  /** The URL that the package came from, after redirects. */
+  readonly origin: string;
+  /** The URL at which updates are looked for. */
+  readonly source: string;
+  readonly zone: Zone;
+  /** As verified when it was installed. */
+  readonly publisher: Publisher | undefined;
+  readonly strongName: StrongName | undefined;
+  /** Its request as it was accepted. Once its decision is revoked, it gets only the part that policy gives. */
+  readonly agreed: PermissionSet;
+  /** The id of its entry in `host.trust.list()`. */
+  readonly decision: string | undefined;
+  readonly installedAt: Date;
+}
+
+export interface InstallResult extends InstalledPlugin {
+  /** The version that was there before. It is `version` if the plugin was up to date. */
+  readonly replaced: string | undefined;
+  /** What a new decision of trust gave it. Empty where none was needed. */
+  readonly granted: PermissionSet;
+  /** What `force` overrode. */
+  readonly warnings: readonly string[];
+}
+
+export interface RollbackOptions {
+  /** Goes ahead although a plugin would lack one that it needs. */
+  readonly force?: boolean | undefined;
+}
+
+export interface InstallOptions extends RollbackOptions {
+  /** Answers the question, where one may be asked. */
+  readonly yes?: boolean | undefined;
+  /** Refuses where it would ask. */
+  readonly noPrompt?: boolean | undefined;
+  /** By default, what the host's `zones` say of the package's origin. */
+  readonly zone?: Zone | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface UpdateOptions extends InstallOptions {
+  readonly from?: string | URL | undefined;
+}
+
+export interface UninstallOptions extends RollbackOptions {
+  /** Also removes its isolated stores, those of every user. */
+  readonly removeData?: boolean | undefined;
+}
+
+export interface UninstallResult {
+  readonly name: string;
+  readonly removedStores: number;
+  readonly warnings: readonly string[];
+}
+
+/** @internal */
+export interface Outcome {
+  readonly record: PluginRecord;
+  readonly replaced: string | undefined;
+  readonly granted?: PermissionSet | undefined;
+  readonly warnings: readonly string[];
+}
+
+const INSTALL_OPTIONS = ['yes', 'noPrompt', 'force', 'zone', 'signal'];
+const SWITCHES = ['yes', 'noPrompt', 'force', 'removeData'];
+
+/** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded. */
+export class InstalledAdmin {
+  readonly #kernel: Kernel;
+
+  /** @internal */
+  constructor(kernel: Kernel) {
+    this.#kernel = kernel;
+  }
+
+  /** By name. */
+  async list(): Promise<InstalledPlugin[]> {
+    return (await this.#kernel.shelf.all()).map((record) => this.#describe(record));
+  }
+
+  /** From a package's path or URL. Where its name is taken, the rules of an update hold. */
+  async install(source: string | URL, options: InstallOptions = {}): Promise<InstallResult> {
+    this.#begin('install', options, INSTALL_OPTIONS);
+    const { install } = await import('./install.ts');
+    return this.#result(await install(this.#kernel, source, options));
+  }
+
+  async update(name: string, options: UpdateOptions = {}): Promise<InstallResult> {
+    this.#begin('update', options, [...INSTALL_OPTIONS, 'from']);
+    const { current } = await this.#kernel.shelf.get(checkedName(name));
+    const { install } = await import('./install.ts');
+    return this.#result(await install(this.#kernel, options.from ?? current.source, options, name));
+  }
+
+  /** Brings back the version before the last update, with what was agreed for that one. */
+  async rollback(name: string, options: RollbackOptions = {}): Promise<InstallResult> {
+    this.#begin('rollback', options, ['force']);
+    const { shelf } = this.#kernel;
+    const before = await shelf.get(checkedName(name));
+    const { current, previous } = before;
+    if (!previous) {
+      throw new PlugwardError(
+        'ERR_NO_ROLLBACK',
+        `${quoted(name)} ${current.version} has no earlier version to go back to.`,
+      );
+    }
+    await examineRelease(this.#kernel, before, previous, {});
+    const outcome = await shelf.change(async (writer) => {
+      if (!isDeepStrictEqual(await shelf.find(name), before)) return undefined;
+      const warnings = conflictsOf(await shelf.all(), name, previous);
+      refuseConflicts(warnings, options.force);
+      const record = { ...before, current: previous, previous: undefined, undone: current };
+      await writer.save(record);
+      return { record, replaced: current.version, warnings };
+    });
+    return outcome ? this.#result(outcome) : this.rollback(name, options);
+  }
+
+  /** Forgets the decision of trust too. Stored data stays unless `removeData` is set. */
+  async uninstall(name: string, options: UninstallOptions = {}): Promise<UninstallResult> {
+    this.#begin('uninstall', options, ['force', 'removeData']);
+    const { shelf } = this.#kernel;
+    if (!shelf.has(checkedName(name))) await shelf.get(name);
+    const result = await shelf.change(async (writer) => {
+      // A damaged record can still be removed, but it cannot be trusted to say whose data to erase.
+      const record = await shelf.get(name).catch((error) => {
+        if (!(error instanceof SignatureException)) throw error;
+        if (!options.removeData) return undefined;
+        throw new SignatureException(
+          `The record of ${quoted(name)} is damaged, so its data cannot be found. Uninstall it without --remove-data, then see: plugward store list`,
+        );
+      });
+      const warnings = conflictsOf(await shelf.all(), name);
+      refuseConflicts(warnings, options.force);
+      // The data first: if this is cut short, the plugin is still there to uninstall again.
+      const removedStores = record && options.removeData ? await this.#removeStores(record) : 0;
+      await writer.remove(name);
+      return { name, removedStores, warnings };
+    });
+    await this.#kernel.regrant();
+    return result;
+  }
+
+  async #removeStores({ name, identity }: PluginRecord): Promise<number> {
+    const { stores } = this.#kernel.builtIns;
+    const own = (await stores.list()).filter(
+      ({ plugin, scope, domain }) =>
+        plugin &&
+        identityDigest(plugin) === identityDigest(identity) &&
+        // The application store of another domain is shared with the plugins there.
+        (scope !== 'application' || domain === name),
+    );
+    for (const { id } of own) await stores.remove(id);
+    return own.length;
+  }
+
+  #begin(method: string, options: object, known: readonly string[]): void {
+    this.#kernel.throwIfClosed();
+    this.#kernel.hooks.refuseReentry();
+    checkKeys(`the options of ${method}`, options, known);
+    for (const [key, value] of Object.entries(options)) {
+      if (SWITCHES.includes(key) && typeof (value ?? false) !== 'boolean')
+        invalidOption(`${key} must be true or false.`);
+    }
+  }
+
+  #result({ record, replaced, granted = PermissionSet.empty, warnings }: Outcome): InstallResult {
+    return { ...this.#describe(record), replaced, granted, warnings };
+  }
+
+  #describe({ name, current, previous, decision }: PluginRecord): InstalledPlugin {
+    const { version, url, source, zone, publisher, publicKey, consented, installedAt } = current;
+    return {
+      name,
+      version,
+      previousVersion: previous?.version,
+      origin: url,
+      source,
+      zone,
+      publisher,
+      strongName: publicKey === undefined ? undefined : { publicKey, name, version },
+      agreed: setOf(current, 'agreed', this.#kernel.specs.options),
+      decision: consented && decision?.id,
+      installedAt: new Date(installedAt),
+    };
+  }
+}
+
+function checkedName(name: string): string {
+  return typeof name === 'string' ? name : invalidOption('An installed plugin is named by a string.');
+}
