@@ -1,12 +1,12 @@
 import { createHost, SecurityException } from 'plugward';
 
-const host = await createHost({ dataDir: 'out/data' });
-const grant = { fileIO: { read: ['docs'], write: ['out/site'] } };
+const host = await createHost();
+const grant = { fileIO: { read: ['docs'], write: ['out'] } };
 console.log(`Both plugins are granted ${JSON.stringify(grant)}\n`);
 
 const site = await host.load('plugins/markdown-site', { grant });
-const pages = await site.call('main', 'docs', 'out/site');
-console.log(`markdown-site wrote ${pages.length} pages to out/site.\n`);
+const pages = await site.call('main', 'docs', 'out');
+console.log(`markdown-site wrote ${pages.length} pages to out/.\n`);
 
 const counter = await host.load('plugins/word-count', { grant });
 try {

@@ -26,6 +26,10 @@ export class Gate {
     }
   }
 
+  get operations(): string[] {
+    return [...this.#routes.keys()];
+  }
+
   takesTurns(operation: string): boolean {
     return this.#routes.get(operation)?.takesTurns ?? false;
   }

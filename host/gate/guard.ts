@@ -63,6 +63,12 @@ function audit({ chain, action, operation, demanded }: Check, exception?: Securi
   });
 }
 
+/** A demand for one path alone is smaller than any literal, so it is reported as the literal for that path. */
+function comparable(demanded: PermissionSet): PermissionSet {
+  const { fileIO, registry } = demanded.toJSON();
+  return fileIO || registry ? demanded.union({ fileIO, registry }) : demanded;
+}
+
 const askers = new WeakMap<SecurityException, Assembly>();
 
 /** The plugin that asked for what was refused. */
@@ -71,8 +77,7 @@ export const pluginBehind = (exception: SecurityException): Assembly | undefined
 export function refuse(check: Check, refusal: Refusal): never {
   const { plugin } = check.chain;
   const shown = check.shown ?? plugin.domain.kernel.specs.shown(check.demanded);
-  // A demand for one path alone has no literal, so whoever compares it with one gets the path's.
-  const demanded = check.demanded.mapPaths((path) => path);
+  const demanded = comparable(check.demanded);
   const exception = new SecurityException({ ...check, demanded, shown, innermost: check.chain, refusal });
   askers.set(exception, plugin);
   plugin.counts.refusals++;

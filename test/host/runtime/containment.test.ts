@@ -1,0 +1,149 @@
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { LimitException } from '../../../host/index.ts';
+import { loadCode, ROOT, recordingLogger, rejection, tempDir, testHost } from '../../support.ts';
+
+const RUNAWAY = join(ROOT, 'test/fixtures/runaway.ts');
+const { logger, records } = recordingLogger();
+const host = await testHost({
+  logger,
+  appBase: tempDir({ file: '' }),
+  spareProcesses: 1,
+  capabilities: { app: { hang: { run: () => new Promise(() => {}) } } },
+});
+const load = (limits = {}, into = host) => into.load(RUNAWAY, { grant: { fileIO: { read: ['.'] } }, limits });
+const bystander = await load();
+
+const SHORT = { timeoutMs: 1000 };
+const SMALL = { memoryMb: 32 };
+
+describe('each of these ends in its LimitException, and the plugin then starts afresh', () => {
+  test.for([
+    ['loop', SHORT, 'ERR_TIMEOUT'],
+    ['loopAfterAwait', SHORT, 'ERR_TIMEOUT'],
+    ['loopOfPromises', SHORT, 'ERR_TIMEOUT'],
+    ['loopInGetter', SHORT, 'ERR_TIMEOUT'],
+    ['loopOfGateCalls', SHORT, 'ERR_TIMEOUT'],
+    ['neverSettles', SHORT, 'ERR_TIMEOUT'],
+    ['waitsOnAtomics', SHORT, 'ERR_TIMEOUT'],
+    ['backtracks', SHORT, 'ERR_TIMEOUT'],
+    ['hugeBigInt', { ...SHORT, memoryMb: 1024 }, 'ERR_TIMEOUT'],
+    ['growingMap', SMALL, 'ERR_MEMORY'],
+    ['growingArray', SMALL, 'ERR_MEMORY'],
+    ['hugeArray', SMALL, 'ERR_MEMORY'],
+    ['hugeSplit', SMALL, 'ERR_MEMORY'],
+    ['wasmMemory', SMALL, 'ERR_MEMORY'],
+    ['resizableBuffers', SMALL, 'ERR_MEMORY'],
+    ['intlObjects', SMALL, 'ERR_MEMORY'],
+    ['logFlood', { logLines: 1000 }, 'ERR_LIMIT'],
+    ['rejectionFlood', { logLines: 100 }, 'ERR_LIMIT'],
+    ['timerFlood', {}, 'ERR_LIMIT'],
+    ['requestFlood', {}, 'ERR_LIMIT'],
+  ])('%s', async ([name, limits, code]) => {
+    await using plugin = await load(limits);
+    expect([await plugin.call('count'), await plugin.call('count')]).toEqual([1, 2]);
+    const before = await bystander.call('count');
+    const error = await rejection(plugin.call(name));
+    expect(error).toBeInstanceOf(LimitException);
+    expect(error.code, error.message).toBe(code);
+    expect(await plugin.call('count')).toBe(1);
+    expect(await bystander.call('count')).toBe(before + 1);
+  });
+});
+
+test('a flood of handles is refused at the limit', async () => {
+  await using plugin = await load({ handles: 20 });
+  const error = await rejection(plugin.call('handleFlood'));
+  expect(error).toBeInstanceOf(LimitException);
+  expect(error.message).toContain('limits.handles');
+});
+
+test.for(['loopInTimer', 'loopOfImmediates', 'loopInFinalizer'])('%s is stopped between calls', async (name) => {
+  await using plugin = await load(SHORT);
+  await plugin.call('count');
+  records.length = 0;
+  await plugin.call(name);
+  await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
+  expect(await plugin.call('count')).toBe(1);
+});
+
+test('a loop at the top level fails the load', async () => {
+  await expect(loadCode(host, 'for (;;);', { limits: { timeoutMs: 100 } })).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+});
+
+test('calls in flight reject with the one that overran, and none runs again', async () => {
+  await using plugin = await load(SHORT);
+  let marks = 0;
+  const outcomes = await Promise.allSettled([plugin.call('later', 60_000), plugin.call('markThenSpin', () => ++marks)]);
+  expect(outcomes.map(({ reason }) => reason.code)).toEqual(['ERR_TIMEOUT', 'ERR_TIMEOUT']);
+  expect(await plugin.call('count')).toBe(1);
+  expect(marks).toBe(1);
+});
+
+test('an answer that came while the application was busy is not late', async () => {
+  await using plugin = await load(SHORT);
+  await plugin.call('count');
+  const answer = plugin.call('count');
+  await new Promise(setImmediate);
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
+  expect(await answer).toBe(2);
+});
+
+describe('in one domain', () => {
+  test.for([
+    ['loop', SHORT],
+    ['growingArray', SMALL],
+    ['wasmMemory', SMALL],
+  ])('%s stops its own isolate, and its neighbour is served and keeps its state', async ([name, limits]) => {
+    await using domain = await host.createDomain('shared');
+    const [runaway, neighbour] = [await load(limits, domain), await load({}, domain)];
+    const stopped = rejection(runaway.call(name));
+    expect(await neighbour.call('count')).toBe(1);
+    expect(await stopped).toBeInstanceOf(LimitException);
+    await runaway.call('count');
+    expect(await neighbour.call('count')).toBe(2);
+  });
+
+  test('what cannot be interrupted takes the process, and the neighbour is told', async () => {
+    await using domain = await host.createDomain('shared');
+    const [runaway, neighbour] = [await load({ ...SHORT, memoryMb: 1024 }, domain), await load({}, domain)];
+    const waiting = rejection(neighbour.call('later', 25_000));
+    await expect(runaway.call('hugeBigInt')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+    expect(await waiting).toMatchObject({ code: 'ERR_CRASH', message: expect.stringContaining('"runaway" could not be stopped') });
+    expect(await neighbour.call('count')).toBe(1);
+  });
+});
+
+describe('an AbortSignal', () => {
+  test('rejects the call and tells the plugin, which keeps its state', async () => {
+    await using plugin = await load();
+    const controller = new AbortController();
+    const aborted = plugin.withSignal(controller.signal).exports.untilAborted(() => controller.abort(new Error('enough')));
+    await expect(aborted).rejects.toThrow('enough');
+    expect(await plugin.call('whatWasHeard')).toBe('heard');
+    await expect(plugin.withSignal(controller.signal).call('count')).rejects.toThrow('enough');
+    expect(await plugin.call('count')).toBe(1);
+  });
+
+  test('stops a plugin that is too busy to hear', async () => {
+    await using plugin = await load({ timeoutMs: 3_600_000 });
+    records.length = 0;
+    await expect(plugin.withSignal(AbortSignal.timeout(100)).call('loop')).rejects.toMatchObject({ name: 'TimeoutError' });
+    await expect.poll(() => records.at(-1)?.msg, { timeout: 20_000 }).toContain('after a call was aborted');
+    expect(await plugin.call('count')).toBe(1);
+  });
+});
+
+test('stats give CPU time, memory, calls and restarts, across a stop', async () => {
+  await using plugin = await load(SHORT);
+  await plugin.call('work', 50);
+  const first = await plugin.stats();
+  expect(first).toMatchObject({ calls: 1, refusals: 0, restarts: 0 });
+  expect(first.cpuMs).toBeGreaterThan(0);
+  expect(first.memoryBytes).toBeGreaterThan(100_000);
+  await rejection(plugin.call('loop'));
+  await plugin.call('count');
+  const second = await plugin.stats();
+  expect(second).toMatchObject({ calls: 3, restarts: 1 });
+  expect(second.cpuMs).toBeGreaterThan(first.cpuMs);
+});
