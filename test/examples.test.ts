@@ -7,7 +7,10 @@ test('markdown-site makes pages, and word-count is stopped where it oversteps', 
   const appBase = tempDir({ 'docs/a.md': '# A & B\n[next](b.md#top)', 'docs/b.md': 'b', 'package.json': '{}' });
   const host = await testHost({ appBase });
   const grant = { fileIO: { read: ['docs'], write: ['out'] } };
-  expect(await (await host.load(join(ROOT, 'plugins/markdown-site'), { grant })).call('main')).toEqual(['a.html', 'b.html']);
+  expect(await (await host.load(join(ROOT, 'plugins/markdown-site'), { grant })).call('main')).toEqual([
+    'a.html',
+    'b.html',
+  ]);
   expect(readFileSync(join(appBase, 'out/a.html'), 'utf8')).toMatch(/<title>A &amp; B<.*href="b\.html#top"/s);
   const counter = join(ROOT, 'plugins/word-count');
   await expect((await host.load(counter, { grant })).call('main')).rejects.toMatchObject({ code: 'ERR_SECURITY' });
@@ -16,7 +19,10 @@ test('markdown-site makes pages, and word-count is stopped where it oversteps', 
 
 test('the logger serves a weak caller, and cannot be lured', async () => {
   const appBase = tempDir();
-  cpSync(join(ROOT, 'plugins/logger'), join(appBase, 'logger'), { recursive: true, filter: (path) => !path.endsWith('logs') });
+  cpSync(join(ROOT, 'plugins/logger'), join(appBase, 'logger'), {
+    recursive: true,
+    filter: (path) => !path.endsWith('logs'),
+  });
   const domain = await (await testHost({ appBase })).createDomain('logging');
   const logger = await domain.load('logger', { zone: 'MyComputer' });
   const lure = await domain.load(join(ROOT, 'plugins/lure'));

@@ -15,7 +15,8 @@ import { loadCode, ROOT, rejection, runProgram, tempDir, testHost } from '../sup
 const READER = `import { fileIO } from 'plugward/plugin'; export const read = (path) => fileIO.readText(path);`;
 const readsData = { fileIO: { read: ['data'] } };
 const level = (grant) => PolicyLevel.from({ root: { condition: 'all', grant } });
-const withData = (options = {}) => testHost({ appBase: tempDir({ 'data/a': 'A', 'other/b': 'B', 'reader.ts': READER }), ...options });
+const withData = (options = {}) =>
+  testHost({ appBase: tempDir({ 'data/a': 'A', 'other/b': 'B', 'reader.ts': READER }), ...options });
 
 describe('loading', () => {
   test('a local plugin is in the Internet zone until the host says otherwise', async () => {
@@ -105,7 +106,9 @@ describe('domains', () => {
   test('so does what policy gives its evidence, and its own level', async () => {
     const host = await withData();
     const byEvidence = await host.createDomain('a', { evidence: { zone: 'Internet' } });
-    await expect((await byEvidence.load('reader.ts', { zone: 'MyComputer' })).call('read', 'data/a')).rejects.toThrow(/domain "a"/);
+    await expect((await byEvidence.load('reader.ts', { zone: 'MyComputer' })).call('read', 'data/a')).rejects.toThrow(
+      /domain "a"/,
+    );
     const byLevel = await host.createDomain('b', { policy: level({ security: ['Execution'], ...readsData }) });
     const plugin = await byLevel.load('reader.ts', { zone: 'MyComputer' });
     expect(await plugin.call('read', 'data/a')).toBe('A');
@@ -123,11 +126,13 @@ describe('domains', () => {
 });
 
 describe('HostSecurityManager', () => {
-  const managed = (methods, options = {}) => withData({ securityManager: Object.assign(new HostSecurityManager(), methods), ...options });
+  const managed = (methods, options = {}) =>
+    withData({ securityManager: Object.assign(new HostSecurityManager(), methods), ...options });
 
   test('supplies the evidence of plugins and domains', async () => {
     const host = await managed({
-      provideAssemblyEvidence: async (bundle, evidence) => (bundle.name === 'reader' ? evidence.with({ zone: 'MyComputer' }) : undefined),
+      provideAssemblyEvidence: async (bundle, evidence) =>
+        bundle.name === 'reader' ? evidence.with({ zone: 'MyComputer' }) : undefined,
       provideAppDomainEvidence: (evidence) => (evidence.custom?.remote ? { zone: 'Internet' } : evidence),
     });
     expect(await (await host.load('reader.ts')).call('read', 'data/a')).toBe('A');
@@ -169,7 +174,9 @@ test('every decision is audited, and a listener that throws changes none', async
   const plugin = await host.load('reader.ts', { grant: readsData });
   expect(await plugin.call('read', 'data/a')).toBe('A');
   const error = await rejection(plugin.call('read', 'other/b'));
-  expect(events.map(({ plugin, allowed, demanded, frames }) => [plugin, allowed, demanded.toJSON(), frames[0].export])).toEqual([
+  expect(
+    events.map(({ plugin, allowed, demanded, frames }) => [plugin, allowed, demanded.toJSON(), frames[0].export]),
+  ).toEqual([
     ['reader', true, { fileIO: { read: [join(host.appBase, 'data/a')] } }, 'read'],
     ['reader', false, { fileIO: { read: [join(host.appBase, 'other/b')] } }, 'read'],
   ]);
@@ -217,6 +224,10 @@ describe('the built library, with no flags', () => {
   };
 
   test.for(['app.mjs', 'threads.mjs'])('runs from %s, and an idle host lets the process end', async (script) => {
-    expect(await runProgram(process.execPath, [script], { cwd: tempDir(files) })).toEqual({ code: 0, stdout: 'answered\n', stderr: '' });
+    expect(await runProgram(process.execPath, [script], { cwd: tempDir(files) })).toEqual({
+      code: 0,
+      stdout: 'answered\n',
+      stderr: '',
+    });
   });
 });

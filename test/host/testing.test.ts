@@ -14,7 +14,9 @@ test('assertDenied passes for a true refusal of the right thing, and for nothing
   );
   const { read, fake } = plugin.exports;
   expect((await assertDenied(read('secret/x'), { fileIO: { read: ['secret'] } })).plugin).toBe('sample');
-  await expect(assertDenied(read('secret/x'), { fileIO: { write: ['secret'] } })).rejects.toThrow('something else was refused');
+  await expect(assertDenied(read('secret/x'), { fileIO: { write: ['secret'] } })).rejects.toThrow(
+    'something else was refused',
+  );
   await expect(assertDenied(read('in/a'))).rejects.toThrow("it was allowed and gave 'A'");
   await expect(assertDenied(read('in/none'))).rejects.toThrow('ENOENT');
   await expect(assertDenied(fake)).rejects.toThrow('Expected a SecurityException from the host');
@@ -24,7 +26,10 @@ test('assertDenied passes for a true refusal of the right thing, and for nothing
 
 test('a test host removes the data folder that it made, and no other', async () => {
   const given = tempDir();
-  const hosts = [await createTestHost({ spareProcesses: 0 }), await createTestHost({ spareProcesses: 0, dataDir: given })];
+  const hosts = [
+    await createTestHost({ spareProcesses: 0 }),
+    await createTestHost({ spareProcesses: 0, dataDir: given }),
+  ];
   for (const host of hosts) await host.close();
   expect(hosts.map(({ dataDir }) => existsSync(dataDir))).toEqual([false, true]);
 });

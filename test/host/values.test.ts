@@ -9,7 +9,10 @@ let plugin;
 beforeAll(async () => {
   const fail = () => Promise.reject(Object.assign(new RangeError('no such note'), { code: 'E_NOTE', secret: 'token' }));
   const capabilities = {
-    app: { fail: { run: fail }, read: { run: () => import('node:fs').then((fs) => fs.readFileSync(`${ROOT}/missing.txt`)) } },
+    app: {
+      fail: { run: fail },
+      read: { run: () => import('node:fs').then((fs) => fs.readFileSync(`${ROOT}/missing.txt`)) },
+    },
   };
   host = await testHost({ logger, capabilities });
   plugin = await loadCode(
@@ -118,7 +121,12 @@ describe('errors', () => {
   test("a throw keeps its parts, and shows the plugin's own file, line and column", async () => {
     const error = await rejection(plugin.call('fail'));
     expect(error).toBeInstanceOf(TypeError);
-    expect(error).toMatchObject({ message: 'bad row', code: 'E_ROW', row: 7, cause: { name: 'RangeError', message: 'inner' } });
+    expect(error).toMatchObject({
+      message: 'bad row',
+      code: 'E_ROW',
+      row: 7,
+      cause: { name: 'RangeError', message: 'inner' },
+    });
     expect(error.stack).toBe('TypeError: bad row\n    at Object.fail (index.ts:4:23)');
   });
 
@@ -140,7 +148,8 @@ describe('errors', () => {
       await plugin.call('caught', 'app', 'read'),
     ];
     expect(seen.map(({ code }) => code)).toEqual(['ENOENT', 'ERR_SECURITY', 'E_NOTE', 'ENOENT']);
-    for (const secret of [host.appBase, ROOT, 'token', 'node:', 'isolated-vm']) expect(JSON.stringify(seen)).not.toContain(secret);
+    for (const secret of [host.appBase, ROOT, 'token', 'node:', 'isolated-vm'])
+      expect(JSON.stringify(seen)).not.toContain(secret);
   });
 
   test('only a refusal that the host made is a SecurityException', async () => {

@@ -43,7 +43,10 @@ test.for([
   ['many lines', Array.from({ length: 100_000 }, (_, index) => ({ index }))],
   ['a regular expression', /a\/b/giu],
   ['a match, with its named properties', /b/.exec('abc')],
-  ['empty and mixed binaries', [new Uint8Array(), Buffer.from('ab'), new ArrayBuffer(3), new DataView(new ArrayBuffer(1))]],
+  [
+    'empty and mixed binaries',
+    [new Uint8Array(), Buffer.from('ab'), new ArrayBuffer(3), new DataView(new ArrayBuffer(1))],
+  ],
 ])('%s', ([, value]) => {
   expect(copy(value)).toEqual(value);
 });

@@ -63,12 +63,16 @@ test('explain shows the grant as a tree and as JSON, and runs nothing', async ()
 });
 
 test('--watch runs again on each change, and outlives a broken save', async () => {
-  const folder = tempDir({ 'p.ts': `export { main } from './part.ts';`, 'part.ts': `export const main = () => 'one';` });
+  const folder = tempDir({
+    'p.ts': `export { main } from './part.ts';`,
+    'part.ts': `export const main = () => 'one';`,
+  });
   const child = spawn(process.execPath, [CLI, 'run', 'p.ts', '--watch', '--data-dir', tempDir()], { cwd: folder });
   onTestFinished(() => void child.kill());
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
-  const settled = (rounds) => expect.poll(() => output.split('waiting for changes').length - 1, { timeout: 30_000 }).toBe(rounds);
+  const settled = (rounds) =>
+    expect.poll(() => output.split('waiting for changes').length - 1, { timeout: 30_000 }).toBe(rounds);
   await settled(1);
   writeFileSync(join(folder, 'part.ts'), 'export const main = ;');
   await settled(2);

@@ -24,7 +24,8 @@ test('no chain number or scope that a guest makes up gets it past its own grant'
   expect(inFolder('own')).toEqual(['honest']);
   const scopes = ['', 'assert "FullTrust"', 'assert {"fileIO":true}\npermitOnly "FullTrust"'];
   for (let chain = -1; chain < 40; chain++) {
-    for (const scope of scopes) await expect(strong.call('lend', 'out/forged', chain, scope)).rejects.toThrow(SecurityException);
+    for (const scope of scopes)
+      await expect(strong.call('lend', 'out/forged', chain, scope)).rejects.toThrow(SecurityException);
   }
   for (const scope of ['grant "FullTrust"', 'assert {', `deny "${'x'.repeat(70_000)}"`, 'deny {}\n'.repeat(300)]) {
     await expect(tamperer.call('writeAs', 'own/odd', undefined, scope)).rejects.toThrow();
@@ -33,17 +34,24 @@ test('no chain number or scope that a guest makes up gets it past its own grant'
 });
 
 test('an assert that was never accepted lends nothing', async () => {
-  const weak = await loadCode(domain, `import { link } from 'plugward/plugin'; export const main = (...args) => link('tamperer').writeAs(...args);`, {
-    manifest: { uses: { tamperer: '*' } },
+  const weak = await loadCode(
+    domain,
+    `import { link } from 'plugward/plugin'; export const main = (...args) => link('tamperer').writeAs(...args);`,
+    {
+      manifest: { uses: { tamperer: '*' } },
+    },
+  );
+  await expect(weak.call('main', 'own/lent', undefined, 'assert {"fileIO":true}')).rejects.toMatchObject({
+    plugin: 'sample',
   });
-  await expect(weak.call('main', 'own/lent', undefined, 'assert {"fileIO":true}')).rejects.toMatchObject({ plugin: 'sample' });
   expect(inFolder('own')).not.toContain('lent');
 });
 
 test('a receipt that was given to another plugin is worth nothing', async () => {
   expect(await rejection(strong.call('refused'))).toBeInstanceOf(SecurityException);
   await using fresh = await load({});
-  for (const receipt of [1, 2, 200]) expect(await rejection(fresh.call('throwWithReceipt', receipt))).not.toBeInstanceOf(SecurityException);
+  for (const receipt of [1, 2, 200])
+    expect(await rejection(fresh.call('throwWithReceipt', receipt))).not.toBeInstanceOf(SecurityException);
 });
 
 test.for(['nonsense', '{}', '["request",1]', '["log","fatal"]', '["load",1,1,{}]', '["resolve","__proto__"]'])(

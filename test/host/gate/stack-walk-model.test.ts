@@ -18,7 +18,8 @@ function modelWalk(frames, demand, world) {
     if (kinds.some((kind) => !covers(grant, demand, kind))) return `demand grant ${name}`;
     for (const { action, set } of scopes) {
       if (action === 'deny' && kinds.some((kind) => touches(set, demand, kind))) return `demand deny ${name}`;
-      if (action === 'permitOnly' && kinds.some((kind) => !covers(set, demand, kind))) return `demand permitOnly ${name}`;
+      if (action === 'permitOnly' && kinds.some((kind) => !covers(set, demand, kind)))
+        return `demand permitOnly ${name}`;
       if (action === 'assert') kinds = kinds.filter((kind) => !covers(set, demand, kind));
     }
   }
@@ -31,7 +32,8 @@ function modelAct(step, frames, callers, world) {
   const inner = (...where) => step.steps.flatMap((next) => modelAct(next, ...where, world));
   if (step.type === 'demand') return [modelWalk(frames, step.set, world)];
   if (step.type === 'call') return inner([{ name: step.target, scopes: [] }, ...frames], [top.name, ...callers]);
-  if (step.type === 'back' && callers.length > 0) return inner([{ name: callers[0], scopes: [] }, ...frames], callers.slice(1));
+  if (step.type === 'back' && callers.length > 0)
+    return inner([{ name: callers[0], scopes: [] }, ...frames], callers.slice(1));
   if (step.type !== 'scope') return inner(frames, callers);
   if (step.action === 'assert' && !world.plugins[top.name].mayAssert) return [`assert grant ${top.name}`];
   return inner([{ ...top, scopes: [step, ...top.scopes] }, ...outer], callers);
@@ -55,7 +57,8 @@ function stepsOf(depth) {
   const demand = fc.record({ type: fc.constant('demand'), set: setOf(3) }).map(withSpec);
   if (depth === 0) return demand;
   const steps = fc.array(stepsOf(depth - 1), { minLength: 1, maxLength: 2 });
-  const scope = (action, tenths) => fc.record({ type: fc.constant('scope'), action: fc.constant(action), set: setOf(tenths), steps }).map(withSpec);
+  const scope = (action, tenths) =>
+    fc.record({ type: fc.constant('scope'), action: fc.constant(action), set: setOf(tenths), steps }).map(withSpec);
   const way = fc.constantFrom('await', 'timer', 'microtask', 'shared', 'generator');
   return fc.oneof(
     { weight: 1, arbitrary: demand },
@@ -75,7 +78,9 @@ const worlds = fc.record({
   scripts: fc.array(fc.tuple(fc.constantFrom(...NAMES), stepsOf(6)), { minLength: 40, maxLength: 40 }),
 });
 
-test('random chains, grants, scopes and interleavings in real isolates agree with the model', { timeout: 180_000 }, async () => {
+test('random chains, grants, scopes and interleavings in real isolates agree with the model', {
+  timeout: 180_000,
+}, async () => {
   const host = await testHost({ spareProcesses: 1 });
   const code = readFileSync(join(ROOT, 'test/fixtures/actor.ts'));
   const uses = Object.fromEntries(NAMES.map((name) => [name, '*']));
@@ -86,7 +91,9 @@ test('random chains, grants, scopes and interleavings in real isolates agree wit
     for (const [name, { grant, refuse, mayAssert }] of Object.entries(world.plugins)) {
       const manifest = { name, version: '1.0.0', main: 'index.ts', uses, permissions: { refuse: literal(refuse) } };
       const folder = tempDir({ 'index.ts': code, 'plugward.json': JSON.stringify(manifest) });
-      loaded[name] = await domain.load(folder, { grant: { ...literal(grant), security: mayAssert ? ['Assertion'] : [] } });
+      loaded[name] = await domain.load(folder, {
+        grant: { ...literal(grant), security: mayAssert ? ['Assertion'] : [] },
+      });
     }
     const expected = world.scripts.map(([name, step]) => modelAct(step, [{ name, scopes: [] }], [], world));
     expect(await Promise.all(world.scripts.map(([name, step]) => loaded[name].call('act', step)))).toEqual(expected);

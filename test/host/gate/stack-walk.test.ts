@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { LimitException, ManifestException, SecurityException } from '../../../host/index.ts';
 import { loadCode, rejection, testHost } from '../../support.ts';
@@ -65,7 +66,7 @@ const capabilities = {
   notes: {
     add: { demand: (name) => ({ fileIO: { write: [`out/${name}`] } }), run: (name) => added.push(name) },
     linked: { linkDemand: OUT, run: () => 'linked' },
-    viaLibrary: { run: async (name) => (await new Promise(setImmediate)) ?? library.call('direct', name) },
+    viaLibrary: { run: (name) => setImmediate().then(() => library.call('direct', name)) },
     calling: { run: (callback) => callback() },
     ignoring: { run: (callback) => void callback() },
   },
@@ -100,7 +101,17 @@ async function refused(attempt, details) {
 
 describe('Demand', () => {
   test.for([
-    ...['direct', 'afterAwait', 'inThen', 'inFinally', 'inGenerator', 'inTimer', 'inImmediate', 'inMicrotask', 'inNextTick'],
+    ...[
+      'direct',
+      'afterAwait',
+      'inThen',
+      'inFinally',
+      'inGenerator',
+      'inTimer',
+      'inImmediate',
+      'inMicrotask',
+      'inNextTick',
+    ],
     ...['inAwaitedThenable', 'inReturnedThenable', 'afterAll'],
   ])('the chain is kept: %s', async (way) => {
     await allowed((name) => strong.call('call', 'library', way, name));
@@ -123,7 +134,9 @@ describe('Demand', () => {
   });
 
   test('bind ties a queued job to the caller that queued it', async () => {
-    await refused((name) => weak.call('call', 'library', 'enqueue', name).then(() => library.call('drain')), { plugin: 'weak' });
+    await refused((name) => weak.call('call', 'library', 'enqueue', name).then(() => library.call('drain')), {
+      plugin: 'weak',
+    });
     await allowed((name) => library.call('enqueue', name).then(() => weak.call('call', 'library', 'drain')));
   });
 
@@ -138,7 +151,9 @@ describe('Demand', () => {
   });
 
   test('a refusal passes up through plugins as itself, with the chain and the frame that failed', async () => {
-    const error = await refused((name) => strong.call('call', 'weak', 'call', 'library', 'direct', name), { action: 'demand' });
+    const error = await refused((name) => strong.call('call', 'weak', 'call', 'library', 'direct', name), {
+      action: 'demand',
+    });
     expect(error.frames.map(({ plugin, failed }) => [plugin, failed])).toEqual([
       ['library', false],
       ['weak', true],
@@ -198,7 +213,9 @@ describe("the host's capabilities", () => {
   test('a demand may depend on the arguments', async () => {
     await strong.call('call', 'notes', 'add', 'fine');
     await expect(strong.call('call', 'notes', 'add', '../outside')).rejects.toThrow(SecurityException);
-    await expect(weak.call('call', 'strong', 'call', 'notes', 'add', 'lured')).rejects.toMatchObject({ plugin: 'weak' });
+    await expect(weak.call('call', 'strong', 'call', 'notes', 'add', 'lured')).rejects.toMatchObject({
+      plugin: 'weak',
+    });
     expect(added).toEqual(['fine']);
   });
 
@@ -244,7 +261,10 @@ describe('what a manifest declares', async () => {
   });
 
   test('a LinkDemand is checked once, of the immediate caller', async () => {
-    await expect(weak.call('call', 'guarded', 'linking')).rejects.toMatchObject({ action: 'linkDemand', plugin: 'weak' });
+    await expect(weak.call('call', 'guarded', 'linking')).rejects.toMatchObject({
+      action: 'linkDemand',
+      plugin: 'weak',
+    });
     events.length = 0;
     for (const _ of [1, 2]) await weak.call('call', 'strong', 'call', 'guarded', 'linking');
     expect(events.filter(({ action }) => action === 'linkDemand')).toHaveLength(1);
@@ -263,7 +283,8 @@ describe('what a manifest declares', async () => {
     await allowed((name) => guarded.call('plain', name));
   });
 
-  const heir = (body, grant, base = 'guarded') => loadCode(domain, body, { name: 'heir', grant, manifest: { extends: { [base]: '^1' } } });
+  const heir = (body, grant, base = 'guarded') =>
+    loadCode(domain, body, { name: 'heir', grant, manifest: { extends: { [base]: '^1' } } });
 
   test('an heir inherits exports, stands in their chain, and opens no way round a LinkDemand', async () => {
     {
@@ -294,9 +315,13 @@ describe('what a manifest declares', async () => {
 
 describe('linking', () => {
   test('a plugin that is missing, unlisted or of another version gives a clear error', async () => {
-    await expect(weak.call('call', 'absent', 'main')).rejects.toThrow(/needs "absent" \*, but the domain "walk" has no such plugin/);
+    await expect(weak.call('call', 'absent', 'main')).rejects.toThrow(
+      /needs "absent" \*, but the domain "walk" has no such plugin/,
+    );
     await expect(weak.call('call', 'modest', 'direct')).rejects.toThrow(/"uses" does not name it/);
-    await expect(loadCode(domain, '', { manifest: { uses: { library: '^2' } } })).rejects.toThrow(/has only version 1\.0\.0/);
+    await expect(loadCode(domain, '', { manifest: { uses: { library: '^2' } } })).rejects.toThrow(
+      /has only version 1\.0\.0/,
+    );
   });
 
   test('a namesake that is loaded later takes over no calls', async () => {
@@ -306,7 +331,9 @@ describe('linking', () => {
 
   test('a cycle at start-up does not hang', async () => {
     const code = `${IMPORTS} export const ping = () => 1; await link('weak').call('absent', 'ping');`;
-    await expect(loadCode(domain, code, { name: 'absent', manifest: { uses } })).rejects.toThrow('waiting for this very call');
+    await expect(loadCode(domain, code, { name: 'absent', manifest: { uses } })).rejects.toThrow(
+      'waiting for this very call',
+    );
   });
 
   test('calls nest up to the limit', async () => {

@@ -68,7 +68,9 @@ test.for(['loopInTimer', 'loopOfImmediates', 'loopInFinalizer'])('%s is stopped 
 });
 
 test('a loop at the top level fails the load', async () => {
-  await expect(loadCode(host, 'for (;;);', { limits: { timeoutMs: 100 } })).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+  await expect(loadCode(host, 'for (;;);', { limits: { timeoutMs: 100 } })).rejects.toMatchObject({
+    code: 'ERR_TIMEOUT',
+  });
 });
 
 test('calls in flight reject with the one that overran, and none runs again', async () => {
@@ -84,7 +86,7 @@ test('an answer that came while the application was busy is not late', async () 
   await using plugin = await load(SHORT);
   await plugin.call('count');
   const answer = plugin.call('count');
-  await new Promise(setImmediate);
+  await new Promise((done) => setImmediate(done));
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
   expect(await answer).toBe(2);
 });
@@ -109,7 +111,10 @@ describe('in one domain', () => {
     const [runaway, neighbour] = [await load({ ...SHORT, memoryMb: 1024 }, domain), await load({}, domain)];
     const waiting = rejection(neighbour.call('later', 25_000));
     await expect(runaway.call('hugeBigInt')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
-    expect(await waiting).toMatchObject({ code: 'ERR_CRASH', message: expect.stringContaining('"runaway" could not be stopped') });
+    expect(await waiting).toMatchObject({
+      code: 'ERR_CRASH',
+      message: expect.stringContaining('"runaway" could not be stopped'),
+    });
     expect(await neighbour.call('count')).toBe(1);
   });
 });
@@ -118,7 +123,9 @@ describe('an AbortSignal', () => {
   test('rejects the call and tells the plugin, which keeps its state', async () => {
     await using plugin = await load();
     const controller = new AbortController();
-    const aborted = plugin.withSignal(controller.signal).exports.untilAborted(() => controller.abort(new Error('enough')));
+    const aborted = plugin
+      .withSignal(controller.signal)
+      .exports.untilAborted(() => controller.abort(new Error('enough')));
     await expect(aborted).rejects.toThrow('enough');
     expect(await plugin.call('whatWasHeard')).toBe('heard');
     await expect(plugin.withSignal(controller.signal).call('count')).rejects.toThrow('enough');
@@ -128,7 +135,9 @@ describe('an AbortSignal', () => {
   test('stops a plugin that is too busy to hear', async () => {
     await using plugin = await load({ timeoutMs: 3_600_000 });
     records.length = 0;
-    await expect(plugin.withSignal(AbortSignal.timeout(100)).call('loop')).rejects.toMatchObject({ name: 'TimeoutError' });
+    await expect(plugin.withSignal(AbortSignal.timeout(100)).call('loop')).rejects.toMatchObject({
+      name: 'TimeoutError',
+    });
     await expect.poll(() => records.at(-1)?.msg, { timeout: 20_000 }).toContain('after a call was aborted');
     expect(await plugin.call('count')).toBe(1);
   });

@@ -11,7 +11,8 @@ const STAND_IN = readFileSync(join(ROOT, 'test/fixtures/stand-in.cjs'), 'utf8');
 // Without Node's own permission flags, so that only the wall under test is in the way.
 const standIn = ({ file }) => ({ file, args: ['-e', STAND_IN] });
 
-const hostWith = (options) => testHost({ appBase: tempDir({ 'own/.keep': '', 'out/.keep': '', 'p.ts': '' }), sandboxCommand: standIn, ...options });
+const hostWith = (options) =>
+  testHost({ appBase: tempDir({ 'own/.keep': '', 'out/.keep': '', 'p.ts': '' }), sandboxCommand: standIn, ...options });
 const load = (into, limits = {}) => into.load('p.ts', { grant: { fileIO: { write: ['own'] } }, limits });
 const run = async (plugin, script) => JSON.parse(await plugin.call('run', script));
 
@@ -25,7 +26,7 @@ describe('a sandbox process that sends what it likes', async () => {
     const attempts = await run(
       plugin,
       `async ({ request, message, isolate, chain }) => {
-        const mkdir = (path) => [[4, 2], path, false];
+        const mkdir = (path) => [[4, 3], path, false, 0o755];
         for (let other = 0; other < 5; other++) message(other, ['request', 999, chain, '', 'fileIO.mkdir'], mkdir('out/as-' + other));
         const forged = await Promise.all(Array.from({ length: 30 }, (_, serial) => request(isolate, serial, 'fileIO.mkdir', mkdir('out/' + serial))));
         const unknown = await Promise.all(['constructor', '__proto__', ''].map((name) => request(isolate, chain, name, [[4, 0]])));
@@ -43,7 +44,10 @@ describe('a sandbox process that sends what it likes', async () => {
     ['a message with no header', `packet(3, isolate, 'x')`],
     ['a closed pipe', 'setInterval(() => {}, 1e3), pipe.removeAllListeners("end").end()'],
     ['a sudden end', 'process.kill(process.pid, "SIGKILL")'],
-    ['a flood of requests whose answers it never reads', `{ pipe.pause(); setInterval(() => { for (let n = 0; n < 500; n++) request(isolate, chain, 'none', [[4, 0]]); }); }`],
+    [
+      'a flood of requests whose answers it never reads',
+      `{ pipe.pause(); setInterval(() => { for (let n = 0; n < 500; n++) request(isolate, chain, 'none', [[4, 0]]); }); }`,
+    ],
   ])('%s ends in a LimitException, and the next call starts afresh', async ([, act]) => {
     await using plugin = await load(host);
     const error = await rejection(plugin.call('run', `({ pipe, packet, request, isolate, chain }) => { ${act}; }`));
@@ -63,8 +67,14 @@ describe('a sandbox process that sends what it likes', async () => {
   test('any operation with any arguments gets an answer, and has no effect', async () => {
     await using plugin = await host.load('p.ts', { grant: 'Execution' });
     const operations = host.kernel.gate.operations.filter((name) => name !== 'core.tooManyTimers');
-    const token = fc.oneof(fc.constantFrom('out/x', '', '/', -1, 0, 3, true, null, [0], [6, 0], [4, 0], [14, 0]), fc.jsonValue({ maxDepth: 1 }));
-    const calls = fc.sample(fc.tuple(fc.constantFrom(...operations), fc.array(token, { maxLength: 4 })), { seed: 5, numRuns: 400 });
+    const token = fc.oneof(
+      fc.constantFrom('out/x', '', '/', -1, 0, 3, true, null, [0], [6, 0], [4, 0], [14, 0]),
+      fc.jsonValue({ maxDepth: 1 }),
+    );
+    const calls = fc.sample(fc.tuple(fc.constantFrom(...operations), fc.array(token, { maxLength: 4 })), {
+      seed: 5,
+      numRuns: 400,
+    });
     for (let start = 0; start < calls.length; start += 100) {
       const script = `({ request, isolate, chain }) => Promise.all(${JSON.stringify(calls.slice(start, start + 100))}
         .map(([name, tokens]) => request(isolate, chain, name, [[4, tokens.length], ...tokens])))`;
@@ -94,11 +104,20 @@ describe('the second wall', async () => {
     const open = await hostWith({ confinement: 'off' });
     expect(open.confinement).toBe('none');
     expect(await run(await load(open), script)).toMatchObject({ reads: true, connects: true, variables: [] });
-    expect(await run(await load(confined), script)).toEqual({ reads: false, connects: false, writable: [], capabilities: '0000000000000000', variables: [] });
+    expect(await run(await load(confined), script)).toEqual({
+      reads: false,
+      connects: false,
+      writable: [],
+      capabilities: '0000000000000000',
+      variables: [],
+    });
   });
 
   test("without it, Node's permission model still keeps the process from other files", async () => {
-    const sandboxCommand = ({ file, args }) => ({ file, args: [...args.filter((arg) => arg.startsWith('--')), '-e', STAND_IN] });
+    const sandboxCommand = ({ file, args }) => ({
+      file,
+      args: [...args.filter((arg) => arg.startsWith('--')), '-e', STAND_IN],
+    });
     const plugin = await load(await hostWith({ confinement: 'off', sandboxCommand }));
     const script = `({ require }) => { try { return require('node:fs').readFileSync(${JSON.stringify(join(ROOT, 'package.json'))}); } catch (error) { return error.code; } }`;
     expect(await run(plugin, script)).toBe('ERR_ACCESS_DENIED');

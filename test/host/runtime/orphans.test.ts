@@ -14,7 +14,9 @@ const read = (path) => {
 };
 
 function descendants(pid) {
-  const children = readdirSync(`/proc/${pid}/task`).flatMap((task) => read(`/proc/${pid}/task/${task}/children`).split(' '));
+  const children = readdirSync(`/proc/${pid}/task`).flatMap((task) =>
+    read(`/proc/${pid}/task/${task}/children`).split(' '),
+  );
   return children.filter(Boolean).flatMap((child) => [child, ...descendants(child)]);
 }
 
