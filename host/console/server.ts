@@ -81,9 +81,6 @@ export async function startConsole(host: Host, { port = 0, onNewLink }: ConsoleO
 
   return {
     link: access.link,
-    async close() {
-      server.close().closeAllConnections();
-      await once(server, 'close');
-    },
+    close: () => new Promise((resolve) => server.close(() => resolve()).closeAllConnections()),
   };
 }

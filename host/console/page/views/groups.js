@@ -3,7 +3,11 @@ import { groupForm } from '../group-form.js';
 import { groupSummary, titleOf, tree, withDescendants } from '../group-parts.js';
 import { loadLevel } from '../levels.js';
 import { changePolicy } from '../policy-change.js';
-import { button, permissionList, plural } from '../widgets.js';
+import { button, caution, permissionList, plural } from '../widgets.js';
+
+const DRAFT_CAUTION =
+  'The plugin chose what to ask for, so check that it should have it. ' +
+  'The group has no effect where the application gives the plugin its grant in place of policy.';
 
 function addGroup({ level, sets }, parent, draft) {
   const form = groupForm({ sets, hostKinds: draft?.hostKinds ?? level.hostKinds, draft });
@@ -12,6 +16,7 @@ function addGroup({ level, sets }, parent, draft) {
     target: { group: parent },
     title: `Add a group under ${titleOf(parent)} (${level.title} level)`,
     form: form.element,
+    lead: draft && caution(DRAFT_CAUTION),
     edit: ({ group }) => ({ action: 'addGroup', label: group.label, group: form.read() }),
     action: 'Add the group',
     news: 'The group is added.',

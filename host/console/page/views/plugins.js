@@ -4,6 +4,8 @@ import { h } from '../dom.js';
 import { go } from '../navigation.js';
 import { badge, button, emptyState, facts, moment, permissionList } from '../widgets.js';
 
+const BASES = { consent: 'A person who agreed', publisher: 'The list of trusted publishers', host: 'The application' };
+
 const signerOf = ({ publisher, strongName }) =>
   publisher?.subject ?? (strongName ? h('code', strongName.publicKey) : 'Nobody');
 
@@ -20,13 +22,13 @@ function installedCard(plugin) {
       ['Installed', moment(installedAt)],
       ['Before that', previousVersion],
     ]),
-    h('h4', 'Agreed to'),
-    permissionList(agreed, 'Nothing beyond what policy gives'),
+    h('h4', 'It asked to'),
+    permissionList(agreed, 'Do whatever policy allows'),
   );
 }
 
 function decisionCard(decision) {
-  const { id, name, permissions, decidedAt } = decision;
+  const { id, name, origin, basis, permissions, decidedAt } = decision;
   const revoke = () =>
     confirmLoss({
       title: `Revoke the trust in ${name}?`,
@@ -41,7 +43,12 @@ function decisionCard(decision) {
   return h(
     'article.card',
     h('div.row', h('h3', name), h('div.actions', button('Revoke', revoke, { look: 'quiet', of: name }))),
-    facts([['Decided', moment(decidedAt)]]),
+    facts([
+      ['From', origin],
+      ['Signed by', signerOf(decision)],
+      ['Decided', moment(decidedAt)],
+      ['By', BASES[basis]],
+    ]),
     h('h4', 'Trusted to'),
     permissionList(permissions),
   );

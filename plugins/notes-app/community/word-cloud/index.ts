@@ -10,7 +10,11 @@ const search = link<{ find(word: string): Notes; count(): number }>('search');
 /** The commonest long words. It needs no permission. */
 export function weigh(texts: string[]): string[] {
   const counts = new Map<string, number>();
-  for (const [word] of texts.join(' ').toLowerCase().matchAll(/\p{L}{4,}/gu)) counts.set(word, (counts.get(word) ?? 0) + 1);
+  for (const [word] of texts
+    .join(' ')
+    .toLowerCase()
+    .matchAll(/\p{L}{4,}/gu))
+    counts.set(word, (counts.get(word) ?? 0) + 1);
   return [...counts]
     .sort(([, a], [, b]) => b - a)
     .slice(0, WORDS_SHOWN)
