@@ -1,5 +1,5 @@
 import satisfies from 'semver/functions/satisfies.js';
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError, PolicyException } from '../../policy/errors.ts';
 import { quoted } from '../../policy/printable.ts';
 import type { Candidate } from '../arbiter.ts';
 import type { Manifest } from '../loading/bundle.ts';
@@ -51,6 +51,17 @@ export function refuseConflicts(conflicts: readonly string[], force: boolean | u
   throw new PlugwardError('ERR_DEPENDENCY', [...conflicts, advice].join('\n'));
 }
 
+async function addInstalled(domain: DomainState, candidate: Candidate): Promise<Slot> {
+  try {
+    return await domain.add(candidate);
+  } catch (cause) {
+    if (!(cause instanceof PolicyException) || candidate.options.grant !== undefined || (await candidate.consent?.()))
+      throw cause;
+    const advice = 'No decision of trust covers this installed plugin. To decide anew, run `plugward update` on it.';
+    throw new PolicyException(`${cause.message}\n${advice}`, { cause });
+  }
+}
+
 /**
  * Adds a plugin to a domain, and before an installed one, the installed plugins that it needs. Each gets its own
  * evidence and consent, and none of the options that raise the first one's grant.
@@ -72,10 +83,10 @@ export async function addWithDependencies(domain: DomainState, first: Candidate)
       }
       const candidate = await arbiter.examine(INSTALLED + name, { limits: first.options.limits });
       await addNeedsOf(candidate);
-      if (!isLoaded(name)) await domain.add(candidate);
+      if (!isLoaded(name)) await addInstalled(domain, candidate);
     }
   }
 
   await addNeedsOf(first);
-  return domain.add(first);
+  return addInstalled(domain, first);
 }

@@ -121,9 +121,11 @@ export class InstalledAdmin {
         `${quoted(name)} ${current.version} has no earlier version to go back to.`,
       );
     }
-    await examineRelease(this.#kernel, before, previous, {});
+    const [check] = await Promise.allSettled([examineRelease(this.#kernel, before, previous, {})]);
     const outcome = await shelf.change(async (writer) => {
       if (!isDeepStrictEqual(await shelf.find(name), before)) return undefined;
+      // Only now is it known that no other process took the package away.
+      if (check.status === 'rejected') throw check.reason;
       const warnings = conflictsOf(await shelf.all(), name, previous);
       refuseConflicts(warnings, options.force);
       const record = { ...before, current: previous, previous: undefined, undone: current };

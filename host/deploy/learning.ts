@@ -48,12 +48,11 @@ function clickOnceXml(permissions: PermissionSet): string {
   return `<?xml version="1.0" encoding="utf-8"?>\n${writeXml(assembly)}\n`;
 }
 
-/** A demand as a manifest can spell it. A query changes from one request to the next, and may hold a token. */
-function generalized(demanded: PermissionSet): PermissionSet {
-  const resources = demanded.lacking(demanded.withRole('identity')).mapPaths((path) => path);
-  const { web } = resources.toJSON();
-  if (typeof web !== 'object' || !Array.isArray(web.connect)) return resources;
-  return resources.without('web').union({ web: { connect: web.connect.map((url) => url.replace(/\?.*/s, '')) } });
+/** A query changes from one request to the next, and may hold a token. */
+function withoutQueries(literal: PermissionLiteral): PermissionLiteral {
+  const { web } = literal;
+  if (typeof web !== 'object' || !Array.isArray(web.connect)) return literal;
+  return { ...literal, web: { connect: web.connect.map((url) => url.replace(/\?.*/s, '')) } };
 }
 
 /** Neither its request nor an earlier consent has a say. What its manifest refuses, it still does not get. */
@@ -109,18 +108,26 @@ export class Learner {
     }
     const asserts = Object.values(this.#candidate.bundle.manifest.security).some(({ assert }) => assert);
     const demanded = PermissionSet.unionOf([
-      ...[...this.#demands.values()].map(generalized),
+      ...[...this.#demands.values()].map((one) => this.#spellable(one)),
       ...(asserts ? [ASSERTION] : []),
     ]);
     const wanted = (await this.#withQuota(demanded.union('Execution'))).intersect(ceiling.withAppendFromWrite());
-    const permissions = this.#portable(withoutImpliedAppend(wanted));
-    const refused = [...this.#refusals.values()].map((one) => ({ ...one, demanded: this.#portable(one.demanded) }));
+    const permissions = this.#portable(withoutImpliedAppend(wanted.lacking(wanted.withRole('identity'))));
+    const refused = [...this.#refusals.values()].map((one) => ({
+      ...one,
+      demanded: this.#portable(this.#spellable(one.demanded)),
+    }));
     return Object.freeze({
       permissions,
       refused,
       toManifest: () => ({ permissions: { minimum: permissions.toJSON() } }),
       toXml: () => clickOnceXml(permissions),
     });
+  }
+
+  /** A demand may be narrower than anything that a manifest can spell, such as a folder without its content. */
+  #spellable(demanded: PermissionSet): PermissionSet {
+    return this.#kernel.specs.parse(withoutQueries(demanded.toJSON()));
   }
 
   /** A demand for a store names no quota, and a request without one could keep nothing. */

@@ -36,6 +36,7 @@ export class Shelf {
   readonly #root: string;
   readonly #keyFile: string;
   readonly #logger: Logger;
+  #changes = 0;
 
   constructor(dataDir: string, logger: Logger) {
     this.#root = join(dataDir, 'installed');
@@ -51,8 +52,11 @@ export class Shelf {
     return join(this.#root, folderNameOf(name), packageNameOf(release));
   }
 
-  find(name: string): Promise<PluginRecord | undefined> {
-    return this.#read(folderNameOf(name));
+  /** Never older than this host's last change, so that a load which overlaps a revocation sees it. */
+  async find(name: string): Promise<PluginRecord | undefined> {
+    const changes = this.#changes;
+    const record = await this.#read(folderNameOf(name));
+    return changes === this.#changes ? record : this.find(name);
   }
 
   async get(name: string): Promise<PluginRecord> {
@@ -94,6 +98,7 @@ export class Shelf {
       if (lost) throw busy(lost);
     };
     try {
+      await this.#sweep();
       return await work({
         save: (record, bytes) => this.#save(record, bytes, checkLock),
         remove: async (name) => {
@@ -104,7 +109,17 @@ export class Shelf {
         },
       });
     } finally {
+      this.#changes++;
       if (!lost) await release();
+    }
+  }
+
+  /** What is left of an install or an uninstall that was killed. */
+  async #sweep(): Promise<void> {
+    for (const name of await namesIn(this.#root)) {
+      const folder = join(this.#root, name);
+      const isOrphan = /^\w+-[\da-f]{16}$/.test(name) && !exists(join(folder, RECORD));
+      if (isOrphan) await rm(folder, { recursive: true, force: true });
     }
   }
 
