@@ -144,7 +144,6 @@ describe('the bounds of consent', () => {
 
   test("a path that climbs out of the plugin's folder is shown as where it leads", async () => {
     const { host, questions } = await hostWith();
-    // biome-ignore lint/suspicious/noTemplateCurlyInString: a manifest's own variable
     await rejection(host.installed.install(await publish('1.0.0', reading('${plugin}/../../../x', '${plugin}/own'))));
     expect(questions()[0]).toContain(`! Read ${host.dataDir}/x\n`);
     expect(questions()[0]).toMatch(/- Read \$\{plugin\}\/own/);

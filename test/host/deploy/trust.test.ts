@@ -48,8 +48,8 @@ describe('the order of the decision', () => {
 
   test('with nobody to ask, the error holds the request', async () => {
     const { host, questions } = await hostWith([true]);
-    await expect(host.installed.install(signed, { noPrompt: true })).rejects.toThrow(/--yes[^]*! Read .*notes/);
-    await expect((await testHost()).installed.install(signed)).rejects.toThrow(/--yes[^]*! Read .*notes/);
+    await expect(host.installed.install(signed, { noPrompt: true })).rejects.toThrow(/--yes.*! Read .*notes/s);
+    await expect((await testHost()).installed.install(signed)).rejects.toThrow(/--yes.*! Read .*notes/s);
     expect(questions()).toEqual([]);
   });
 
@@ -118,7 +118,7 @@ test('a revoked decision is lost at once, also for a rollback, and can be made a
   await expect(host.trust.revoke('report')).rejects.toThrow(/No decision/);
 
   await host.installed.rollback('report');
-  await expect(host.load('report')).rejects.toThrow(/minimum request[^]*plugward update/);
+  await expect(host.load('report')).rejects.toThrow(/minimum request.*plugward update/s);
   await host.installed.update('report');
   expect(questions()).toHaveLength(1);
   const again = await host.load('report');
