@@ -1,0 +1,39 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { cli, loadCode, ROOT, testHost } from './support.ts';
+
+// Programs are written against these names. Add to the snapshots only what is meant to last, and never take one out.
+
+const { exports: entries } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+
+test.for(['.', './policy', './testing'])('what %s exports', async (entry) => {
+  expect(Object.keys(await import(join(ROOT, entries[entry].default))).sort()).toMatchSnapshot();
+});
+
+test.for(['.', './policy', './testing', './plugin'])('the declarations of %s', (entry) => {
+  const text = readFileSync(join(ROOT, entries[entry].types), 'utf8');
+  const listed = [...text.matchAll(/^export (?:type )?\{([^}]+)\}/gm)].flatMap(([, names]) =>
+    names.match(/\w+(?=\s*(,|$))/g),
+  );
+  const declared = [...text.matchAll(/^export (?:declare )?(?:type|function|const|class|interface) (\w+)/gm)].map(
+    ([, name]) => name,
+  );
+  expect([...listed, ...declared].sort().join(' ')).toMatchSnapshot();
+});
+
+test('what plugward/plugin exports', async () => {
+  const code = `export const names = () => Object.keys(require('plugward/plugin')).sort()`;
+  expect(await (await loadCode(await testHost(), code)).call('names')).toMatchSnapshot();
+  await expect(import(join(ROOT, entries['./plugin'].default))).rejects.toThrow('only inside the sandbox');
+});
+
+test('the commands', async () => {
+  const { stdout } = await cli(['--help']);
+  expect(
+    stdout
+      .split('Commands:')[1]
+      .match(/(?<=^ {2})\w+/gm)
+      .sort(),
+  ).toMatchSnapshot();
+});
