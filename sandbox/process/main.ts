@@ -1,7 +1,9 @@
 import { Socket } from 'node:net';
-import { Channel, Packet } from '../wire/channel.ts';
+import { Channel, type IsolateSettings, Packet } from '../wire/channel.ts';
 import { PluginIsolate } from './plugin-isolate.ts';
 import { Watch } from './watch.ts';
+
+const USUAL_MEMORY_MB = 128;
 
 const isolates = new Map<number, PluginIsolate>();
 const watch = new Watch(isolates);
@@ -15,7 +17,7 @@ const channel: Channel = new Channel(pipe, {
   maxBytes: () => Number.POSITIVE_INFINITY,
   receive(kind, id, content) {
     const isolate = isolates.get(id);
-    if (kind === Packet.Start) isolates.set(id, new PluginIsolate(id, JSON.parse(content.text), channel, watch));
+    if (kind === Packet.Start) start(id, JSON.parse(content.text));
     else if (kind === Packet.Message) isolate?.deliver(content);
     else if (kind === Packet.Answer) isolate?.answer(content);
     else if (kind === Packet.Usage) void isolate?.reportUsage();
@@ -30,5 +32,18 @@ const channel: Channel = new Channel(pipe, {
   },
 });
 
-PluginIsolate.warmUp();
-channel.send(Packet.Ready, 0);
+let spare: PluginIsolate | undefined = new PluginIsolate(USUAL_MEMORY_MB, channel, watch);
+void spare.ready.then(() => channel.send(Packet.Ready, 0));
+
+function start(id: number, { memoryMb, maxBytes }: IsolateSettings): void {
+  const isolate = spare?.memoryMb === memoryMb ? spare : new PluginIsolate(memoryMb, channel, watch);
+  if (isolate !== spare) spare?.stop();
+  spare = undefined;
+  isolate.assign(id, maxBytes);
+  isolates.set(id, isolate);
+  // Most processes serve one plugin. One that has had two is likely to get a third.
+  if (id === 1) return;
+  setImmediate(() => {
+    spare ??= new PluginIsolate(memoryMb, channel, watch);
+  });
+}

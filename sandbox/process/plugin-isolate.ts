@@ -1,35 +1,32 @@
 import { randomBytes } from 'node:crypto';
 import type IsolatedVM from 'isolated-vm';
-import { type Channel, type IsolateSettings, Packet, type Usage } from '../wire/channel.ts';
+import { type Channel, Packet, type Usage } from '../wire/channel.ts';
 import { MESSAGE_SEPARATOR, type Service } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
-import { guestCore, guestModule } from './guest-files.ts';
+import { guestModule } from './guest-files.ts';
+import { ivm, startCore } from './start-core.ts';
 import type { Watch, Watched } from './watch.ts';
 
-// The host found it, since it may lie in a private folder.
-const ivm: typeof IsolatedVM = require(process.argv[2] as string);
-
-const CORE_ORIGIN = { filename: 'plugward:core' };
 const MAX_BATCH = 64;
 const MAX_RANDOM_BYTES = 65_536;
 const HEADER_ROOM = 1024 * 1024;
 
 const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteLength ?? 0);
 
-let coreCache: IsolatedVM.ExternalCopy<ArrayBuffer> | undefined;
-
 /** One plugin's isolate. It relays messages without reading them, and runs one task at a time. */
 export class PluginIsolate implements Watched {
   readonly memoryMb: number;
-  readonly #id: number;
-  readonly #maxBytes: number;
+  readonly ready: Promise<void>;
   readonly #channel: Channel;
   readonly #watch: Watch;
   readonly #isolate: IsolatedVM.Isolate;
-  readonly #runTask: IsolatedVM.Reference;
   readonly #inbox: Encoded[] = [];
   queuedBytes = 0;
-  #running = false;
+  #id = 0;
+  #maxBytes = 0;
+  #runTask!: IsolatedVM.Reference;
+  /** Starting the core is its first task. */
+  #running = true;
   #stopping = false;
   #timerDue = false;
   #timerWentLast = false;
@@ -37,34 +34,30 @@ export class PluginIsolate implements Watched {
   #unblock: ((answer: unknown) => void) | undefined;
   #memoryBytes = 0;
 
-  /** Compiles the core before any plugin runs, so that no plugin has a hand in the cache. */
-  static warmUp(): void {
-    const isolate = new ivm.Isolate();
-    const script = isolate.compileScriptSync(guestCore, { ...CORE_ORIGIN, produceCachedData: true });
-    coreCache = (script as IsolatedVM.CachedDataResult).cachedData;
-    isolate.dispose();
-  }
-
-  constructor(id: number, settings: IsolateSettings, channel: Channel, watch: Watch) {
-    this.memoryMb = settings.memoryMb;
-    this.#id = id;
-    this.#maxBytes = settings.maxBytes + HEADER_ROOM;
+  /** It belongs to no plugin until `assign`, so that it can be made ahead of need. */
+  constructor(memoryMb: number, channel: Channel, watch: Watch) {
+    this.memoryMb = memoryMb;
     this.#channel = channel;
     this.#watch = watch;
     this.#isolate = new ivm.Isolate({
-      memoryLimit: settings.memoryMb,
+      memoryLimit: memoryMb,
       onUnhandledRejection: (error) => this.#reportUncaught(error),
       // Its thread then sleeps for ever: the stop is never confirmed, and the host ends the process.
       onCatastrophicError: () => this.outOfMemory(),
     });
-    const context = this.#isolate.createContextSync();
-    const script = this.#isolate.compileScriptSync(guestCore, { ...CORE_ORIGIN, cachedData: coreCache });
-    const start = script.runSync(context, { reference: true, release: true });
-    const serve = (service: Service, text: string, bytes?: ArrayBuffer): unknown => this.#serve(service, text, bytes);
-    const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serve)];
-    this.#runTask = start.applySync(undefined, bridge, { result: { reference: true } }) as IsolatedVM.Reference;
-    start.release();
-    context.release();
+    this.ready = startCore(this.#isolate, (service, text, bytes) => this.#serve(service, text, bytes))
+      .then((runTask) => {
+        this.#runTask = runTask;
+      })
+      .catch((error) => {
+        if (!this.#isolate.isDisposed) throw error;
+      })
+      .then(() => this.#goOn());
+  }
+
+  assign(id: number, maxBytes: number): void {
+    this.#id = id;
+    this.#maxBytes = maxBytes + HEADER_ROOM;
   }
 
   deliver(message: Encoded): void {
@@ -162,8 +155,12 @@ export class PluginIsolate implements Watched {
   }
 
   #finishTask(): void {
-    this.#running = false;
     this.#watch.finished(this);
+    this.#goOn();
+  }
+
+  #goOn(): void {
+    this.#running = false;
     if (this.#stopping) this.#channel.send(Packet.Stop, this.#id);
     else if (this.#isolate.isDisposed) this.outOfMemory();
     else this.#runNext();

@@ -22,11 +22,11 @@ export async function calls() {
 }
 
 export async function guards() {
-  process.env.PLUGWARD_BENCH = 'set';
+  const names = Array.from({ length: 3000 }, (_, index) => `PLUGWARD_BENCH_${index}`);
   using bare = bareProcess();
   await using host = await benchHost();
   const worker = await host.load(plugin('worker'), {
-    grant: { environment: { read: ['PLUGWARD_BENCH'] }, fileIO: { read: ['file'] } },
+    grant: { environment: { read: names }, fileIO: { read: ['file'] } },
   });
   const each = (step, count) => async () => (await timed(1, () => worker.call('repeat', step, count, 4))) / count;
   const [blocking, variable, stat, nativeStat, demand] = await medians([

@@ -2,7 +2,8 @@ import { statSync } from 'node:fs';
 import { demand, isolatedStorage, link } from 'plugward/plugin';
 
 const STEPS = {
-  variable: () => process.env.PLUGWARD_BENCH,
+  // Another name each time, since the guest remembers answers.
+  variable: (index) => process.env[`PLUGWARD_BENCH_${index}`],
   stat: () => statSync('file'),
   demand: () => demand({ fileIO: { read: ['file'] } }),
   nothing: () => {},
@@ -11,7 +12,7 @@ const STEPS = {
 /** Repeats a step under a chain of `depth` frames. */
 export function repeat(step, count, depth = 1) {
   if (depth > 1) return link('worker').repeat(step, count, depth - 1);
-  for (let index = 0; index < count; index++) STEPS[step]();
+  for (let index = 0; index < count; index++) STEPS[step](index);
 }
 
 export async function fillStore(count) {
