@@ -5,6 +5,9 @@ import type { Candidate } from '../arbiter.ts';
 import { ownerOf } from '../capabilities/ui/windows.ts';
 import type { Kernel } from '../kernel.ts';
 import { printableLine } from '../text.ts';
+import { GUTTER } from '../ui/frame.ts';
+import { columns } from '../ui/screen.ts';
+import { TerminalUi } from '../ui/terminal.ts';
 import {
   type Activator,
   type ApplicationInfo,
@@ -12,7 +15,7 @@ import {
   decideTrust,
   type TrustContext,
 } from './decision.ts';
-import { describeOffer } from './describe.ts';
+import { describeOffer, hangingRows } from './describe.ts';
 import type { Offer } from './offer.ts';
 import type { TrustBasis } from './record.ts';
 
@@ -62,7 +65,8 @@ export async function approve({ ui, hooks, trust, publishers }: Kernel, approval
     ignorePersistedDecision: false,
     async ask() {
       const title = previousVersion ? 'Update this plugin?' : 'Install this plugin?';
-      const window = { title, text: description, owner: ownerOf({ name, evidence }), user: activator.user, signal };
+      const text = ui instanceof TerminalUi ? hangingRows(description, columns() - GUTTER.length - 1) : description;
+      const window = { title, text, owner: ownerOf({ name, evidence }), user: activator.user, signal };
       try {
         answer = ui && (await ui.confirm(window)) === true;
       } catch (error) {

@@ -5,8 +5,11 @@ import { quoted } from '../../policy/printable.ts';
 import type { Candidate } from '../arbiter.ts';
 import type { Signer } from '../loading/bundle.ts';
 import { printableLine } from '../text.ts';
+import { wrap } from '../ui/frame.ts';
 import { needsOf } from './dependencies.ts';
 import type { Offer } from './offer.ts';
+
+const HANG = '      ';
 
 /** A path, or a URL without its query, which may hold a token. */
 export function placeOf(url: string): string {
@@ -27,6 +30,15 @@ export const permissionLines = (set: PermissionSet): string[] =>
 
 const section = (title: string, set: PermissionSet): string[] =>
   set.isEmpty ? [] : [title, ...describePermissions(set).map(({ text }) => `  - ${text}`)];
+
+/** Indents the further rows of a long line, or a path with spaces could pass for a line of Plugward's own. */
+export function hangingRows(text: string, width: number): string {
+  const rowsOf = (line: string): string[] => wrap(line, Math.max(width - HANG.length, 1));
+  return text
+    .split('\n')
+    .map((line) => rowsOf(line).join(`\n${HANG}`))
+    .join('\n');
+}
 
 export function describeOffer({ bundle, evidence }: Candidate, offer: Offer, previous: string | undefined): string {
   const { name, version, signer, manifest } = bundle;

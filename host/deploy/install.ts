@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import compare from 'semver/functions/compare.js';
-import { PlugwardError, PolicyException } from '../../policy/errors.ts';
+import { ManifestException, PlugwardError, PolicyException } from '../../policy/errors.ts';
 import { parseZone, type Zone } from '../../policy/evidence.ts';
 import { quoted } from '../../policy/printable.ts';
 import type { Candidate } from '../arbiter.ts';
@@ -22,6 +22,8 @@ import { type PluginRecord, type Release, releasesOf, type TrustBasis } from './
 import { zoneByRule } from './sources.ts';
 
 const MAX_ATTEMPTS = 20;
+/** Nobody reads a longer question, and each path is looked up in the application's thread. */
+const MAX_PATHS = 500;
 
 interface Arrival extends Fetched {
   readonly action: 'install' | 'update';
@@ -29,6 +31,15 @@ interface Arrival extends Fetched {
   readonly sha256: string;
   readonly options: InstallOptions;
   readonly signal: AbortSignal;
+}
+
+function checkSize({ name, manifest }: Bundle): void {
+  const { minimum, optional, refuse } = manifest.request;
+  const lists = [minimum, optional, refuse].flatMap((set) => Object.values(set?.toJSON().fileIO ?? {}));
+  if (lists.flat().length <= MAX_PATHS) return;
+  throw new ManifestException(
+    `The request of ${quoted(name)} names more than ${MAX_PATHS} paths, the limit for an install. Name whole folders.`,
+  );
 }
 
 /** No option and no HostSecurityManager gets past these. */
@@ -159,6 +170,7 @@ export async function install(
       `${placeOf(fetched.url)} holds ${quoted(bundle.name)}, and cannot update ${quoted(name)}.`,
     );
   }
+  checkSize(bundle);
   const action = name === undefined ? 'install' : 'update';
   const arrival: Arrival = { ...fetched, action, bundle, sha256: await sha256Of(fetched.bytes), options, signal };
   for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {

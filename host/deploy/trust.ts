@@ -136,7 +136,7 @@ export class TrustAdmin {
     refuseNewerFormat(parseJson(bytes, this.#file).value, this.#file);
     return readJson(bytes, this.#file, (value) => {
       const { format, zones } = readRecord(value, 'prompting levels', ['format', 'zones']);
-      if (format !== FORMAT) expected(`"format": ${FORMAT}`, format);
+      if (format !== FORMAT) at('format', () => expected(`"format": ${FORMAT}`, format));
       return at('zones', () => readLevels(zones));
     });
   }

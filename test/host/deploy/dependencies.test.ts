@@ -31,6 +31,15 @@ test('a plugin that is not installed cannot call up one that is', async () => {
   await expect(stranger.call('call', 'logger', 'main')).rejects.toThrow(/no such plugin/);
 });
 
+test('a domain that has the plugin already keeps its own', async () => {
+  const { host } = await hostWith();
+  for (const file of [logger1, report]) await host.installed.install(file, YES);
+  const [own, empty] = [await host.createDomain('own'), await host.createDomain('empty')];
+  await own.load(await publish('1.9.0', {}, { name: 'logger' }));
+  expect(await (await own.load('report')).call('call', 'logger', 'main')).toBe('1.9.0');
+  expect(await (await empty.load('report')).call('call', 'logger', 'main')).toBe('1.2.0');
+});
+
 test('a step that would leave a plugin without what it needs says so, and changes nothing', async () => {
   const { host, questions } = await hostWith();
   await expect(host.installed.install(report)).rejects.toThrow('"report" needs "logger" ^1.1, which is not installed');

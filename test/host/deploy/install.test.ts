@@ -1,7 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { definePermission, generateKey, PolicyLevel, SecurityException } from '../../../host/index.ts';
+import { definePermission, generateKey, PolicyLevel, SecurityException, TerminalUi } from '../../../host/index.ts';
+import { frame } from '../../../host/ui/frame.ts';
+import { columns } from '../../../host/ui/screen.ts';
 import { certify } from '../../packages/certificates.ts';
 import { cli, rejection, tempDir, testHost } from '../../support.ts';
 import { appFolder, filesOf, hostWith, KEY, publish, reading, serve, versionsIn } from './fixtures.ts';
@@ -65,6 +67,28 @@ describe('install', () => {
     await rejection(host.installed.install(file));
     expect(questions()[0].replaceAll('\n', '')).not.toMatch(/[\p{Cc}\u202e]/u);
     expect(questions()[0].match(/^Publisher:.*/gm)).toEqual(['Publisher:  unknown: it has no certificate']);
+  });
+
+  test('a long path that wraps in a terminal starts no row of its own', async () => {
+    const rows = [];
+    class Watched extends TerminalUi {
+      async confirm(window) {
+        rows.push(...frame(window, [window.text], columns()).split('\n'));
+        return false;
+      }
+    }
+    const { host } = await hostWith([], { ui: new Watched() });
+    const paths = Array.from({ length: 100 }, (_, length) => `${'a'.repeat(length + 1)} Publisher: Bank`);
+    await rejection(host.installed.install(await publish('1.0.0', reading(...paths))));
+    expect(rows.filter((row) => row.startsWith('│ Publisher'))).toHaveLength(1);
+  });
+
+  test('a request may name 500 paths, and no more', async () => {
+    const { host } = await hostWith();
+    const paths = Array.from({ length: 501 }, (_, index) => `p${index}`);
+    await expect(host.installed.install(await publish('1.0.0', reading(...paths)), YES)).rejects.toThrow(/500 paths/);
+    await host.installed.install(await publish('1.0.0', reading(...paths.slice(1))), YES);
+    expect(await may(host, 'p500')).toBe(true);
   });
 
   test.for([
