@@ -60,14 +60,22 @@ const CHANGE = z.strictObject({
 
 type Edit = z.infer<typeof EDIT>;
 
-export const readTypedSet = ({ text, hostKinds }: z.infer<typeof TYPED_SET>): PermissionSet =>
-  readPermissionFile(text, { ...withHostKinds({ hostKinds }, {}), file: 'permissions' });
+export function readTypedSet({ text, hostKinds }: z.infer<typeof TYPED_SET>, host: Host): PermissionSet {
+  const { kinds } = host.kernel.specs.options;
+  return readPermissionFile(text, { ...withHostKinds({ hostKinds }, { kinds }), file: 'permissions' });
+}
 
 async function partsOf({ condition, grant, ...rest }: z.infer<typeof GROUP>, host: Host) {
   const spelled = condition && (await groupFrom('', { ...condition, grant: 'Nothing' }, host)).condition;
   const { name, description, access } = rest;
   // Those that are undefined are named too, since an edit clears them.
-  const parts = { ...rest, name, description, access, grant: typeof grant === 'object' ? readTypedSet(grant) : grant };
+  const parts = {
+    ...rest,
+    name,
+    description,
+    access,
+    grant: typeof grant === 'object' ? readTypedSet(grant, host) : grant,
+  };
   return { ...parts, ...(spelled && { condition: spelled }) } satisfies Partial<CodeGroupInit>;
 }
 
@@ -96,7 +104,7 @@ function moveGroup(level: PolicyLevel, label: string, by: number): PolicyLevel {
   });
 }
 
-function applyEdit(level: PolicyLevel, edit: Edit, parts: Partial<CodeGroupInit>): PolicyLevel {
+function applyEdit(level: PolicyLevel, edit: Edit, parts: Partial<CodeGroupInit>, host: Host): PolicyLevel {
   switch (edit.action) {
     case 'addGroup':
       return level.addGroup(CodeGroup.from(parts as CodeGroupInit), checked(level, edit.label));
@@ -112,7 +120,7 @@ function applyEdit(level: PolicyLevel, edit: Edit, parts: Partial<CodeGroupInit>
       if (edit.action === 'addSet' && level.sets.some(({ name }) => name === edit.name)) {
         invalid(`There is already a set named ${quoted(edit.name)}.`);
       }
-      return level.withSet(edit.name, readTypedSet(edit.permissions));
+      return level.withSet(edit.name, readTypedSet(edit.permissions, host));
   }
 }
 
@@ -136,13 +144,13 @@ export async function changePolicy(host: Host, body: unknown): Promise<object> {
   const parts = 'group' in edit ? await partsOf(edit.group, host) : {};
   const change = await host.policy.update(
     (current) => {
-      if (revisionOf(current) === revision) return applyEdit(current, edit, parts);
+      if (revisionOf(current) === revision) return applyEdit(current, edit, parts, host);
       throw new HttpError(409, `Somebody changed the ${level} level meanwhile, so nothing was saved.`);
     },
     { level, dryRun },
   );
   if (!dryRun) return { changed: change.changed };
-  const installed = (await host.installed.list()).map(({ name }) => name);
+  const installed = (await host.installed.list()).map(({ name }) => `installed:${name}`);
   return {
     changed: change.changed,
     ...outcomeOf(edit, change.after),

@@ -7,6 +7,7 @@ import { LEVEL_TITLES } from '../../policy/explanation.ts';
 import type { MatchedGroup } from '../../policy/level-match.ts';
 import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
 import type { PolicyLevel } from '../../policy/policy-level.ts';
+import { jsonLine } from '../../policy/printable.ts';
 import type { Explanation } from '../../policy/resolve.ts';
 import type { Impact } from '../policy-files/impact.ts';
 
@@ -16,10 +17,17 @@ export interface ShownSet {
   readonly phrases: PermissionDescription[];
 }
 
-export const showSet = (set: PermissionSet): ShownSet => ({
-  literal: set.toJSON(),
-  phrases: describePermissions(set),
-});
+export function showSet(set: PermissionSet): ShownSet {
+  const literal = set.toJSON();
+  // A kind that this process lacks has no effect here, but it has one in the application that defines it.
+  const unknown = set.withRole('inert').without('dotnet').kindNames();
+  const phrases = describePermissions(set).map((phrase) =>
+    unknown.includes(phrase.kind)
+      ? { ...phrase, text: `${phrase.kind}: ${jsonLine(literal[phrase.kind])}, as the application defines it` }
+      : phrase,
+  );
+  return { literal, phrases };
+}
 
 /** Changes with the content of the level, and not with the comments or layout of its file. */
 export const revisionOf = (level: PolicyLevel): string =>
@@ -49,8 +57,15 @@ export function showLevel(name: LevelName, level: PolicyLevel, file: string | un
 }
 
 export function showImpact(impact: Impact): object {
-  if ('unreadable' in impact) return impact;
-  return { ...impact, gains: showSet(impact.gains), loses: showSet(impact.loses), grant: showSet(impact.grant) };
+  const plugin = impact.plugin.replace(/^installed:/, '');
+  if ('unreadable' in impact) return { ...impact, plugin };
+  return {
+    ...impact,
+    plugin,
+    gains: showSet(impact.gains),
+    loses: showSet(impact.loses),
+    grant: showSet(impact.grant),
+  };
 }
 
 function showMatch({ group, label, children }: MatchedGroup): object {

@@ -12,12 +12,8 @@ import { showExplanation, showLevel, showSet } from './present.ts';
 type Route = (body: unknown) => Promise<unknown>;
 
 const text = z.string().min(1);
-const zone = z.enum(ZONES).optional();
 const BY_ID = z.strictObject({ id: text });
-const SUBJECT = z.union([
-  z.strictObject({ source: text, zone }),
-  z.strictObject({ zone, url: text.optional(), hash: text.optional() }),
-]);
+const SUBJECT = z.strictObject({ source: text.optional(), zone: z.enum(ZONES).optional() });
 
 async function policyOf({ policy }: Host): Promise<object> {
   await policy.reload();
@@ -28,12 +24,12 @@ async function policyOf({ policy }: Host): Promise<object> {
 }
 
 async function evaluate(host: Host, body: unknown): Promise<object> {
-  const subject = SUBJECT.parse(body);
+  const { source, zone } = SUBJECT.parse(body);
   await host.policy.reload();
   return showExplanation(
-    'source' in subject
-      ? await host.explain(subject.source, { zone: subject.zone })
-      : host.policy.resolve({ ...subject, zone: subject.zone ?? 'Internet', applicationDirectory: host.appBase }),
+    source === undefined
+      ? host.policy.resolve({ zone: zone ?? 'Internet', applicationDirectory: host.appBase })
+      : await host.explain(source, { zone }),
   );
 }
 
@@ -51,10 +47,14 @@ async function storesOf({ stores }: Host): Promise<object> {
   }));
 }
 
-async function refusalsIn(log: RefusalLog): Promise<object> {
+async function refusalsIn(log: RefusalLog, host: Host): Promise<object> {
   const recent = await log.recent();
+  // Only by its name is an installed plugin judged with its consent. A broken record is for the other view to report.
+  const installed = await host.installed.list().catch(() => []);
+  const sources = new Map<unknown, string>(installed.map(({ origin, name }) => [origin, `installed:${name}`]));
   const refusals = recent.refusals.map((refusal) => ({
     ...refusal,
+    source: sources.get(refusal.failed.url) ?? refusal.failed.url,
     hostKinds: Object.keys(refusal.demanded ?? {}).filter(
       (kind) => kind !== 'unrestricted' && !BUILT_IN_KINDS.has(kind),
     ),
@@ -68,12 +68,12 @@ export function routesFor(host: Host): ReadonlyMap<string, Route> {
   return new Map<string, Route>([
     ['GET /api/policy', () => policyOf(host)],
     ['POST /api/policy', (body) => changePolicy(host, body)],
-    ['POST /api/describe', async (body) => showSet(readTypedSet(TYPED_SET.parse(body)))],
+    ['POST /api/describe', async (body) => showSet(readTypedSet(TYPED_SET.parse(body), host))],
     ['POST /api/evaluate', (body) => evaluate(host, body)],
     ['GET /api/plugins', () => pluginsOf(host)],
     ['POST /api/trust/revoke', async (body) => ({ revoked: await host.trust.revoke(BY_ID.parse(body).id) })],
     ['GET /api/stores', () => storesOf(host)],
     ['POST /api/stores/remove', async (body) => ({ removed: await host.stores.remove(BY_ID.parse(body).id) })],
-    ['GET /api/refusals', () => refusalsIn(refusals)],
+    ['GET /api/refusals', () => refusalsIn(refusals, host)],
   ]);
 }

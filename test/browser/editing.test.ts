@@ -49,6 +49,7 @@ test('by keyboard alone, a group is added past an error, and removed after a que
   });
 
   await tabTo(buttonOf(page, 'Remove Partners'), 'Enter');
+  await buttonOf(page, 'Remove').waitFor();
   expect(await hasFocus(buttonOf(page, 'Cancel'))).toBe(true);
   await page.keyboard.press('Escape');
   await expect.poll(() => hasFocus(buttonOf(page, 'Remove Partners'))).toBe(true);

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { definePermission } from '../../host/index.ts';
 import { install, testConsole } from '../host/console/fixture.ts';
 import { loadCode, ROOT, rejection, runProgram, testHost } from '../support.ts';
 import { buttonOf, openPage, visit } from './browser.ts';
@@ -17,7 +18,7 @@ async function picture(page, name) {
 }
 
 beforeAll(async () => {
-  const started = await testConsole();
+  const started = await testConsole({ permissions: [definePermission('notes', { names: { separator: '/' } })] });
   [host, link] = [started.host, started.links[0]];
   await runProgram(process.execPath, [join(ROOT, 'plugins/notes-app/app.js'), '--data-dir', host.dataDir]);
   await install(host, 'weather', {
@@ -124,6 +125,7 @@ test('a refusal shows its chain, and leads to the evaluation and to a group that
   await findRefusal();
   await buttonOf(page, 'Evaluate word-cloud').click();
   await page.locator('.path').getByText('Allow_word_cloud').waitFor();
+  expect(await page.locator('.step.good').textContent()).toContain('notes: ["read"]');
   await picture(page, 'evaluated');
 });
 

@@ -7,9 +7,14 @@ import { button, newId, problem } from './widgets.js';
  * `run` throws is shown in place, with all that was typed left as it is.
  */
 export function openDialog() {
-  const heading = h('h2', { id: newId(), tabindex: -1 });
-  const onclose = () => dialog.remove();
-  const dialog = h('dialog', { 'aria-labelledby': heading.id, onclose });
+  const heading = h('h2', { id: newId() });
+  const dialog = h('dialog', {
+    'aria-labelledby': heading.id,
+    onclose: () => dialog.remove(),
+    // An Enter that is held down would carry a change through its review.
+    onkeydown: (event) => event.repeat && event.key === 'Enter' && event.preventDefault(),
+  });
+  document.body.appendChild(dialog).showModal();
 
   function show({ title, content, action, run, isDangerous, back }) {
     const trouble = h('div.trouble');
@@ -27,7 +32,6 @@ export function openDialog() {
     const submit = run && h(`button.${isDangerous ? 'danger' : 'primary'}`, { type: 'submit' }, action);
     const footer = h('footer', back && button('Back', back, { look: 'plain.back' }), cancel, submit);
     fill(dialog, fill(form, fill(heading, title), h('div.content', content), trouble, footer));
-    if (!dialog.open) document.body.appendChild(dialog).showModal();
     (form.querySelector('input, select, textarea') ?? (submit && !isDangerous ? submit : cancel)).focus();
   }
 

@@ -1,6 +1,6 @@
 import { signIn } from './api.js';
 import { fill, h } from './dom.js';
-import { refresh, takeHandedOver } from './navigation.js';
+import { announce, refresh, takeHandedOver } from './navigation.js';
 import { evaluateView } from './views/evaluate.js';
 import { groupsView } from './views/groups.js';
 import { pluginsView } from './views/plugins.js';
@@ -35,7 +35,7 @@ async function show(focusKey) {
   for (const [index, link] of links.entries()) link.ariaCurrent = SECTIONS[index] === section ? 'page' : null;
   const again = !section.isForm && button('Refresh', () => refresh('refresh'), { key: 'refresh' });
   fill(main, h('div.heading', h('h1', section.title), again), content);
-  if (turn === 1 || document.querySelector('dialog')) return;
+  if (turn === 1 || document.querySelector('dialog[open]')) return;
   const control = [...main.querySelectorAll('[data-key]:not(:disabled)')].find(({ dataset }) => dataset.key === key);
   (control ?? main).focus({ preventScroll: !control });
 }
@@ -45,6 +45,7 @@ document.querySelector('#skip').addEventListener('click', () => main.focus());
 addEventListener('refresh', ({ detail }) => show(detail));
 addEventListener('hashchange', () => {
   document.querySelector('dialog')?.close();
+  announce('');
   scrollTo(0, 0);
   show();
 });

@@ -25,6 +25,7 @@ function review({ changed, group, permissions, cautions, impacts }) {
     cautions.map(caution),
     h('h3', 'Effect on installed plugins'),
     effects.length > 0 ? effects : h('p.muted', quiet),
+    h('small', 'An application that is running takes the change up when it reloads policy.'),
   ];
 }
 
@@ -70,6 +71,7 @@ export function changePolicy({ level, target = {}, title, form, lead, edit, acti
     }
   }
 
-  if (form) showForm();
-  else attempt(showReview).catch((error) => dialog.show({ title, content: problem(error) }));
+  if (form) return showForm();
+  dialog.show({ title, content: h('p.muted', 'Working out what this would change…') });
+  attempt(showReview).catch((error) => dialog.show({ title, content: problem(error) }));
 }

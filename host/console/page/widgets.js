@@ -60,10 +60,8 @@ export function permissionList({ phrases }, ifEmpty = 'Nothing') {
       some.map(({ text, dangerous }) => h('li', text, dangerous && [' ', badge('risky', 'warning')])),
     );
   const rest = phrases.slice(PHRASES_SHOWN);
-  return [
-    list(phrases.slice(0, PHRASES_SHOWN)),
-    rest.length > 0 && h('details', h('summary', `${rest.length} more`), list(rest)),
-  ];
+  if (rest.length <= 2) return list(phrases);
+  return [list(phrases.slice(0, PHRASES_SHOWN)), h('details', h('summary', `${rest.length} more`), list(rest))];
 }
 
 export const plural = (count, noun) => `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;

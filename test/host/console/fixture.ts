@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { type RunningConsole, startConsole } from '../../../host/console/server.ts';
-import type { Host } from '../../../host/index.ts';
+import type { Host, HostOptions } from '../../../host/index.ts';
 import { pack } from '../../../host/packages/index.ts';
 import { tempDir, testHost } from '../../support.ts';
 
@@ -10,8 +10,8 @@ const consoles: RunningConsole[] = [];
 afterAll(() => Promise.all(consoles.map((running) => running.close())));
 
 /** A console, its host, and the links that it has printed. */
-export async function testConsole(dataDir = tempDir()) {
-  const host = await testHost({ dataDir });
+export async function testConsole(options: HostOptions = {}) {
+  const host = await testHost(options);
   const links: string[] = [];
   const running = await startConsole(host, { onNewLink: (link) => links.push(link) });
   consoles.push(running);

@@ -52,7 +52,7 @@ test("sets are added, edited and removed, also with an application's own kinds",
   expect((await change({ action: 'addSet', name: 'Sync', permissions })).body.error).toContain('notes');
   await change({ action: 'addSet', name: 'Sync', permissions: { ...permissions, hostKinds: ['notes'] } });
   expect(JSON.parse(fileText())).toMatchObject({ hostKinds: ['notes'], sets: { Sync: { notes: ['read'] } } });
-  expect(texts((await machine()).sets[0])).toContain('https://a.example');
+  expect(texts((await machine()).sets[0])).toMatch(/https:\/\/a\.example\nnotes: \["read"\], as the application/);
   expect((await change({ action: 'addSet', name: 'Sync', permissions: { text: '{}' } })).body.error).toContain(
     'already',
   );

@@ -117,8 +117,9 @@ test('a body is JSON of the right shape and bounded size, with or without a stat
   expect(await api('describe', { text: 3 })).toEqual({ status: 400, body: { error: expect.stringContaining('text') } });
 });
 
-test('the command prints a loopback link, no token, and ends cleanly', async () => {
-  const child = spawn(process.execPath, [CLI, 'console', '--data-dir', tempDir()]);
+test('the command prints a loopback link and no token, knows the kinds that it is given, and ends cleanly', async () => {
+  const cwd = join(ROOT, 'plugins/notes-app');
+  const child = spawn(process.execPath, [CLI, 'console', '--data-dir', tempDir(), '--kinds', 'capability.js'], { cwd });
   const ended = once(child, 'close');
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
@@ -126,7 +127,8 @@ test('the command prints a loopback link, no token, and ends cleanly', async () 
     const link = String((await once(child.stdout, 'data'))[0]).trim();
     expect(link).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/#code=[\w-]{43}$/);
     const client = await clientFor(link);
-    expect((await client.api('policy')).body.levels).toHaveLength(3);
+    const { grant } = (await client.api('evaluate', { source: 'builtin/search', zone: 'MyComputer' })).body;
+    expect(grant.phrases).toContainEqual(expect.objectContaining({ text: 'Notes: read every notebook' }));
     child.kill('SIGINT');
     expect(await ended).toEqual([0, null]);
     expect(output).not.toContain(client.authorization.slice('Bearer '.length));

@@ -1,8 +1,9 @@
 import { api } from '../api.js';
 import { fill, h } from '../dom.js';
 import { groupSummary, tree } from '../group-parts.js';
-import { announce } from '../navigation.js';
 import { badge, emptyState, facts, field, input, newId, permissionList, problem, select, ZONES } from '../widgets.js';
+
+const KINDS_HINT = 'If the application defines that permission, start the console with --kinds and its module.';
 
 const isSome = (set) => set?.phrases.length > 0;
 const part = (title, set) => isSome(set) && [h('h4', title), permissionList(set)];
@@ -51,7 +52,7 @@ function path({ name, evidence, levels, consented, request, grant, ignored, erro
     levels.map(levelStep),
     isSome(consented) && step('Consent', { tone: 'accent', mark: 'adds' }, permissionList(consented)),
     name !== undefined && requestStep(request),
-    ignored.length > 0 && step('Of no effect', {}, permissionList({ phrases: ignored.map((text) => ({ text })) })),
+    ignored.length > 0 && step('Left out here', {}, permissionList({ phrases: ignored.map((text) => ({ text })) })),
     error
       ? step('No grant', { tone: 'bad', mark: 'may not run' }, h('p.message', error))
       : step('Grant', { tone: 'good', mark: 'may run' }, permissionList(grant)),
@@ -68,10 +69,10 @@ export async function evaluateView({ subject }) {
   const names = h(
     'datalist',
     { id: newId() },
-    installed.map(({ name }) => h('option', { value: name })),
+    installed.map(({ name }) => h('option', { value: `installed:${name}` })),
   );
   const source = input(subject?.source, { list: names.id, 'data-key': 'source' });
-  const zone = select([['', 'As gathered'], ...ZONES], subject?.zone);
+  const zone = select([['', 'Its own'], ...ZONES], subject?.zone);
   const result = h(
     'div',
     emptyState(
@@ -80,6 +81,8 @@ export async function evaluateView({ subject }) {
     ),
   );
 
+  const verdict = h('p.unseen', { role: 'status' });
+
   let latest = 0;
   async function evaluate() {
     const turn = ++latest;
@@ -87,11 +90,11 @@ export async function evaluateView({ subject }) {
     const asked = { source: source.value.trim() || undefined, zone: zone.value || undefined };
     const [content, news] = await api('evaluate', asked).then(
       (explanation) => [path(explanation), explanation.error ? 'It may not run.' : 'It may run.'],
-      (error) => [problem(error), ''],
+      (error) => [[problem(error), error.message.includes('Unknown permission') && h('p.hint', KINDS_HINT)], ''],
     );
     if (turn !== latest) return;
     fill(result, content).ariaBusy = null;
-    announce(news);
+    fill(verdict, news);
   }
   function onsubmit(event) {
     event.preventDefault();
@@ -109,5 +112,6 @@ export async function evaluateView({ subject }) {
       names,
     ),
     result,
+    verdict,
   ];
 }

@@ -87,18 +87,29 @@ function row(context, group, parent) {
   );
 }
 
+function unusedName(stem, level) {
+  const taken = new Set(withDescendants(level.root).map(titleOf));
+  let name = stem;
+  for (let count = 2; taken.has(name); count++) name = `${stem}_${count}`;
+  return name;
+}
+
 /** `subject` is the draft of a group to add. */
 export async function groupsView({ argument, subject }) {
   const { level, builtInSets, switcher } = await loadLevel('groups', argument);
   const context = { level, sets: [...level.sets, ...builtInSets] };
-  if (subject) addGroup(context, level.root, subject);
+  if (subject) addGroup(context, level.root, { ...subject, name: unusedName(subject.name, level) });
   const isOpen = level.root.definition.grant === 'FullTrust' && level.root.children.length === 0;
   return [
     h(
       'p.lead',
       'A level allows a plugin what the groups that match it grant. The plugin gets what all three levels allow.',
     ),
-    switcher,
+    h(
+      'div.heading',
+      switcher,
+      button('Add a group', () => addGroup(context, level.root), { look: 'primary', key: 'add' }),
+    ),
     h(
       'section.card',
       tree(level.root, (group, parent) => row(context, group, parent)),

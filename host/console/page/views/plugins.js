@@ -11,7 +11,10 @@ const signerOf = ({ publisher, strongName }) =>
 
 function installedCard(plugin) {
   const { name, version, previousVersion, origin, zone, agreed, installedAt } = plugin;
-  const evaluate = button('Evaluate', () => go('evaluate', { source: name }), { look: 'quiet', of: name });
+  const evaluate = button('Evaluate', () => go('evaluate', { source: `installed:${name}` }), {
+    look: 'quiet',
+    of: name,
+  });
   return h(
     'article.card',
     h('div.row', h('h3', name, ' ', badge(version)), h('div.actions', evaluate)),

@@ -23,30 +23,38 @@ function chain({ frames, depth, reason, domain }) {
   );
 }
 
-function remedies({ reason, demanded, hostKinds, failed: { name, url, zone, hash } }) {
+function remedies({ reason, advice, demanded, hostKinds, source, failed: { name, zone, hash } }) {
   const draft = {
     name: `Allow_${name.replace(/\W+/g, '_').slice(0, 40)}_${hash?.slice(0, 6)}`,
     condition: { hash },
     grant: demanded,
     hostKinds,
   };
-  const canBeGranted =
-    reason === 'grant' && hash && demanded && !Object.keys(demanded).some((kind) => kind.endsWith('Identity'));
+  // The other advice is for what no group can mend: an identity, or what the manifest does not ask for.
+  const canBeGranted = reason === 'grant' && hash && demanded && advice.startsWith('To allow it, grant');
   return h(
     'div.buttons',
     canBeGranted && button('Draft a group', () => go('groups/machine', draft), { of: `for ${name}` }),
-    url && button('Evaluate', () => go('evaluate', { source: url, zone }), { of: name }),
+    source && button('Evaluate', () => go('evaluate', { source, zone }), { of: name }),
   );
 }
 
 function card(refusal, isOpen) {
-  const { plugin, operation, count, time, phrases, problem, advice } = refusal;
+  const { plugin, failed, operation, count, time, phrases, problem, advice } = refusal;
   return h(
     'details.card.refusal',
     { open: isOpen },
     h(
       'summary',
-      h('span', h('strong', plugin), ' ', h('code', operation), ' ', count > 1 && badge(plural(count, 'time'))),
+      h(
+        'span',
+        h('strong', failed.name),
+        failed.name !== plugin && ` through ${plugin}`,
+        ' ',
+        h('code', operation),
+        ' ',
+        count > 1 && badge(plural(count, 'time')),
+      ),
       moment(time),
       h('span.wanted', phrases[0]?.text ?? problem),
     ),

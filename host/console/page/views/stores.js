@@ -25,24 +25,25 @@ function usage({ used, quota }, name) {
 function row(store) {
   const { id, plugin, scope, roaming, user, domain, used } = store;
   const name = plugin?.name ?? 'Several plugins';
-  const kind = [
-    `${roaming ? 'roaming ' : ''}${scope} store`,
-    user === null ? 'for all users' : `of ${user}`,
-    domain !== null && domain !== plugin?.name ? `in ${domain}` : '',
-  ].join(' ');
+  const kind = `${roaming ? 'roaming ' : ''}${scope} store`;
+  const place = [
+    user === null ? 'All users' : `User ${user}`,
+    ...(domain !== null && domain !== plugin?.name ? [`domain ${domain}`] : []),
+    ...(plugin ? [`known by its ${plugin.evidence} ${plugin.value}`] : []),
+  ].join(', ');
   const remove = () =>
     confirmLoss({
       title: `Remove this store of ${name}?`,
-      content: h('p', `The ${kind.trim()} holds ${bytes(used)}. Its content cannot be brought back.`),
+      content: [h('p', `The ${kind} holds ${bytes(used)}, which cannot be brought back.`), h('p.muted', place)],
       action: 'Remove',
       run: () => api('stores/remove', { id }),
       news: 'The store is removed.',
     });
   return h(
     'li.store',
-    h('div', h('p', h('strong', name), ' ', kind), plugin && h('p.muted', `${plugin.evidence} ${plugin.value}`)),
+    h('div', h('p', h('strong', name), ' ', badge(kind)), h('p.muted', place)),
     h('div', usage(store, name)),
-    h('div.actions', button('Remove', remove, { look: 'quiet', of: `the ${kind.trim()} of ${name}` })),
+    h('div.actions', button('Remove', remove, { look: 'quiet', of: `the ${kind} of ${name}` })),
   );
 }
 
