@@ -156,6 +156,15 @@ test('a decision of trust is listed, and revoking it takes the permission away',
   expect((await api('evaluate', { source: 'greeter' })).body.error).toContain('LANG');
 });
 
+test('the refusal of an installed plugin leads to that plugin, with its consent', async () => {
+  const code = `import { demand } from 'plugward/plugin'; export const main = () => demand({ ui: true });`;
+  await install(host, 'greeter', { minimum: { environment: { read: ['LANG'] } } }, code);
+  await rejection((await host.load('greeter')).call('main'));
+  await host.kernel.refusals.close();
+  const [{ source, failed }] = (await api('refusals')).body.refusals;
+  expect(texts((await api('evaluate', { source, zone: failed.zone })).body.grant)).toContain('LANG');
+});
+
 test("another host's stores and refusals are shown, and a store can be removed", async () => {
   const application = await testHost({ dataDir: host.dataDir });
   const code = `

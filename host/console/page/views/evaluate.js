@@ -11,6 +11,9 @@ const part = (title, set) => isSome(set) && [h('h4', title), permissionList(set)
 const step = (title, { tone = 'neutral', mark }, ...content) =>
   h(`li.step.${tone}`, h('h3', title, mark && [' ', badge(mark, tone)]), h('div', content));
 
+/** An indented line is a command to run. */
+const remedyLine = (line) => (line.startsWith('  ') ? h('code.command', line.trim()) : h('p', line));
+
 function evidenceStep({ zone, url, site, hash, strongName, publisher, custom }) {
   const pairs = [
     ['Zone', zone],
@@ -54,7 +57,7 @@ function path({ name, evidence, levels, consented, request, grant, ignored, erro
     name !== undefined && requestStep(request),
     ignored.length > 0 && step('Left out here', {}, permissionList({ phrases: ignored.map((text) => ({ text })) })),
     error
-      ? step('No grant', { tone: 'bad', mark: 'may not run' }, h('p.message', error))
+      ? step('No grant', { tone: 'bad', mark: 'may not run' }, error.split('\n').map(remedyLine))
       : step('Grant', { tone: 'good', mark: 'may run' }, permissionList(grant)),
   ];
   return h('section.card', h('h2', name ?? 'Any plugin with this evidence'), h('ol.path', steps));
