@@ -127,6 +127,7 @@ test('a set is made with fields and JSON together, and told in plain words', asy
   await visit(page, 'Permission sets');
   await buttonOf(page, 'Add a set').click();
   await page.getByLabel('Name', { exact: true }).fill('Reports');
+  await page.getByRole('dialog').getByRole('listitem').getByText('Run').waitFor();
   await page.getByText('All permissions, as JSON').click();
   await page.getByLabel('JSON or .NET XML').fill('{ "fileIo": true }');
   await page.getByText('Did you mean "fileIO"').waitFor();
