@@ -81,15 +81,15 @@ function adviceForGrant(
   needed: PermissionLiteral,
 ): string {
   const name = quoted(frame.plugin.name);
-  const { offered } = frame.plugin.standing;
+  const { capped } = frame.plugin.standing;
   const request = `add it to "permissions.optional" in the manifest of ${name}`;
   if (!failed.isUnrestricted && failed.kindNames().every((kind) => kind.endsWith('Identity'))) {
     return `That is an identity: ${name} has it only if it is signed by, or loaded from, what it names.`;
   }
-  if (offered && failed.isSubsetOf(offered)) return `Policy allows it, but it was not asked for: ${request}.`;
+  if (capped && failed.isSubsetOf(capped.offered)) return `Policy allows it, but it was not asked for: ${request}.`;
   const grant = `To allow it, grant ${name} ${quoted(needed)}: in policy, in the options of load(), or with ${flagsFor(needed)}`;
   const lend = action === 'demand' && frame !== innermost ? ` Or ${quoted(innermost.plugin.name)} can assert it.` : '';
-  return `${grant}${offered ? `; and ${request}` : ''}.${lend}`;
+  return `${grant}${capped && !failed.isSubsetOf(capped.requested) ? `; and ${request}` : ''}.${lend}`;
 }
 
 function causeAndAdvice(check: FailedCheck, needed: PermissionLiteral): [cause: string, advice: string] {
@@ -123,22 +123,27 @@ function causeAndAdvice(check: FailedCheck, needed: PermissionLiteral): [cause: 
   }
 }
 
-function describe(check: FailedCheck, frames: readonly FrameReport[]): string {
+interface Wording {
+  readonly problem: string;
+  readonly advice: string;
+}
+
+function wordingOf(check: FailedCheck): Wording {
   const needed = neededLiteral(check);
   const [cause, advice] = causeAndAdvice(check, needed);
   const action = check.action.replace(/^./, (first) => first.toUpperCase());
+  const problem = `${action} for ${quoted(needed)} failed in ${bare(check.operation)}: ${cause}.`;
+  return { problem, advice: check.advice ?? advice };
+}
+
+function describe(check: FailedCheck, frames: readonly FrameReport[], { problem, advice }: Wording): string {
   const lines = frames.map(({ plugin, export: name, scopes, failed }) => {
     const open = scopes.length > 0 ? ` [${[...new Set(scopes)].join(', ')}]` : '';
     return `  ${bare(plugin)}: ${bare(name)}${open}${failed ? '  <- refused here' : ''}`;
   });
   if (check.refusal.reason === 'domain')
     lines.push(`  domain ${bare(check.refusal.frame.domain.name)}  <- refused here`);
-  return [
-    `${action} for ${quoted(needed)} failed in ${bare(check.operation)}: ${cause}.`,
-    'Callers, innermost first:',
-    ...lines,
-    check.advice ?? advice,
-  ].join('\n');
+  return [problem, 'Callers, innermost first:', ...lines, advice].join('\n');
 }
 
 /** A check failed. The message says where, why, and what would mend it. */
@@ -153,18 +158,26 @@ export class SecurityException extends PlugwardError {
   /** The innermost first. */
   readonly frames: readonly FrameReport[];
   readonly #shown: PermissionLiteral;
+  readonly #wording: Wording;
 
   /** @internal */
   constructor(check: FailedCheck) {
     const { frame, reason } = check.refusal;
     const frames = reportFrames(check.innermost, reason === 'domain' ? undefined : frame);
-    super('ERR_SECURITY', describe(check, frames));
+    const wording = wordingOf(check);
+    super('ERR_SECURITY', describe(check, frames, wording));
+    this.#wording = wording;
     this.action = check.action;
     this.reason = reason;
     this.demanded = check.demanded;
     this.plugin = frame.plugin.name;
     this.frames = frames;
     this.#shown = check.shown;
+  }
+
+  /** @internal The message's first and last parts. */
+  get wording(): Wording {
+    return this.#wording;
   }
 
   /** @internal What a plugin may know of it. */

@@ -4,8 +4,8 @@ import { PermissionSet } from './permission-set.ts';
 export interface Standing {
   readonly grant: PermissionSet;
   readonly refused: PermissionSet;
-  /** What policy would give, where the manifest's request caps the grant. */
-  readonly offered?: PermissionSet | undefined;
+  /** Where the manifest's request caps the grant: the two sets that were intersected. They only shape the advice. */
+  readonly capped?: { readonly offered: PermissionSet; readonly requested: PermissionSet } | undefined;
 }
 
 export interface Principal {

@@ -49,8 +49,7 @@ function failedPlugin(exception: SecurityException): RefusalRecord['failed'] {
 }
 
 export function recordOf(event: AuditEvent, exception: SecurityException): RefusalRecord {
-  // The message has the problem, a heading, an indented line for each frame, and then the advice.
-  const [problem = '', , ...rest] = exception.message.split('\n');
+  const { problem, advice } = exception.wording;
   const isShort = exception.demanded.toString().length <= MAX_TEXT;
   return {
     time: event.time.toISOString(),
@@ -64,7 +63,7 @@ export function recordOf(event: AuditEvent, exception: SecurityException): Refus
       .slice(0, MAX_PHRASES)
       .map((phrase) => ({ ...phrase, text: shortened(phrase.text, MAX_TEXT) })),
     problem: shortened(problem, MAX_TEXT),
-    advice: shortened(rest.filter((line) => !line.startsWith('  ')).join('\n'), MAX_TEXT),
+    advice: shortened(advice, MAX_TEXT),
     frames: exception.frames
       .filter((frame, index) => index < MAX_FRAMES || frame.failed)
       .map(({ plugin, export: member, scopes, failed }) => ({

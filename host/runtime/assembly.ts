@@ -205,13 +205,13 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   #adopt(explanation: Explanation): void {
-    const { minimum, optional } = this.bundle.manifest.request;
+    const { allowed, requested } = explanation;
     this.explanation = explanation;
     this.#suspension = explanation.error;
     this.standing = {
       grant: explanation.error ? PermissionSet.empty : explanation.grant.withAppendFromWrite(),
       refused: explanation.refused.withAppendFromWrite(),
-      offered: minimum || optional ? explanation.allowed.withAppendFromWrite() : undefined,
+      capped: requested && { offered: allowed.withAppendFromWrite(), requested: requested.withAppendFromWrite() },
     };
   }
 

@@ -175,6 +175,8 @@ describe('Demand', () => {
     const manifest = { permissions: { optional: { ui: true } } };
     const shy = await loadCode(domain, LIBRARY, { name: 'shy', grant: OUT, manifest });
     expect((await refused((name) => shy.call('direct', name), {})).message).toContain('it was not asked for');
+    const asking = await loadCode(domain, LIBRARY, { name: 'asking', manifest: { permissions: { optional: OUT } } });
+    expect((await refused((name) => asking.call('direct', name), {})).message).not.toContain('manifest');
   });
 });
 
