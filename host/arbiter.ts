@@ -10,6 +10,7 @@ import {
   resolvePolicy,
 } from '../policy/resolve.ts';
 import { examineInstalled, installedNameOf } from './deploy/sources.ts';
+import { Binder } from './gate/binder.ts';
 import type { Kernel } from './kernel.ts';
 import type { Bundle } from './loading/bundle.ts';
 import { checkHostVersion, evidenceFor } from './loading/index.ts';
@@ -76,20 +77,24 @@ export class Arbiter {
     domain: DomainTerms,
     levels?: PolicyLevels,
   ): Promise<Explanation> {
-    const { specs, policy } = this.#kernel;
+    const { specs, policy, appBase } = this.#kernel;
     const { request } = bundle.manifest;
     const isExplicit = options.grant !== undefined;
     const allowed = isExplicit ? specs.parse(options.grant) : await this.#hostsOwnResolution(evidence);
     const consented = await consent?.();
+    const added = options.allow === undefined ? undefined : specs.parse(options.allow);
+    const binder = new Binder({ appBase, pluginFolder: bundle.folder });
+    const refuse = request.refuse && (await binder.bind(request.refuse, 'check'));
+    const real = await binder.lookUp([request.minimum, request.optional, refuse, allowed, added, consented], 'grant');
     const input: PolicyInput = {
       name: bundle.name,
       evidence,
       levels: { ...policy.levels, appDomain: domain.level, ...levels },
-      request: { ...request, refuse: request.refuse && specs.bind(request.refuse, bundle.folder, 'check') },
+      request: { ...request, refuse },
       allowed,
       execution: isExplicit,
-      added: options.allow === undefined ? undefined : specs.parse(options.allow),
-      bind: (set) => specs.bind(set, bundle.folder, 'grant'),
+      added,
+      bind: (set) => set.mapPaths(real),
     };
     const explanation = explainPolicy({ ...input, consented });
     // A person's consent does not overrule the application's own level.

@@ -26,6 +26,7 @@ const program = new Command('plugward')
     "where stores, policy and installed plugins are kept (default: the user's data folder)",
   )
   .option('--json', 'print results and errors as JSON')
+  .option('--kinds <module>', "run the application's module that exports its own permission kinds")
   .configureHelp({ showGlobalOptions: true })
   .showHelpAfterError('Add --help to see what it takes.')
   .addHelpText(

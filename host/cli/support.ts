@@ -1,9 +1,10 @@
 import { readFile, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { Command } from 'commander';
 import { PlugwardError } from '../../policy/errors.ts';
 import { readPermissionFile } from '../../policy/permission-file.ts';
-import type { PermissionSet } from '../../policy/permission-set.ts';
+import type { PermissionKind, PermissionSet } from '../../policy/permission-set.ts';
 import { Host } from '../host.ts';
 import { Kernel } from '../kernel.ts';
 import { MEGABYTE } from '../limits.ts';
@@ -25,13 +26,27 @@ export function globals(command: Command): { dataDir: string | undefined; json: 
   return { dataDir, json };
 }
 
+/** Imports the application's own code, which runs with all the rights of this process. */
+async function kindsIn(file: string): Promise<PermissionKind[]> {
+  const exports = await import(pathToFileURL(file).href).catch((cause) => {
+    throw new UsageError(`${file} cannot be imported: ${cause.message}`, { cause });
+  });
+  const kinds = Object.values(exports)
+    .flat()
+    .filter((value) => Object(value).role === 'host');
+  if (kinds.length === 0) throw new UsageError(`${file} exports nothing that definePermission has made.`);
+  return kinds as PermissionKind[];
+}
+
 export async function withHost<T>(
   command: Command,
   use: (host: Host) => Promise<T>,
   options: HostOptions = {},
 ): Promise<T> {
   const { dataDir } = globals(command);
-  const defaults = { dataDir, ui: new TerminalUi(), logger: terminalLogger(), spareProcesses: 0 };
+  const { kinds } = command.optsWithGlobals<{ kinds?: string }>();
+  const permissions = kinds === undefined ? [] : await kindsIn(kinds);
+  const defaults = { dataDir, permissions, ui: new TerminalUi(), logger: terminalLogger(), spareProcesses: 0 };
   // The command line is one application, in whichever folder it is run.
   const host = new Host(await Kernel.open({ ...defaults, ...options }, ''));
   try {

@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { PermissionSet } from '../../policy/permission-set.ts';
 import { ASSERTION } from '../../policy/stack-walk.ts';
 import { LimitException } from '../errors.ts';
 import { type Capability, type Operation, operation } from './capability.ts';
@@ -18,9 +17,6 @@ function core<Args extends unknown[]>(
   return operation(args, (caller, ...given) => ({ demand: null, act: () => act(caller as Request, ...given) }));
 }
 
-const bound = ({ plugin }: Request, spelled: PermissionSet): PermissionSet =>
-  plugin.domain.kernel.specs.bind(spelled, plugin.folder, 'check');
-
 const spec = z.string();
 const name = z.string().max(1000);
 const list = z.custom<unknown[]>(Array.isArray);
@@ -28,19 +24,19 @@ const list = z.custom<unknown[]>(Array.isArray);
 export const CORE_OPERATIONS: Capability = {
   waits: true,
   operations: {
-    'core.demand': core(z.tuple([spec]), (request, json) => {
+    'core.demand': core(z.tuple([spec]), async (request, json) => {
       const spelled = readSpec(request.plugin, json);
-      const demanded = bound(request, spelled);
+      const demanded = await request.plugin.binder.bind(spelled, 'check');
       enforce({ chain: request.chain, action: 'demand', operation: 'demand()', demanded, shown: spelled.toJSON() });
     }),
 
-    'core.isGranted': core(z.tuple([spec]), (request, json) =>
-      request.isGranted(bound(request, readSpec(request.plugin, json))),
+    'core.isGranted': core(z.tuple([spec]), async (request, json) =>
+      request.isGranted(await request.plugin.binder.bind(readSpec(request.plugin, json), 'check')),
     ),
 
     // So that a mistake shows where the scope is opened. The walk does not rely on it.
-    'core.checkScope': core(z.tuple([z.enum(SCOPE_ACTIONS), spec]), ({ plugin, chain }, action, json) => {
-      makeScope(plugin, action, readSpec(plugin, json));
+    'core.checkScope': core(z.tuple([z.enum(SCOPE_ACTIONS), spec]), async ({ plugin, chain }, action, json) => {
+      await makeScope(plugin.binder, action, readSpec(plugin, json));
       if (action === 'assert') enforce({ chain, action, operation: 'assert()', demanded: ASSERTION });
     }),
 

@@ -1,7 +1,8 @@
-import type { PermissionSet } from '../../policy/permission-set.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
 import { ASSERTION, type Scope } from '../../policy/stack-walk.ts';
-import type { DeclaredSecurity } from '../loading/bundle.ts';
+import { type Manifest, SECURITY_ACTIONS } from '../loading/bundle.ts';
 import type { Assembly } from '../runtime/assembly.ts';
+import type { Binder } from './binder.ts';
 import { type Chain, extendChain } from './chains.ts';
 import { type Check, enforce } from './guard.ts';
 import { enforceOnce } from './linking.ts';
@@ -11,58 +12,71 @@ import { makeScope, SCOPE_ACTIONS } from './scopes.ts';
 export const TOP_LEVEL = '(top level)';
 export const CALLBACK = '(callback)';
 
-type DemandAction = 'demand' | 'linkDemand' | 'inheritanceDemand';
+type Action = (typeof SECURITY_ACTIONS)[number];
+type DemandAction = Exclude<Action, Scope['action']>;
 
-/** What a manifest declares for this export, and under '*' for all. */
-function declarations({ bundle }: Assembly, name: string): DeclaredSecurity[] {
-  const { security } = bundle.manifest;
-  return [name === '*' ? undefined : security[name], security['*']].filter((declared) => declared !== undefined);
+interface Declared {
+  readonly shown: PermissionLiteral;
+  readonly bound: PermissionSet;
 }
 
-function checkFor(owner: Assembly, name: string, action: DemandAction, spelled: PermissionSet): Omit<Check, 'chain'> {
-  const demanded = owner.domain.kernel.specs.bind(spelled, owner.folder, 'check');
-  return { action, operation: name === '*' ? owner.name : `${owner.name}.${name}`, demanded, shown: spelled.toJSON() };
+/** A manifest's `security`, by action and export, with its paths made real as a grant's are: once, at load. */
+export type Declarations = ReadonlyMap<`${Action} ${string}`, Declared>;
+
+const isScope = (action: Action): action is Scope['action'] => (SCOPE_ACTIONS as readonly string[]).includes(action);
+
+export async function bindDeclarations({ security }: Manifest, binder: Binder): Promise<Declarations> {
+  const declarations = new Map<`${Action} ${string}`, Declared>();
+  for (const [name, actions] of Object.entries(security)) {
+    for (const action of SECURITY_ACTIONS) {
+      const spelled = actions[action];
+      if (!spelled) continue;
+      const bound = isScope(action)
+        ? (await makeScope(binder, action, spelled)).permissions
+        : await binder.bind(spelled, 'check');
+      declarations.set(`${action} ${name}`, { shown: spelled.toJSON(), bound });
+    }
+  }
+  return declarations;
+}
+
+/** What is declared for this export, and under '*' for all. */
+function declaredFor({ declarations }: Assembly, action: Action, name: string): Declared[] {
+  return [...new Set([name, '*'])].flatMap((key) => declarations.get(`${action} ${key}`) ?? []);
+}
+
+function checkOf(
+  owner: Assembly,
+  name: string,
+  action: DemandAction,
+  { shown, bound }: Declared,
+): Omit<Check, 'chain'> {
+  const operation = name === '*' ? owner.name : `${owner.name}.${name}`;
+  return { action, operation, demanded: bound, shown };
 }
 
 /** The frame of a call to an export, with its declared scopes: PermitOnly is checked first, then Deny, then Assert. */
 export function frameFor(plugin: Assembly, name: string, caller: Chain | undefined): Chain {
-  const scopes = SCOPE_ACTIONS.flatMap((action): Scope[] =>
-    // A callback runs for the export that passed it, whose scopes are further out in the chain.
-    declarations(plugin, name).flatMap(({ [action]: spelled }) =>
-      spelled && !(name === CALLBACK && action === 'assert') ? makeScope(plugin, action, spelled) : [],
-    ),
+  // A callback runs for the export that passed it, whose assert is further out in the chain.
+  const actions = SCOPE_ACTIONS.filter((action) => name !== CALLBACK || action !== 'assert');
+  const scopes = actions.flatMap((action) =>
+    declaredFor(plugin, action, name).map(({ bound }) => ({ action, permissions: bound })),
   );
   return extendChain(caller, { plugin, export: name, scopes });
 }
 
-/** Sets may be shared between exports, so each declaration gets a key of its own for each action. */
-const subjects = new WeakMap<DeclaredSecurity, Record<string, object>>();
-
-function enforceDeclaredOnce(
-  owner: Assembly,
-  name: string,
-  action: DemandAction,
-  declared: DeclaredSecurity,
-  chain: Chain,
-): void {
-  const spelled = declared[action];
-  if (!spelled) return;
-  const keys = subjects.get(declared) ?? Object.create(null);
-  subjects.set(declared, keys);
-  keys[`${action} ${name}`] ??= {};
-  enforceOnce(keys[`${action} ${name}`], chain, () => checkFor(owner, name, action, spelled));
-}
-
 /** Before any of the export's code runs. `linkers` are the plugins that count as its immediate caller. */
 export function checkEntry(plugin: Assembly, name: string, caller: Chain | undefined, linkers: readonly Chain[]): void {
-  for (const declared of declarations(plugin, name)) {
-    for (const linker of linkers) enforceDeclaredOnce(plugin, name, 'linkDemand', declared, linker);
-    if (!declared.demand && !declared.assert) continue;
-    // Without the export's own scopes: its assert must not answer its own demand.
-    const chain = extendChain(caller, { plugin, export: name, scopes: [] });
-    if (declared.demand) enforce({ chain, ...checkFor(plugin, name, 'demand', declared.demand) });
-    if (declared.assert) enforce({ chain, action: 'assert', operation: `${plugin.name}.${name}`, demanded: ASSERTION });
+  if (plugin.declarations.size === 0) return;
+  for (const declared of declaredFor(plugin, 'linkDemand', name)) {
+    for (const linker of linkers) enforceOnce(declared, linker, () => checkOf(plugin, name, 'linkDemand', declared));
   }
+  // Without the export's own scopes: its assert must not answer its own demand.
+  const chain = extendChain(caller, { plugin, export: name, scopes: [] });
+  for (const declared of declaredFor(plugin, 'demand', name))
+    enforce({ chain, ...checkOf(plugin, name, 'demand', declared) });
+  if (declaredFor(plugin, 'assert', name).length === 0) return;
+  enforce({ chain, action: 'assert', operation: `${plugin.name}.${name}`, demanded: ASSERTION });
 }
 
 /** `names` are '*' for extending at all, or the exports that the heir overrides. Every ancestor has a say. */
@@ -70,8 +84,8 @@ export function checkInheritance(heir: Assembly, names: readonly string[], bases
   const chain = extendChain(undefined, { plugin: heir, export: TOP_LEVEL, scopes: [] });
   for (const base of bases) {
     for (const name of names) {
-      const declared = base.bundle.manifest.security[name];
-      if (declared) enforceDeclaredOnce(base, name, 'inheritanceDemand', declared, chain);
+      const declared = base.declarations.get(`inheritanceDemand ${name}`);
+      if (declared) enforceOnce(declared, chain, () => checkOf(base, name, 'inheritanceDemand', declared));
     }
     checkInheritance(heir, names, base.bases);
   }

@@ -1,5 +1,5 @@
 import { ManifestException, PlugwardError } from '../../policy/errors.ts';
-import type { PermissionSet, PermissionSpec } from '../../policy/permission-set.ts';
+import type { PermissionSpec } from '../../policy/permission-set.ts';
 import type { Standing } from '../../policy/stack-walk.ts';
 import { didYouMean } from '../../policy/suggest.ts';
 import { printableLine } from '../text.ts';
@@ -60,12 +60,17 @@ export function callLinked(chain: Chain, target: string, member: string, args: u
 
 async function callHost(chain: Chain, operation: string, fn: HostFunction, args: unknown[]): Promise<unknown> {
   const { specs } = chain.plugin.domain.kernel;
-  const read = (spec: PermissionSpec): Pick<Check, 'operation' | 'demanded' | 'shown'> => {
-    const spelled: PermissionSet = specs.parse(spec);
-    return { operation, demanded: specs.bind(spelled, chain.plugin.folder, 'check'), shown: specs.shown(spelled) };
-  };
   const { linkDemand, demand = {} } = fn;
-  if (linkDemand !== undefined) enforceOnce(fn, chain, () => ({ action: 'linkDemand', ...read(linkDemand) }));
-  enforce({ chain, action: 'demand', ...read(typeof demand === 'function' ? await demand(...args) : demand) });
+  if (linkDemand !== undefined) {
+    enforceOnce(fn, chain, () => {
+      const spelled = specs.parse(linkDemand);
+      const demanded = specs.bind(spelled, chain.plugin.folder, 'check');
+      return { action: 'linkDemand', operation, demanded, shown: specs.shown(spelled) };
+    });
+  }
+  const spelled = specs.parse(typeof demand === 'function' ? await demand(...args) : demand);
+  const binding = chain.plugin.binder.bind(spelled, 'check');
+  const demanded = binding instanceof Promise ? await binding : binding;
+  enforce({ chain, action: 'demand', operation, demanded, shown: specs.shown(spelled) });
   return fn.run(...args);
 }

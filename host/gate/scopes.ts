@@ -3,6 +3,7 @@ import type { PermissionSet } from '../../policy/permission-set.ts';
 import type { Scope } from '../../policy/stack-walk.ts';
 import { LimitException } from '../errors.ts';
 import type { Assembly } from '../runtime/assembly.ts';
+import { andThen, type Binder, type Soon } from './binder.ts';
 import { type Chain, changeChain, weightOf } from './chains.ts';
 
 /** Of one spec that a plugin sends, and of all the scopes along one chain. */
@@ -27,10 +28,26 @@ export function readSpec(plugin: Assembly, json: string): PermissionSet {
   return plugin.domain.kernel.specs.parse(JSON.parse(json));
 }
 
-export function makeScope(plugin: Assembly, action: Scope['action'], spelled: PermissionSet): Scope {
+export function makeScope(binder: Binder, action: Scope['action'], spelled: PermissionSet): Soon<Scope> {
   // A link that the plugin brought along must not widen an assert, nor narrow anything else.
-  const bound = plugin.domain.kernel.specs.bind(spelled, plugin.folder, action === 'assert' ? 'grant' : 'check');
-  return { action, permissions: bound.withAppendFromWrite() };
+  const bound = binder.bind(spelled, action === 'assert' ? 'grant' : 'check');
+  return andThen(bound, (set) => ({ action, permissions: set.withAppendFromWrite() }));
+}
+
+/** The innermost first, as in `lines`. */
+function readScopes(plugin: Assembly, lines: string): Soon<Scope[]> {
+  const specs = lines.split('\n');
+  if (specs.length > MAX_SCOPES) throw new LimitException('ERR_LIMIT', `Scopes nest at most ${MAX_SCOPES} deep.`);
+  return specs.reduce<Soon<Scope[]>>(
+    (inner, line) =>
+      andThen(inner, (scopes) => {
+        const action = SCOPE_ACTIONS.find((name) => line.startsWith(`${name} `));
+        if (!action) throw new TypeError('Unknown kind of scope');
+        const scope = makeScope(plugin.binder, action, readSpec(plugin, line.slice(action.length)));
+        return andThen(scope, (made) => [...scopes, made]);
+      }),
+    [],
+  );
 }
 
 /** Adds the scopes that a request names to its chain. Equal scopes give the same chain again, so that tables stay small. */
@@ -41,24 +58,22 @@ export class ScopedChains {
     this.#known = new LRUCache({ maxSize: limit, sizeCalculation: ({ chain }) => Math.min(weightOf(chain), limit) });
   }
 
-  open(chain: Chain, lines: string): Chain {
+  open(chain: Chain, lines: string): Soon<Chain> {
     const key = `${chain.serial}:${lines}`;
     const known = this.#known.get(key);
     if (known && performance.now() - known.checkedAt < RECHECK_MS) return known.chain;
 
     const scopeChars = chain.scopeChars + lines.length;
     checkSize(scopeChars);
-    const specs = lines.split('\n');
-    if (specs.length > MAX_SCOPES) throw new LimitException('ERR_LIMIT', `Scopes nest at most ${MAX_SCOPES} deep.`);
-    const opened = specs.map((line) => {
-      const action = SCOPE_ACTIONS.find((name) => line.startsWith(`${name} `));
-      if (!action) throw new TypeError('Unknown kind of scope');
-      return makeScope(chain.plugin, action, readSpec(chain.plugin, line.slice(action.length)));
+    return andThen(readScopes(chain.plugin, lines), (opened) => {
+      const isSame = ({ permissions }: Scope, at: number): unknown =>
+        known?.chain.scopes[at]?.permissions.equals(permissions);
+      const scoped =
+        known && opened.every(isSame)
+          ? known.chain
+          : changeChain(chain, { scopes: [...opened, ...chain.scopes], scopeChars });
+      this.#known.set(key, { chain: scoped, checkedAt: performance.now() });
+      return scoped;
     });
-    const unchanged =
-      known && opened.every((scope, at) => known.chain.scopes[at]?.permissions.equals(scope.permissions));
-    const scoped = unchanged ? known.chain : changeChain(chain, { scopes: [...opened, ...chain.scopes], scopeChars });
-    this.#known.set(key, { chain: scoped, checkedAt: performance.now() });
-    return scoped;
   }
 }

@@ -6,6 +6,7 @@ import {
   type PermissionSpec,
 } from '../../policy/permission-set.ts';
 import { bindPath } from '../capabilities/files/bind-path.ts';
+import type { PathUse } from './binder.ts';
 
 /** Turns specs into sets with one host's kinds, named sets and real paths. */
 export class Specs {
@@ -21,7 +22,8 @@ export class Specs {
     return PermissionSet.from(spec, this.options);
   }
 
-  bind(set: PermissionSet, pluginFolder: string | undefined, use: 'grant' | 'check'): PermissionSet {
+  /** In one go, so only for sets that the application wrote. Those of a plugin go through its Binder. */
+  bind(set: PermissionSet, pluginFolder: string | undefined, use: PathUse): PermissionSet {
     return set.mapPaths((path) => bindPath(path, { appBase: this.#appBase, pluginFolder }, use));
   }
 

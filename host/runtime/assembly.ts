@@ -8,9 +8,10 @@ import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable } from '../../sandbox/wire/tokens.ts';
 import type { Candidate } from '../arbiter.ts';
 import type { LimitException } from '../errors.ts';
+import type { Binder } from '../gate/binder.ts';
 import type { CallingPlugin } from '../gate/capability.ts';
 import type { Chain } from '../gate/chains.ts';
-import { checkEntry, checkInheritance, frameFor, TOP_LEVEL } from '../gate/declared.ts';
+import { checkEntry, checkInheritance, type Declarations, frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import { missingExport } from '../gate/linking.ts';
 import type { Limits } from '../limits.ts';
 import type { Bundle } from '../loading/bundle.ts';
@@ -24,6 +25,13 @@ export interface Invocation {
   /** Who has to meet a LinkDemand. By default the caller; nobody where the application itself calls. */
   readonly linkers?: readonly Chain[];
   readonly signal?: AbortSignal | undefined;
+}
+
+interface Judged {
+  readonly candidate: Candidate;
+  readonly explanation: Explanation;
+  readonly binder: Binder;
+  readonly declarations: Declarations;
 }
 
 export interface Counts {
@@ -48,6 +56,8 @@ export class Assembly implements Principal, CallingPlugin {
   readonly limits: Limits;
   readonly counts: Counts;
   readonly log: PluginLog;
+  readonly binder: Binder;
+  readonly declarations: Declarations;
   explanation!: Explanation;
   standing!: Standing;
   readonly #bases: readonly Slot[];
@@ -64,7 +74,14 @@ export class Assembly implements Principal, CallingPlugin {
   #onIdle: (() => void) | undefined;
   readonly #ending = new AbortController();
 
-  constructor(domain: DomainState, candidate: Candidate, explanation: Explanation, limits: Limits, counts: Counts) {
+  constructor(
+    domain: DomainState,
+    { candidate, explanation, binder, declarations }: Judged,
+    limits: Limits,
+    counts: Counts,
+  ) {
+    this.binder = binder;
+    this.declarations = declarations;
     this.candidate = candidate;
     this.domain = domain;
     this.limits = limits;

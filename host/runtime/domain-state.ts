@@ -4,7 +4,9 @@ import type { Evidence } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import type { Principal, Standing } from '../../policy/stack-walk.ts';
 import type { Candidate, DomainTerms } from '../arbiter.ts';
+import { Binder } from '../gate/binder.ts';
 import type { CallingDomain } from '../gate/capability.ts';
+import { bindDeclarations } from '../gate/declared.ts';
 import type { Kernel } from '../kernel.ts';
 import { type Limits, resolveLimits } from '../limits.ts';
 import { Assembly, type Counts, unloaded } from './assembly.ts';
@@ -181,14 +183,16 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   async #assemble(candidate: Candidate, limits: Limits, counts: Counts): Promise<Assembly> {
-    const { policy, arbiter } = this.kernel;
+    const { policy, arbiter, appBase } = this.kernel;
+    const binder = new Binder({ appBase, pluginFolder: candidate.bundle.folder });
+    const declarations = await bindDeclarations(candidate.bundle.manifest, binder);
     const { levels } = policy;
     const explanation = await arbiter.decide(candidate, this.terms);
     // A change of policy reaches only the plugins that are already listed.
     if (levels !== policy.levels) return this.#assemble(candidate, limits, counts);
     this.throwIfEnded();
     if (explanation.error) throw explanation.error;
-    const assembly = new Assembly(this, candidate, explanation, limits, counts);
+    const assembly = new Assembly(this, { candidate, explanation, binder, declarations }, limits, counts);
     // One that is missing may still come, as in a cycle. One that is there must fit.
     for (const [name, range] of Object.entries(candidate.bundle.manifest.uses)) {
       if (this.#slots.has(name)) this.findSlot(name, range, assembly);

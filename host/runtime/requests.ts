@@ -2,6 +2,7 @@ import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../errors.ts';
+import type { Soon } from '../gate/binder.ts';
 import { ambientChain, type Chain, changeChain, extendChain } from '../gate/chains.ts';
 import { CALLBACK } from '../gate/declared.ts';
 import { Request } from '../gate/request.ts';
@@ -12,6 +13,8 @@ import type { Instance } from './instance.ts';
 
 /** As many as Node has threads for files, so that one plugin cannot keep the application's own I/O waiting for long. */
 const AT_A_TIME = 4;
+/** A short path in a scope becomes a long real one, and is indexed. */
+const BYTES_PER_SCOPE_CHAR = 32;
 const PASSES_FUNCTIONS = new Set(['core.link', 'core.callback']);
 
 interface Waiting {
@@ -36,7 +39,7 @@ export class Requests {
 
   receive(id: number, serial: number, scopes: string, operation: string, value: Encoded): Promise<void> | undefined {
     const instance = this.#instance;
-    const bytes = value.text.length + (value.bytes?.byteLength ?? 0);
+    const bytes = scopes.length * BYTES_PER_SCOPE_CHAR + value.text.length + (value.bytes?.byteLength ?? 0);
     if (!this.#admit(bytes)) return undefined;
 
     let settled = false;
@@ -53,18 +56,18 @@ export class Requests {
     const reject = (error: unknown): void => settle('reject', error);
 
     let chain: Chain;
-    try {
-      chain = this.#chainFor(serial, scopes);
-    } catch (error) {
-      reject(error);
-      return undefined;
-    }
     const makeFunction =
       (index: number) =>
       (...args: unknown[]): Promise<unknown> =>
-        settled ? quietly(Promise.reject(expiredFunction())) : quietly(this.#callBack(id, index, args, chain));
-    const run = (args: unknown): void => {
-      this.#run(new Request(instance, chain, operation), args).then((result) => settle('resolve', result), reject);
+        quietly(settled ? Promise.reject(expiredFunction()) : this.#callBack(id, index, args, chain));
+    const run = async (args: unknown): Promise<void> => {
+      try {
+        const found = this.#chainFor(serial, scopes);
+        chain = found instanceof Promise ? await found : found;
+        settle('resolve', await this.#run(new Request(instance, chain, operation), args));
+      } catch (error) {
+        reject(error);
+      }
     };
     return instance.values.decode(value, PASSES_FUNCTIONS.has(operation) ? makeFunction : undefined, run, reject);
   }
@@ -84,7 +87,7 @@ export class Requests {
   }
 
   /** A number that this isolate was never given, or that has been forgotten, gives a chain that holds nothing. */
-  #chainFor(serial: number, scopes: string): Chain {
+  #chainFor(serial: number, scopes: string): Soon<Chain> {
     const { plugin, chains } = this.#instance;
     const chain = chains.find(serial);
     if (!chain) {

@@ -5,7 +5,7 @@ import { benchHost, row, table, time } from './measure.ts';
 const RUNAWAYS = [
   ...['loop', 'loopAfterAwait', 'loopOfGateCalls', 'neverSettles', 'hugeBigInt'],
   ...['growingMap', 'hugeArray', 'hugeSplit', 'wasmMemory', 'resizableBuffers', 'intlObjects'],
-  ...['logFlood', 'timerFlood', 'requestFlood', 'refusalFlood', 'handleFlood', 'largestValue'],
+  ...['logFlood', 'timerFlood', 'requestFlood', 'refusalFlood', 'pathFlood', 'handleFlood', 'largestValue'],
 ];
 
 export async function containment() {

@@ -1,7 +1,5 @@
 import { once } from 'node:events';
-import { pathToFileURL } from 'node:url';
 import { type Command, InvalidArgumentError } from 'commander';
-import type { PermissionKind } from '../../../policy/permission-set.ts';
 import { writeNotice } from '../output.ts';
 import { printResult, UsageError, withHost } from '../support.ts';
 
@@ -10,21 +8,8 @@ function portNumber(text: string): number {
   throw new InvalidArgumentError('Expected a number from 0 to 65535.');
 }
 
-/** Imports the application's own code, which runs with all the rights of this process. */
-async function kindsIn(file: string): Promise<PermissionKind[]> {
-  const exports = await import(pathToFileURL(file).href).catch((cause) => {
-    throw new UsageError(`${file} cannot be imported: ${cause.message}`, { cause });
-  });
-  const kinds = Object.values(exports)
-    .flat()
-    .filter((value) => Object(value).role === 'host');
-  if (kinds.length === 0) throw new UsageError(`${file} exports nothing that definePermission has made.`);
-  return kinds as PermissionKind[];
-}
-
 interface Flags {
   port?: number;
-  kinds?: string;
   hostVersion?: string;
   roaming?: string;
 }
@@ -34,10 +19,9 @@ export function register(program: Command): void {
     .command('console')
     .description('serve a page for administering policy, plugins and stores, to this machine only')
     .option('--port <number>', 'the port (default: any free one)', portNumber)
-    .option('--kinds <module>', "a module of the application's that exports its own kinds of permission; it is run")
     .option('--host-version <version>', "the application version to match against a manifest's engines.host")
     .option('--roaming <where>', "the folder or PostgreSQL URL that the application has as its 'roaming' option")
-    .action(async ({ port, kinds, hostVersion, roaming }: Flags, command: Command) =>
+    .action(async ({ port, hostVersion, roaming }: Flags, command: Command) =>
       withHost(
         command,
         async (host) => {
@@ -53,7 +37,7 @@ export function register(program: Command): void {
           await stopped;
           await running.close();
         },
-        { roaming, version: hostVersion, permissions: kinds === undefined ? [] : await kindsIn(kinds) },
+        { roaming, version: hostVersion },
       ),
     );
 }

@@ -20,7 +20,10 @@ const variant = (plugin: string, text: string | number, time = event.time) => ({
   ...event,
   plugin,
   time,
-  exception: Object.create(event.exception, { message: { value: `${plugin} ${text}` } }),
+  exception: Object.create(event.exception, {
+    message: { value: `${plugin} ${text}` },
+    wording: { value: { problem: `${plugin} ${text}`, advice: '' } },
+  }),
 });
 
 beforeAll(async () => {
