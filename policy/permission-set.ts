@@ -65,17 +65,16 @@ export class PermissionSet {
   static readonly unrestricted: PermissionSet = new PermissionSet([], true);
   static readonly #builtIn = new Map<string, PermissionSet>();
 
-  /** By the name of the kind; none is empty. */
-  readonly #permissions = new Map<string, Permission>();
+  /** One for each kind, in the order of kinds; none is empty. So few that a search is quicker than a Map. */
+  readonly #permissions: readonly Permission[];
   readonly #unrestricted: boolean;
 
   private constructor(permissions: readonly Permission[], unrestricted = false) {
     this.#unrestricted = unrestricted;
-    for (const { kind, value } of permissions.length > 1 ? permissions.toSorted(inKindOrder) : permissions) {
-      if (kind.values.isEmpty(value)) continue;
-      const isAll = kind.role === 'resource' && kind.values.isFull(value);
-      this.#permissions.set(kind.name, { kind, value: isAll || value });
-    }
+    this.#permissions = permissions
+      .filter(({ kind, value }) => !kind.values.isEmpty(value))
+      .map(({ kind, value }) => ({ kind, value: (kind.role === 'resource' && kind.values.isFull(value)) || value }))
+      .sort(inKindOrder);
     Object.freeze(Object.defineProperty(this, 'literal', VISIBLE_CONTENT));
   }
 
@@ -143,10 +142,15 @@ export class PermissionSet {
 
   /** @internal */
   static unionOf(sets: Iterable<PermissionSet>): PermissionSet {
-    const some = [...new Set(sets)].filter((set) => !set.isEmpty);
-    if (some.some((set) => set.#unrestricted)) return PermissionSet.unrestricted;
-    if (some.length <= 1) return some[0] ?? PermissionSet.empty;
-    return PermissionSet.#unite(some.flatMap((set) => [...set.#permissions.values()]));
+    const permissions: Permission[] = [];
+    let last = PermissionSet.empty;
+    for (const set of sets) {
+      if (set.#unrestricted) return set;
+      if (set === last || set.#permissions.length === 0) continue;
+      permissions.push(...set.#permissions);
+      last = set;
+    }
+    return permissions.length === last.#permissions.length ? last : PermissionSet.#unite(permissions);
   }
 
   static #unite(permissions: readonly Permission[]): PermissionSet {
@@ -165,7 +169,7 @@ export class PermissionSet {
   }
 
   get isEmpty(): boolean {
-    return !this.#unrestricted && this.#permissions.size === 0;
+    return !this.#unrestricted && this.#permissions.length === 0;
   }
 
   get isUnrestricted(): boolean {
@@ -174,7 +178,7 @@ export class PermissionSet {
 
   /** What this set holds of a kind, if anything. */
   #valueOf(kind: Kind): unknown {
-    const permission = this.#permissions.get(kind.name);
+    const permission = this.#permissions.find((one) => one.kind.name === kind.name);
     return this.#unrestricted || (permission && valueAs(kind, permission));
   }
 
@@ -184,7 +188,7 @@ export class PermissionSet {
 
   /** Undefined leaves a kind out. */
   #map(change: (permission: Permission) => unknown): PermissionSet {
-    const changed = [...this.#permissions.values()].map((one) => ({ kind: one.kind, value: change(one) }));
+    const changed = this.#permissions.map((one) => ({ kind: one.kind, value: change(one) }));
     return new PermissionSet(changed.filter(({ value }) => value !== undefined));
   }
 
@@ -206,7 +210,7 @@ export class PermissionSet {
   isSubsetOf(other: PermissionSpec): boolean {
     const that = PermissionSet.from(other);
     if (this.#unrestricted || that.#unrestricted) return that.#unrestricted;
-    for (const { kind, value } of this.#permissions.values()) {
+    for (const { kind, value } of this.#permissions) {
       const held = that.#valueOf(kind);
       if (held === undefined || !kind.values.isSubsetOf(value, held)) return false;
     }
@@ -217,7 +221,7 @@ export class PermissionSet {
   overlaps(other: PermissionSpec): boolean {
     const that = PermissionSet.from(other);
     if (this.#unrestricted) return !that.isEmpty;
-    for (const { kind, value } of this.#permissions.values()) {
+    for (const { kind, value } of this.#permissions) {
       const held = that.#valueOf(kind);
       if (held !== undefined && kind.values.overlaps(value, held)) return true;
     }
@@ -231,12 +235,12 @@ export class PermissionSet {
 
   /** The kinds that the set names. An unrestricted set names none. */
   kindNames(): string[] {
-    return [...this.#permissions.keys()];
+    return this.#permissions.map(({ kind }) => kind.name);
   }
 
   /** @internal */
   get permissions(): Permission[] {
-    return [...this.#permissions.values()];
+    return [...this.#permissions];
   }
 
   /** @internal */
@@ -247,7 +251,7 @@ export class PermissionSet {
 
   /** @internal An unrestricted set stays as it is. */
   without(kindName: string): PermissionSet {
-    if (!this.#permissions.has(kindName)) return this;
+    if (!this.kindNames().includes(kindName)) return this;
     return this.#map(({ kind, value }) => (kind.name === kindName ? undefined : value));
   }
 
@@ -259,7 +263,8 @@ export class PermissionSet {
   #withFiles(change: (lists: AccessLists) => unknown): PermissionSet {
     const lists = this.#valueOf(fileIO);
     if (lists === undefined || lists === true) return this;
-    return this.#map(({ kind, value }) => (kind === fileIO ? change(lists as AccessLists) : value));
+    const changed = change(lists as AccessLists);
+    return changed === lists ? this : this.#map(({ kind, value }) => (kind === fileIO ? changed : value));
   }
 
   /** @internal Without what has no effect here. */

@@ -48,10 +48,7 @@ function meet(a: PermissionSet, b: PermissionSet): PermissionSet {
 }
 
 function withoutIdentity(set: PermissionSet): PermissionSet {
-  return set
-    .withRole('identity')
-    .kindNames()
-    .reduce((rest, name) => rest.without(name), set);
+  return set.permissions.reduce((rest, { kind }) => (kind.role === 'identity' ? rest.without(kind.name) : rest), set);
 }
 
 function resolveLevels(levels: PolicyLevels, evidence: Evidence, prepare: Prepare) {

@@ -88,12 +88,18 @@ export function distinct<Item>(items: readonly Item[], keyOf: (item: Item) => st
 
 /** A list whose items `readItem` turns into entries. */
 export function prefixList(readItem: (item: unknown) => Entry | Entry[]): Lattice<PrefixSet<Entry>> {
+  // Most lists of most sets are empty, and share this one.
+  const none = new PrefixSet<Entry>([]);
   return {
     parse: (literal) => new PrefixSet(distinct(readList(literal, readItem).flat(), ({ key }) => key)),
     toJSON: (value) => value.entries.map(({ literal }) => literal),
     isEmpty: (value) => value.entries.length === 0,
     isFull: () => false,
-    union: (values) => PrefixSet.minimal(values.flatMap((value) => value.entries)),
+    union(values) {
+      const entries: Entry[] = [];
+      for (const value of values) for (const entry of value.entries) entries.push(entry);
+      return entries.length > 0 ? PrefixSet.minimal(entries) : none;
+    },
     intersect: (a, b) => PrefixSet.minimal([...a.shared(b)]),
     isSubsetOf: (a, b) => a.entries.every(({ key }) => b.covers(key)),
     overlaps: (a, b) => a.overlaps(b),

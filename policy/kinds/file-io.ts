@@ -8,6 +8,7 @@ const IGNORES_CASE = WINDOWS || process.platform === 'darwin';
 
 const WINDOWS_ROOT = /^(?:[a-z]:(?=[\\/]|$)|\\\\[^\\/]+)/i;
 const TOKEN = /^(?:\$\{[^}]*\}|\$\w+\$)(?=[\\/]|$)/;
+const ODD_SEGMENT = /\/\.{0,2}(?:\/|$)/;
 const KNOWN_TOKENS = ['${plugin}', '$AppDir$', '$AppDirUrl$'];
 
 /** Whether the path is another system's: a drive path off Windows, or one under a token that only ASP.NET knows. */
@@ -18,6 +19,8 @@ export function isForeignPath(path: string): boolean {
 
 /** Resolves `.` and `..` by the text alone. Links are the host's to resolve, before any decision. */
 function pathEntry(path: string): Entry {
+  // Every file operation comes this way, with a path that is canonical already.
+  if (!IGNORES_CASE && path.startsWith('/') && !ODD_SEGMENT.test(path)) return { key: `${path}/`, literal: path };
   const drive = WINDOWS_ROOT.exec(path)?.[0];
   const token = TOKEN.exec(path)?.[0];
   if (path.startsWith('${') && token !== '${plugin}') {
@@ -68,7 +71,7 @@ export const fileIO = accessLists({
 function mapLists(value: AccessLists, change: (entries: readonly Entry[]) => readonly Entry[]): AccessLists {
   const lists = Object.entries(value).map(([access, list]) => [
     access,
-    list === true ? list : new PrefixSet(change(list.entries)),
+    list === true || list.entries.length === 0 ? list : new PrefixSet(change(list.entries)),
   ]);
   return Object.fromEntries(lists);
 }
@@ -84,5 +87,7 @@ export function mapFilePaths(value: AccessLists, change: (path: string) => strin
 }
 
 export function withoutForeignPaths(value: AccessLists): AccessLists {
-  return mapLists(value, (entries) => entries.filter(({ literal }) => !isForeignPath(literal as string)));
+  const isForeign = ({ literal }: Entry): boolean => isForeignPath(literal as string);
+  if (!Object.values(value).some((list) => list !== true && list.entries.some(isForeign))) return value;
+  return mapLists(value, (entries) => entries.filter((entry) => !isForeign(entry)));
 }
