@@ -5,6 +5,7 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RootDatabase, Transaction } from 'lmdb';
 import type { Changes, Driver, Location, Snapshot } from './driver.ts';
+import { checkHeader, checkPages } from './lmdb-check.ts';
 
 type Table = RootDatabase<Buffer, Buffer>;
 
@@ -32,7 +33,15 @@ export function embedded(file: string): Location {
         maxReaders: 1024,
         permissionsMode: 0o600,
       } as const;
-      return new EmbeddedDriver(open(file, options));
+      if (existsSync(file)) await checkHeader(file);
+      const driver = new EmbeddedDriver(open(file, options));
+      try {
+        await driver.read(() => checkPages(file));
+      } catch (error) {
+        await driver.close();
+        throw error;
+      }
+      return driver;
     },
   };
 }

@@ -1,9 +1,9 @@
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { Database } from '../../../host/database/database.ts';
 import { embedded } from '../../../host/database/embedded.ts';
 import { postgres } from '../../../host/database/postgres.ts';
@@ -35,6 +35,48 @@ test('a newer format is refused untouched', async () => {
   await expect(put(database, 'key', '')).rejects.toThrow('has format 2');
   await expect(get(database, 'key')).rejects.toMatchObject({ code: 'ERR_FORMAT' });
   expect(readFileSync(file).equals(before)).toBe(true);
+});
+
+describe('a damaged file', () => {
+  let sound;
+  beforeAll(async () => {
+    const file = newFile();
+    const database = new Database(embedded(file));
+    await database.write('lock', async (writer) => {
+      for (let index = 0; index < 500; index++) writer.put(`key${index}`, Buffer.alloc(100, 'a'));
+      writer.put('large', Buffer.alloc(300_000));
+    });
+    await database.close();
+    sound = readFileSync(file);
+  });
+  const copyWith = (bytes) => {
+    const file = newFile();
+    mkdirSync(dirname(file));
+    writeFileSync(file, bytes);
+    return [file, new Database(embedded(file))];
+  };
+
+  test.each([
+    ['cut within its header', (bytes) => bytes.subarray(0, 100)],
+    ['cut after its header', (bytes) => bytes.subarray(0, 8192)],
+    ['cut in half', (bytes) => bytes.subarray(0, bytes.length / 2)],
+    ['cut by one byte', (bytes) => bytes.subarray(0, -1)],
+    ['of another kind', () => Buffer.alloc(50_000, 'text')],
+    ['zeroed after its header', (bytes) => bytes.fill(0, 8192)],
+    ['garbled after its header', (bytes) => bytes.fill('garbage', 8192)],
+  ])('%s is refused untouched', async (_name, damage) => {
+    const bytes = damage(Buffer.from(sound));
+    const [file, database] = copyWith(bytes);
+    await expect(get(database, 'key7')).rejects.toThrow(`${file}: the file is damaged`);
+    await expect(put(database, 'key7', '')).rejects.toMatchObject({ code: 'EIO' });
+    expect(readFileSync(file).equals(bytes)).toBe(true);
+  });
+
+  test('is told from a whole copy', async () => {
+    const [, database] = copyWith(sound);
+    expect(await get(database, 'key7')).toBe('a'.repeat(100));
+    await database.close();
+  });
 });
 
 test('an update that loses every race claims a turn and gets through', async () => {
