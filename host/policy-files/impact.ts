@@ -18,16 +18,24 @@ export type Impact =
   | { readonly plugin: string; readonly unreadable: string };
 
 interface Explainer {
+  readonly installed: { list(): Promise<readonly { readonly name: string }[]> };
   explain(source: string, options: { policy: PolicyLevels }): Promise<Explanation>;
 }
 
-/** Runs no plugin code. */
-export async function impactOf(change: PolicyChange, host: Explainer, sources: readonly string[]): Promise<Impact[]> {
+/** For every installed plugin, and then for the `others`. Runs no plugin code. */
+export async function impactOf(
+  change: PolicyChange,
+  host: Explainer,
+  others: readonly string[] = [],
+): Promise<Impact[]> {
   const impacts: Impact[] = [];
-  for (const plugin of sources) {
+  const installed = new Set((await host.installed.list()).map(({ name }) => name));
+  for (const plugin of new Set([...installed, ...others])) {
+    // A bare name would mean a folder of that name, if there is one.
+    const source = installed.has(plugin) ? `installed:${plugin}` : plugin;
     try {
-      const before = await host.explain(plugin, { policy: change.before ? { [change.level]: change.before } : {} });
-      const { grant, identity, error } = await host.explain(plugin, { policy: { [change.level]: change.after } });
+      const before = await host.explain(source, { policy: change.before ? { [change.level]: change.before } : {} });
+      const { grant, identity, error } = await host.explain(source, { policy: { [change.level]: change.after } });
       const gains = grant.lacking(before.grant).lacking(identity);
       const loses = before.grant.lacking(grant).lacking(identity);
       impacts.push({ plugin, gains, loses, grant, error: before.error ? undefined : error?.message.split('\n')[0] });

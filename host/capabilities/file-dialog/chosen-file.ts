@@ -1,9 +1,13 @@
-import { constants, type FileHandle, open, realpath } from 'node:fs/promises';
-import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { constants, type FileHandle, lstat, open, realpath, rename, unlink } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { PlugwardError } from '../../../policy/errors.ts';
 import { LimitException } from '../../errors.ts';
 import type { Resource } from '../../gate/capability.ts';
 import { MEGABYTE } from '../../limits.ts';
+import { ignoring } from '../files/errors.ts';
+import { bestPinning, pinEntry } from '../files/pin.ts';
+import { isWithin } from '../files/real-path.ts';
 
 export type Mode = 'open' | 'save';
 
@@ -11,13 +15,10 @@ export type Mode = 'open' | 'save';
 const CAREFULLY = constants.O_NONBLOCK | constants.O_NOFOLLOW | constants.O_NOCTTY;
 const FLAGS = { open: constants.O_RDONLY | CAREFULLY, save: constants.O_WRONLY | constants.O_CREAT | CAREFULLY };
 const CHUNK_BYTES = 256 * 1024;
+/** The file has moved, is a mount point or another user's, or lies where no file can be made. */
+const NOT_REPLACEABLE = ['ENOENT', 'ENOTDIR', 'EBUSY', 'EPERM', 'EACCES', 'EROFS', 'ENOTSUP'];
 
 const notAFile = (): Error => new PlugwardError('EINVAL', 'What was chosen is not a regular file.');
-
-function isWithin(folder: string, path: string): boolean {
-  const rest = relative(folder, path);
-  return !isAbsolute(rest) && rest.split(sep)[0] !== '..';
-}
 
 async function realPathOf(path: string): Promise<string> {
   try {
@@ -28,11 +29,32 @@ async function realPathOf(path: string): Promise<string> {
   }
 }
 
+/** Returns the new file, open. Does nothing unless `entry` is still the one and only name of `old`. */
+async function replaceAtomically(old: FileHandle, entry: string, bytes: Uint8Array): Promise<FileHandle | undefined> {
+  const [held, found] = await Promise.all([old.stat(), lstat(entry)]);
+  if (held.dev !== found.dev || held.ino !== found.ino || held.nlink > 1) return undefined;
+  const draft = join(dirname(entry), `.plugward-${randomUUID()}`);
+  const file = await open(draft, 'wx', 0o600);
+  try {
+    await file.chown(held.uid, held.gid);
+    await file.chmod(held.mode & 0o777);
+    await file.writeFile(bytes);
+    await file.sync();
+    await rename(draft, entry);
+    return file;
+  } catch (error) {
+    await Promise.allSettled([file.close(), unlink(draft)]);
+    throw error;
+  }
+}
+
 /** The file that a person chose, held open so that nothing done to its path later can point it at another. */
 export class ChosenFile implements Resource {
   readonly path: string;
   readonly #mode: Mode;
-  readonly #file: FileHandle;
+  #file: FileHandle;
+  /** The write under way, which may yet put another file in the place of this one. */
+  #settled: Promise<void> | undefined;
 
   constructor(path: string, mode: Mode, file: FileHandle) {
     this.path = path;
@@ -42,7 +64,7 @@ export class ChosenFile implements Resource {
 
   static async open(chosen: string, mode: Mode, protectedPaths: readonly string[]): Promise<ChosenFile> {
     const path = await realPathOf(chosen);
-    if (protectedPaths.some((folder) => isWithin(folder, path))) {
+    if (protectedPaths.some((folder) => isWithin(path, folder))) {
       throw new PlugwardError('EACCES', "The chosen file is among Plugward's own data, which no dialog hands out.");
     }
     const file = await open(path, FLAGS[mode]).catch((error: NodeJS.ErrnoException) => {
@@ -78,13 +100,29 @@ export class ChosenFile implements Resource {
 
   async replace(bytes: Uint8Array): Promise<void> {
     if (this.#mode !== 'save') throw new PlugwardError('EBADF', 'A file from the Open dialog cannot be written.');
-    for (let position = 0; position < bytes.length; ) {
-      position += (await this.#file.write(bytes, position, bytes.length - position, position)).bytesWritten;
-    }
-    await this.#file.truncate(bytes.length);
+    const replacing = this.#replace(bytes);
+    this.#settled = replacing.catch(() => {});
+    return replacing;
   }
 
-  close(): Promise<void> {
-    return this.#file.close();
+  async #replace(bytes: Uint8Array): Promise<void> {
+    const old = this.#file;
+    const pinning = bestPinning();
+    const fresh = await pinning
+      .turn(() => pinEntry(pinning, this.path, (entry) => replaceAtomically(old, entry, bytes)))
+      .catch(ignoring(...NOT_REPLACEABLE));
+    if (fresh) {
+      this.#file = fresh;
+      return old.close();
+    }
+    for (let position = 0; position < bytes.length; ) {
+      position += (await old.write(bytes, position, bytes.length - position, position)).bytesWritten;
+    }
+    await old.truncate(bytes.length);
+  }
+
+  async close(): Promise<void> {
+    await this.#settled;
+    await this.#file.close();
   }
 }

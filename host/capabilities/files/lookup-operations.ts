@@ -1,5 +1,5 @@
 import { constants, type Dirent, type Stats } from 'node:fs';
-import { access, lstat, opendir, readlink } from 'node:fs/promises';
+import { access, opendir, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
 import type { Listing } from '../../../sandbox/guest/types/file-io.ts';
@@ -9,7 +9,7 @@ import { printableLine } from '../../text.ts';
 import { assetsOf } from './assets.ts';
 import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
 import { fail, tooBig } from './errors.ts';
-import { pinEntry } from './pin.ts';
+import { lookAt, pinEntry } from './pin.ts';
 import { isWithin } from './real-path.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
 import { type Access, allows, type Need, type Target } from './target.ts';
@@ -49,7 +49,7 @@ export function lookupOperations(files: Files): Record<string, Operation> {
   const toRead = (target: Target): Need => ({ target, accesses: ['read'], shallow: true });
 
   async function statOf(target: Target, follow: boolean): Promise<Stats> {
-    const stats = await pinEntry(pinning, target.real, (entry) => lstat(entry));
+    const stats = (await pinEntry(pinning, target.real, async (entry) => lookAt(entry, target))) ?? fail('ENOENT');
     if (follow && stats.isSymbolicLink()) fail('ELOOP');
     if (target.spelled.endsWith('/') && !stats.isDirectory()) fail('ENOTDIR');
     return stats;

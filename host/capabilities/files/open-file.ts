@@ -1,10 +1,10 @@
 import { constants, fstatSync, type Stats } from 'node:fs';
-import { type FileHandle, lstat, open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { z } from 'zod';
 import type { Resource } from '../../gate/capability.ts';
 import { MEGABYTE } from '../../limits.ts';
 import { fail, ignoring } from './errors.ts';
-import { type Pinning, pinEntry } from './pin.ts';
+import { lookAt, type Pinning, pinEntry } from './pin.ts';
 import type { Access, Target } from './target.ts';
 
 /** Flags cross by name, because their numbers differ from one system to the next. */
@@ -29,7 +29,6 @@ export function accessesFor({ read, write, append, create, truncate }: OpenFlags
   return accesses;
 }
 
-/** O_TRUNC is left out: a file is emptied only once it is known to be the right one. */
 function systemFlags({ read, write, append, create, exclusive }: OpenFlags): number {
   const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_EXCL } = constants;
   const { O_NOFOLLOW = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
@@ -63,17 +62,19 @@ export class OpenFile implements Resource {
   static async open(pinning: Pinning, target: Target, flags: OpenFlags, mode = 0o666): Promise<OpenFile> {
     const folderOnly = flags.folderOnly || target.spelled.endsWith('/');
     if (folderOnly && flags.create) fail('EISDIR');
+    // A file is emptied only once it is known to be the right one.
+    const emptying = flags.truncate && flags.write && !pinning.confirm ? constants.O_TRUNC : 0;
     const handle = await pinEntry(pinning, target.real, async (entry) => {
       // Merely opening a device or a pipe can have effects, so look first.
-      const found = flags.create && flags.exclusive ? undefined : await lstat(entry).catch(ignoring('ENOENT'));
+      const found = flags.create && flags.exclusive ? undefined : await lookAt(entry, target);
       if (found) refuseSpecial(found);
-      return open(entry, systemFlags(flags), mode);
+      return open(entry, systemFlags(flags) | emptying, mode);
     });
     try {
       const file = new OpenFile(handle, target, flags);
       refuseSpecial(file.stats);
       if (folderOnly && !file.stats.isDirectory()) fail('ENOTDIR');
-      await pinning.confirm(target.real, file.stats);
+      await pinning.confirm?.(target.real, file.stats);
       if (flags.truncate && file.stats.size > 0) await handle.truncate(0);
       return file;
     } catch (error) {
@@ -140,7 +141,9 @@ export class OpenFile implements Resource {
     try {
       return await work(this);
     } finally {
-      await this.close();
+      // Closing what was only read can lose nothing, so the answer need not wait. On Windows it would block a removal.
+      if (this.flags.write || process.platform === 'win32') await this.close();
+      else this.close().catch(() => {});
     }
   }
 

@@ -1,14 +1,15 @@
-import { closeSync, constants, existsSync, openSync, readlinkSync, type Stats } from 'node:fs';
+import { closeSync, constants, existsSync, lstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
-import { fail } from './errors.ts';
+import { fail, ignoring } from './errors.ts';
+import type { Target } from './target.ts';
 
 /** Keeps a checked path meaning the same file while it is used. All paths given to it are canonical. */
 export interface Pinning {
   /** Gives `use` a name for the object at `path`. Fails if any part of the path has become a link. */
   object<T>(path: string, use: (pinned: string) => Promise<T>): Promise<T>;
-  /** Fails unless the file just opened, of which these are the stats, is the one at `path`. */
-  confirm(path: string, opened: Stats): Promise<void> | void;
+  /** Fails unless the file just opened is the one at `path`. Absent where no other file can be opened. */
+  confirm?(path: string, opened: Stats): Promise<void>;
   /** Encloses one whole operation. */
   turn<T>(operation: () => Promise<T>): Promise<T>;
 }
@@ -31,7 +32,6 @@ export const descriptorPinning: Pinning = {
       closeSync(descriptor);
     }
   },
-  confirm() {},
   turn: (operation) => operation(),
 };
 
@@ -63,4 +63,12 @@ export const bestPinning = (): Pinning =>
 /** Gives `use` a name for the entry `path` in its pinned folder. `use` must not follow that name if it is a link. */
 export function pinEntry<T>(pinning: Pinning, path: string, use: (entry: string) => Promise<T>): Promise<T> {
   return pinning.object(dirname(path), (folder) => use(`${folder}/${basename(path) || '.'}`));
+}
+
+/**
+ * Looks at a pinned entry, which may be missing. If its name was resolved a moment ago, the system has the answer in
+ * memory, and a trip through the thread pool would cost more than the call.
+ */
+export function lookAt(entry: string, { resolved }: Target): Promise<Stats | undefined> | Stats | undefined {
+  return resolved ? lstatSync(entry, { throwIfNoEntry: false }) : lstat(entry).catch(ignoring('ENOENT'));
 }

@@ -1,5 +1,4 @@
-import { readlinkSync, realpathSync } from 'node:fs';
-import { readlink, realpath } from 'node:fs/promises';
+import { readlink, readlinkSync, realpath, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, parse, sep } from 'node:path';
 
 /** Bounds the work that a chain of links can cause. */
@@ -18,7 +17,7 @@ export const segmentsOf = (path: string): string[] => path.split(sep === '/' ? '
 
 /** Whether `path` is `folder` or lies below it. Both are canonical. */
 export const isWithin = (path: string, folder: string): boolean =>
-  path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+  path.startsWith(folder) && (path.length === folder.length || path[folder.length] === sep || folder.endsWith(sep));
 
 /** Goes name by name from a real folder. What is missing or unreadable counts as a plain name, so nothing fails. */
 function* walkFrom(start: string, names: string[], keepLinksIn?: string): Walk {
@@ -74,6 +73,14 @@ function answerNow({ ask, path }: Question): Answer {
   }
 }
 
+/** With callbacks, because the promise API takes a stack trace for each missing name. */
+function answerLater({ ask, path }: Question): Promise<Answer> {
+  return new Promise<Answer>((resolve) => {
+    const call = ask === 'realpath' ? realpath.native : readlink;
+    call(path, (error, found) => resolve(error ? failure(error) : { path: found }));
+  }).catch(failure);
+}
+
 function finishNow(steps: Walk): string {
   let step = steps.next();
   while (!step.done) step = steps.next(answerNow(step.value));
@@ -84,10 +91,7 @@ function finishNow(steps: Walk): string {
 export async function realPath(path: string): Promise<string> {
   const steps = walk(path);
   let step = steps.next();
-  while (!step.done) {
-    const asked = step.value.ask === 'realpath' ? realpath(step.value.path) : readlink(step.value.path);
-    step = steps.next(await asked.then((found) => ({ path: found }), failure));
-  }
+  while (!step.done) step = steps.next(await answerLater(step.value));
   return step.value;
 }
 

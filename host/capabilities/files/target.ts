@@ -14,6 +14,8 @@ export interface Target {
   readonly spelled: string;
   /** Canonical: no name in it but the last can be a link, and no operation follows that one. */
   readonly real: string;
+  /** Whether the last name, too, has just been looked up. */
+  readonly resolved?: boolean;
 }
 
 /** What an operation needs of one path. */
@@ -40,10 +42,12 @@ const folded = (path: string): string => (IGNORES_CASE ? path.normalize().toLowe
 
 /** Turns what a plugin spelled into canonical paths, and keeps it from Plugward's own. */
 export class PathJudge {
-  readonly #services: HostServices;
+  readonly #appBase: string;
+  readonly #protectedPaths: readonly string[];
 
-  constructor(services: HostServices) {
-    this.#services = services;
+  constructor({ appBase, protectedPaths }: HostServices) {
+    this.#appBase = appBase;
+    this.#protectedPaths = protectedPaths.map(folded);
   }
 
   /** With `entry`, a link at the end is itself the target, as it is for lstat, rename and remove. */
@@ -51,10 +55,10 @@ export class PathJudge {
     if (spelled === '') throw systemError('ENOENT', call);
     if (isTooLong(spelled)) throw systemError('ENAMETOOLONG', call);
     if (process.platform === 'win32' && WINDOWS_ALIAS.test(spelled)) throw systemError('EINVAL', call);
-    const path = absolutePath(spelled, { appBase: this.#services.appBase, pluginFolder: caller.plugin.folder });
+    const path = absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
     const real = last === 'follow' ? await realPath(path) : await this.#entryPath(path);
     if (real.length > MAX_PATH_LENGTH) throw systemError('ENAMETOOLONG', call);
-    return { spelled, real };
+    return { spelled, real, resolved: last === 'follow' };
   }
 
   async #entryPath(path: string): Promise<string> {
@@ -73,7 +77,7 @@ export class PathJudge {
       const { demand, shown } = demandFor(caller, need);
       return caller.refuse(demand, `"${printableLine(target.spelled)}" ${reason}`, shown);
     };
-    for (const kept of this.#services.protectedPaths.map(folded)) {
+    for (const kept of this.#protectedPaths) {
       const inside = isWithin(path, kept);
       if (changes(need) && (inside || (!shallow && isWithin(kept, path)))) {
         refuse("is or holds Plugward's own data or policy, which no grant lets a plugin change.");

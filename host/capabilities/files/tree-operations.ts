@@ -1,13 +1,17 @@
 import { chmod, lstat, lutimes, mkdir, opendir, rename, rmdir, unlink } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
+import { PermissionSet } from '../../../policy/permission-set.ts';
 import { type Caller, type Operation, operation } from '../../gate/capability.ts';
+import { printableLine } from '../../text.ts';
 import { codeOf, fail, ignoring } from './errors.ts';
+import { carriesLinkOut } from './moved-links.ts';
 import { pinEntry } from './pin.ts';
 import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
 import { couldRead, type Need, type Target } from './target.ts';
 
 const REMOVAL_BATCH = 1024;
+const ALL_FILES = PermissionSet.from({ fileIO: true });
 
 /** Reads a batch and closes the folder, so that a deep tree holds no descriptor for each level. */
 async function someNames(pinned: string): Promise<string[]> {
@@ -112,7 +116,13 @@ export function treeOperations(files: Files): Record<string, Operation> {
         { target: to, accesses: ['write'], extent: 'tree' },
       ];
       return files.plan(caller, call, needs, () =>
-        pinEntry(pinning, from.real, (source) => pinEntry(pinning, to.real, (entry) => rename(source, entry))),
+        pinEntry(pinning, from.real, async (source) => {
+          if (!caller.isGranted(ALL_FILES) && (await carriesLinkOut(source, caller.stopped))) {
+            const what = `"${printableLine(path)}" is a link, or holds one that leads out of it`;
+            caller.refuse(ALL_FILES, `${what}. Moving it could redirect a grant, so that takes {"fileIO":true}.`);
+          }
+          await pinEntry(pinning, to.real, (entry) => rename(source, entry));
+        }),
       );
     }),
 

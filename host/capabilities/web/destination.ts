@@ -28,7 +28,7 @@ function namedDemand(url: URL, host: string): PermissionSet {
 /** The addresses that a request for `url`, itself already demanded, may connect to. */
 export async function allowedAddresses(
   url: URL,
-  caller: Pick<Caller, 'isGranted' | 'demand'>,
+  caller: Pick<Caller, 'isGranted' | 'demand' | 'refuse'>,
   rules: AddressRules,
 ): Promise<string[]> {
   const hostname = url.hostname.replace(/^\[|\]$/g, '');
@@ -44,7 +44,16 @@ export async function allowedAddresses(
       hostsFor(address).some((host) => caller.isGranted(namedDemand(url, host))),
   );
   if (allowed.length > 0) return allowed;
-  // Refuses, with an audit event and the grant that would mend it.
-  caller.demand(namedDemand(url, hostsFor(first)[0]));
-  return [first];
+  if (isIP(hostname) || (hostname === 'localhost' && hostsFor(first).includes(hostname))) {
+    // Refuses, with the grant that would mend it.
+    caller.demand(namedDemand(url, url.hostname));
+    return [first];
+  }
+  // The host's exception and audit event have the address in `demanded`. The plugin is not told it.
+  return caller.refuse(
+    namedDemand(url, hostsFor(first)[0]),
+    `${hostname} resolves to a loopback or private address. To allow it, grant that address too, with the same scheme ` +
+      'and port (in policy, in load(), or with --allow-net), or list it in web.allowAddresses of createHost().',
+    { web: { connect: [url.origin + url.pathname] } },
+  );
 }

@@ -38,9 +38,7 @@ function change(command: Command, make: (host: Host) => Promise<PolicyChange>): 
   if (plugin.length > 0 && !dryRun) throw new UsageError('--plugin goes with --dry-run.');
   return withHost(command, async (host) => {
     const result = await make(host);
-    if (!dryRun) return reportChange(command, result);
-    const installed = (await host.installed.list()).map(({ name }) => name);
-    reportChange(command, result, await impactOf(result, host, [...installed, ...plugin]));
+    reportChange(command, result, dryRun ? await impactOf(result, host, plugin) : undefined);
   });
 }
 

@@ -70,6 +70,25 @@ test('a fragment is tried, applied twice and reverted', async () => {
   });
 });
 
+test('a dry run shows what installed plugins gain and lose, whatever lies in the working folder', async () => {
+  const fragment = (group) =>
+    JSON.stringify({ version: 1, name: 'app', groups: [{ name: 'G', condition: 'all', ...group }] });
+  const { cwd, dataDir, policy, done } = setUp({
+    'source/index.ts': READER,
+    'source/plugward.json': '{ "name": "reader", "version": "1.0.0" }',
+    'reader/plugward.json': '{ "name": "namesake", "version": "1.0.0", "permissions": { "minimum": {} } }',
+    'more.json': fragment({ grant: READ_DOCS }),
+    'less.json': fragment({ grant: 'Execution', exclusive: true }),
+  });
+  writeFileSync(join(cwd, 'r.plugin'), (await pack(join(cwd, 'source'), { key: generateKey().privateKey })).bytes);
+  expect((await cli(['--data-dir', dataDir, 'install', 'r.plugin', '--yes'], { cwd })).code).toBe(0);
+  const more = await done('apply', 'more.json', '--level', 'machine', '--dry-run');
+  expect(more.plugins).toMatchObject([{ plugin: 'reader', gains: { fileIO: { read: [join(cwd, 'docs')] } } }]);
+  const less = await policy('apply', 'less.json', '--level', 'enterprise', '--dry-run');
+  expect(less.stdout).toMatch(/reader would lose .*isolatedStorage/);
+  expect(existsSync(join(dataDir, 'policy'))).toBe(false);
+});
+
 test('processes that change one level at once lose nothing', async () => {
   const { done } = setUp();
   const names = ['A', 'B', 'C'];

@@ -1,5 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  linkSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { ScriptedUi } from '../../../../host/ui/index.ts';
@@ -59,6 +69,34 @@ test('Save keeps the old content until the first write, which replaces it', asyn
   expect(readFileSync(at('old.txt'), 'utf8')).toBe('a long old text');
   await plugin.call('use', 'writeText', 'new');
   expect(readFileSync(at('old.txt'), 'utf8')).toBe('new');
+});
+
+test('Save keeps the mode, and stays on a file that has moved or has another name', async () => {
+  writeFileSync(at('kept.txt'), '');
+  chmodSync(at('kept.txt'), 0o640);
+  await choose('save', at('kept.txt'));
+  await plugin.call('use', 'writeText', 'first');
+  expect(statSync(at('kept.txt')).mode & 0o777).toBe(0o640);
+  linkSync(at('kept.txt'), at('twin.txt'));
+  await plugin.call('use', 'writeText', 'second');
+  expect(readFileSync(at('twin.txt'), 'utf8')).toBe('second');
+  renameSync(at('twin.txt'), at('gone.txt'));
+  writeFileSync(at('other.txt'), 'other');
+  renameSync(at('other.txt'), at('kept.txt'));
+  await plugin.call('use', 'writeText', 'third');
+  expect(['gone.txt', 'kept.txt'].map((name) => readFileSync(at(name), 'utf8'))).toEqual(['third', 'other']);
+});
+
+test('a Save that runs out of room leaves the old content, and nothing beside it', () => {
+  const small = tempDir({ 'a.txt': 'old' });
+  const source = new URL('../../../../dist/host/capabilities/file-dialog/chosen-file.js', import.meta.url);
+  const script = `const { ChosenFile } = await import('${source}');
+    const file = await ChosenFile.open('a.txt', 'save', []);
+    await file.replace(new Uint8Array(100_000)).catch((error) => console.log(error.code));
+    await file.close();`;
+  const limited = ['-c', 'ulimit -f 10 && exec "$@"', 'bash', process.execPath, '--input-type=module', '-e', script];
+  expect(execFileSync('bash', limited, { cwd: small, encoding: 'utf8' })).toBe('EFBIG\n');
+  expect([readdirSync(small), readFileSync(join(small, 'a.txt'), 'utf8')]).toEqual([['a.txt'], 'old']);
 });
 
 test('Open alone allows no Save, and pathDiscovery shows the path', async () => {

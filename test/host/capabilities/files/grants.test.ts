@@ -308,3 +308,40 @@ test('a plugin reads its assets with no permission, and nothing beside them', as
   await refused(themed.call('io', 'writeText', '/.plugin/assets/page.html', 'x'));
   expect(text('themed/assets/page.html')).toBe('<p>');
 });
+
+test('a path through a file fails as it does in Node', async () => {
+  for (const name of ['stat', 'lstat', 'readFile']) await fails(plugin.call('sync', name, 'data/a.txt/x'), 'ENOTDIR');
+});
+
+describe('moving a link', () => {
+  const withLinks = (folder, links) => {
+    mkdirSync(at(`work/${folder}/bin`), { recursive: true });
+    for (const [name, target] of Object.entries(links)) symlinkSync(target, at(`work/${folder}/${name}`));
+    return `work/${folder}`;
+  };
+
+  test('cannot carry a grant elsewhere at the next load', async () => {
+    symlinkSync(at('secret'), at('work/to-secret'));
+    const grant = { fileIO: { read: ['work', 'reports'], write: ['work', 'reports'] } };
+    const mover = await loadCode(host, SOURCE, { grant });
+    await expect(mover.call('io', 'rename', 'work/to-secret', 'reports')).rejects.toThrow(/is a link.*"fileIO":true/);
+    await fails((await loadCode(host, SOURCE, { grant })).call('io', 'readText', 'reports/key.txt'), 'ENOENT');
+    const trusted = await loadCode(host, SOURCE, { grant: { fileIO: true } });
+    await trusted.call('io', 'rename', 'work/to-secret', 'work/renamed');
+    expect(text('work/renamed/key.txt')).toBe('key');
+  });
+
+  test.each([
+    ['absolute', { 'bin/x': at('secret') }],
+    ['climbing', { 'bin/x': '../../tree' }],
+    ['chained', { 'bin/up': '..', x: 'bin/up/..' }],
+  ])('is refused inside a folder, if it leads out: %s', async (name, links) => {
+    await refused(plugin.call('io', 'rename', withLinks(name, links), 'work/carried'));
+    expect(existsSync(at('work/carried'))).toBe(false);
+  });
+
+  test('is allowed inside a folder that it stays in', async () => {
+    await plugin.call('io', 'rename', withLinks('inner', { 'bin/x': '../tool.js', y: './bin' }), 'work/inner2');
+    expect(readdirSync(at('work/inner2/y'))).toEqual(['x']);
+  });
+});

@@ -35,7 +35,7 @@ describe('where a request may connect', () => {
     const url = parseUrl(text);
     demand(PermissionSet.forUrl(url));
     const rules = { resolve: async () => addresses, hostAllows: addressRanges(allowAddresses) };
-    return allowedAddresses(url, { isGranted, demand }, rules);
+    return allowedAddresses(url, { isGranted, demand, refuse: demand }, rules);
   }
   const NAME = 'http://a.example';
 

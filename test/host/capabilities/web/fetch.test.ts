@@ -128,6 +128,17 @@ describe('the grant', () => {
     expect(resolve).toHaveBeenCalledOnce();
   });
 
+  test('is told to the application, and not to the plugin', async () => {
+    const source = `export const get = (url) => fetch(url);
+      export const seen = (url) => fetch(url).catch((error) => JSON.stringify({ ...error, stack: error.stack }));`;
+    const curious = await loadCode(domain, source, { name: 'curious', grant: { web: { connect: [named(stranger)] } } });
+    const told = await curious.call('seen', named(stranger));
+    expect(told).toContain('service.test resolves to a loopback or private address');
+    expect(told).not.toContain('127.0.0.1');
+    const { demanded } = await curious.call('get', named(stranger)).catch((error) => error);
+    expect([String(demanded).includes(stranger), seen]).toEqual([true, []]);
+  });
+
   test('can be helped by the host, which also sets how long a server may be silent', async () => {
     const host = await testHost({ web: { resolve, allowAddresses: ['127.0.0.1'], idleTimeoutMs: 1000 } });
     const helped = await loadCode(host, CODE, { grant: { web: { connect: [named(stranger)] } } });
