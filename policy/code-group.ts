@@ -51,7 +51,8 @@ export class CodeGroup {
   readonly children: readonly CodeGroup[];
   readonly #height: number;
 
-  private constructor(given: Record<string, unknown>, options: PermissionOptions) {
+  private constructor(init: CodeGroupInit, options: PermissionOptions) {
+    const given = readRecord(init, 'a code group', KEYS);
     this.name = optional(given, 'name', (name) => readText(name, 'a name'));
     this.description = optional(given, 'description', readDescription);
     this.owner = optional(given, 'owner', (owner) => readText(owner, 'the name of a fragment'));
@@ -82,7 +83,7 @@ export class CodeGroup {
   }
 
   static from(init: CodeGroupInit | CodeGroup, options: PermissionOptions = {}): CodeGroup {
-    return init instanceof CodeGroup ? init : new CodeGroup(readRecord(init, 'a code group', KEYS), options);
+    return init instanceof CodeGroup ? init : new CodeGroup(init, options);
   }
 
   /** A copy, with any of its parts replaced. */

@@ -1,4 +1,5 @@
 import type { CodeGroupInit } from './code-group.ts';
+import { readChoice } from './literal.ts';
 import { PolicyLevel } from './policy-level.ts';
 
 /** The levels that files hold, from the highest. */
@@ -28,6 +29,9 @@ const MACHINE_ROOT: CodeGroupInit = {
 /** The Machine level grants by zone; the others take nothing away. */
 export function defaultLevel(name: LevelName): PolicyLevel {
   return PolicyLevel.from({
-    root: name === 'machine' ? MACHINE_ROOT : { name: 'All_Code', condition: 'all', grant: 'FullTrust' },
+    root:
+      readChoice(name, 'level', LEVEL_NAMES) === 'machine'
+        ? MACHINE_ROOT
+        : { name: 'All_Code', condition: 'all', grant: 'FullTrust' },
   });
 }

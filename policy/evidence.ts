@@ -148,17 +148,16 @@ export class Evidence {
   declare readonly custom: Readonly<Record<string, Json>> | undefined;
   declare readonly assembly: Readonly<Record<string, Json>> | undefined;
 
-  private constructor(facts: EvidenceInit) {
-    Object.freeze(Object.assign(this, facts));
-  }
-
-  static from(init: EvidenceInit | Evidence = {}): Evidence {
-    if (init instanceof Evidence) return init;
+  private constructor(init: EvidenceInit) {
     const given = readRecord(init, 'evidence', Object.keys(READERS));
     const facts: EvidenceInit = Object.fromEntries(
       Object.entries(READERS).map(([key, read]) => [key, optional<unknown>(given, key, read)]),
     );
-    return new Evidence(compact({ ...facts, site: facts.site ?? siteOf(facts.url) }));
+    Object.freeze(Object.assign(this, compact({ ...facts, site: facts.site ?? siteOf(facts.url) })));
+  }
+
+  static from(init: EvidenceInit | Evidence = {}): Evidence {
+    return init instanceof Evidence ? init : new Evidence(init);
   }
 
   /** A copy with these facts replaced; `undefined` removes one. A new `url` brings its own site. */

@@ -34,6 +34,7 @@ export class MembershipCondition {
   readonly #matches: (evidence: Evidence) => boolean;
 
   private constructor(type: string, value: unknown, matches: (evidence: Evidence) => boolean) {
+    if (typeof matches !== 'function') throw new TypeError('Use MembershipCondition.from(condition), without new.');
     this.type = type;
     this.#value = value;
     this.#matches = matches;

@@ -70,6 +70,7 @@ export class PermissionSet {
   readonly #unrestricted: boolean;
 
   private constructor(permissions: readonly Permission[], unrestricted = false) {
+    if (!Array.isArray(permissions)) throw new TypeError('Use PermissionSet.from(spec), without new.');
     this.#unrestricted = unrestricted;
     this.#permissions = permissions
       .filter(({ kind, value }) => !kind.values.isEmpty(value))

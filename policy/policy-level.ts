@@ -46,6 +46,7 @@ export class PolicyLevel {
 
   /** @internal */
   constructor(root: CodeGroup, sets: Iterable<NamedSet>) {
+    if (!(root instanceof CodeGroup)) throw new TypeError('Use PolicyLevel.from({ root }), without new.');
     this.root = root;
     this.#sets = new Map(Array.from(sets, (set) => [set.name, set]));
     const check = ({ grant, children }: CodeGroup): void => {

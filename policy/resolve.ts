@@ -5,10 +5,10 @@ import { Evidence, type EvidenceInit } from './evidence.ts';
 import { type Explanation, explanationOf, LEVEL_TITLES, type LevelStep } from './explanation.ts';
 import { identityLiteral } from './kinds/identity.ts';
 import { exclusiveConflict, flatten, matchLevel, titleOf } from './level-match.ts';
-import { compact } from './literal.ts';
+import { compact, expected, invalid, readRecord } from './literal.ts';
 import { SAME_DIRECTORY_ACCESS, sameDirectory, sameSite } from './origin.ts';
-import { PermissionSet } from './permission-set.ts';
-import type { PolicyLevel } from './policy-level.ts';
+import { PermissionSet, type PermissionSpec } from './permission-set.ts';
+import { PolicyLevel } from './policy-level.ts';
 import { notGranted, subjectOf } from './remedy.ts';
 import type { PermissionRequest } from './request.ts';
 
@@ -24,13 +24,13 @@ export interface PolicyInput {
   readonly levels?: PolicyLevels | undefined;
   readonly request?: PermissionRequest | undefined;
   /** Stands in for all the levels. */
-  readonly allowed?: PermissionSet | undefined;
+  readonly allowed?: PermissionSpec | undefined;
   /** Adds Execution to `allowed`. */
   readonly execution?: boolean | undefined;
   /** United with what the levels or `allowed` give. */
-  readonly added?: PermissionSet | undefined;
+  readonly added?: PermissionSpec | undefined;
   /** United with what the levels give, but never above the Enterprise level. */
-  readonly consented?: PermissionSet | undefined;
+  readonly consented?: PermissionSpec | undefined;
   /** Makes the paths of a set real. Every set goes through it before it meets another. */
   readonly bind?: ((set: PermissionSet) => PermissionSet) | undefined;
 }
@@ -109,10 +109,11 @@ function explain(input: PolicyInput, evidence: Evidence): Explanation {
     input.request?.minimum,
     input.request?.optional,
     input.request?.refuse,
-  ].map((set) => set && prepare(PermissionSet.from(set)));
+  ].map((spec) => (spec === undefined ? undefined : prepare(PermissionSet.from(spec))));
 
-  const policy = input.allowed
-    ? { steps: [], allowed: prepare(input.allowed).union(input.execution ? EXECUTION : {}), error: undefined }
+  const given = input.allowed === undefined ? undefined : prepare(PermissionSet.from(input.allowed));
+  const policy = given
+    ? { steps: [], allowed: given.union(input.execution ? EXECUTION : {}), error: undefined }
     : resolveLevels(input.levels ?? {}, evidence, prepare);
   const enterprise = policy.steps[0]?.permissions;
   const allowed = PermissionSet.unionOf([
@@ -165,8 +166,22 @@ function explain(input: PolicyInput, evidence: Evidence): Explanation {
   });
 }
 
+const INPUT_KEYS = ['name', 'evidence', 'levels', 'request', 'allowed', 'execution', 'added', 'consented', 'bind'];
+
+/** A misspelt level or refusal would be passed over, and the grant come out wider than was meant. */
+function checkInput(input: PolicyInput): void {
+  if (input instanceof Evidence) invalid('Give { evidence, levels }, and not the evidence alone.');
+  const { evidence, levels = {}, request = {} } = readRecord(input, 'the input of policy', INPUT_KEYS);
+  if (evidence === undefined) expected('"evidence", such as { zone: "Internet" }', evidence);
+  readRecord(request, 'a request', ['minimum', 'optional', 'refuse', 'sameSite']);
+  for (const [name, level] of Object.entries(readRecord(levels, 'levels', Object.keys(LEVEL_TITLES)))) {
+    if (level !== undefined && !(level instanceof PolicyLevel)) expected(`levels.${name} to be a PolicyLevel`, level);
+  }
+}
+
 /** Works out a grant. If the plugin may not run, the explanation holds the error. */
 export function explainPolicy(input: PolicyInput): Explanation {
+  checkInput(input);
   const evidence = Evidence.from(input.evidence);
   try {
     return explain(input, evidence);

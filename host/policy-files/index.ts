@@ -4,7 +4,7 @@ import type { TextOrBytes } from '../../policy/decode.ts';
 import { defaultLevel, LEVEL_NAMES, type LevelName } from '../../policy/default-policy.ts';
 import type { Evidence, EvidenceInit } from '../../policy/evidence.ts';
 import { applyFragment, parseFragment, revertFragment } from '../../policy/fragment.ts';
-import { expected, invalid, readChoice, readRecord } from '../../policy/literal.ts';
+import { expected, invalid, isRecord, optional, readBoolean, readChoice, readRecord } from '../../policy/literal.ts';
 import { type PermissionKind, PermissionSet, type PermissionSpec } from '../../policy/permission-set.ts';
 import { PolicyLevel } from '../../policy/policy-level.ts';
 import { quoted } from '../../policy/printable.ts';
@@ -43,6 +43,12 @@ export interface PolicyAdminOptions {
 }
 
 const UNREAD = PolicyLevel.from({ root: { condition: 'all', grant: 'Nothing' } });
+
+/** A misspelt option would change the wrong level, or make a trial real. */
+function checkOptions(options: unknown, ...others: string[]): void {
+  const given = readRecord(options, 'the options', ['level', 'dryRun', ...others]);
+  optional(given, 'dryRun', readBoolean);
+}
 
 type Levels = Readonly<Record<LevelName, PolicyLevel>>;
 
@@ -118,7 +124,9 @@ export class PolicyAdmin {
     return explainPolicy({ evidence, levels: this.#levels });
   }
 
-  export({ level = 'user', format = 'json' }: { level?: LevelName; format?: PolicyFormat } = {}): string {
+  export(options: { level?: LevelName; format?: PolicyFormat } = {}): string {
+    readRecord(options, 'the options', ['level', 'format']);
+    const { level = 'user', format = 'json' } = options;
     return formatLevel(
       this.#levels[readChoice(level, 'level', LEVEL_NAMES)],
       readChoice(format, 'format', ['json', 'xml']),
@@ -126,7 +134,12 @@ export class PolicyAdmin {
   }
 
   /** Makes any change to the level as it is on disk at this moment. `change` may be called more than once. */
-  update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions = {}): Promise<PolicyChange> {
+  async update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions = {}): Promise<PolicyChange> {
+    checkOptions(options);
+    return this.#update(change, options);
+  }
+
+  #update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions): Promise<PolicyChange> {
     return this.#commit(options, async (file, current) => {
       if (file && !options.dryRun) return file.update(change);
       const before = (await file?.read()) ?? current;
@@ -162,9 +175,11 @@ export class PolicyAdmin {
     init: CodeGroupInit | CodeGroup,
     options: ChangeOptions & { parent?: string } = {},
   ): Promise<PolicyChange> {
+    checkOptions(options, 'parent');
     const group = CodeGroup.from(init, this.#options);
     const { grant } = group;
-    return this.update((level) => {
+    return this.#update((level) => {
+      if (options.parent !== undefined) this.#checkLevelOf(options.parent, level);
       const home =
         typeof grant === 'string' &&
         !level.namedSet(grant) &&
@@ -179,7 +194,18 @@ export class PolicyAdmin {
 
   /** Removes a group and its children. */
   removeGroup(nameOrLabel: string, options?: ChangeOptions): Promise<PolicyChange> {
-    return this.update((level) => level.removeGroup(nameOrLabel), options);
+    return this.update((level) => {
+      this.#checkLevelOf(nameOrLabel, level);
+      return level.removeGroup(nameOrLabel);
+    }, options);
+  }
+
+  /** Says so if a group that this level lacks is in another. */
+  #checkLevelOf(name: string, level: PolicyLevel): void {
+    const holds = (one: PolicyLevel): boolean => one.groups().some(({ group }) => group.name === name);
+    const home = !holds(level) && LEVEL_NAMES.find((other) => holds(this.#levels[other]));
+    if (home)
+      invalid(`The code group ${quoted(name)} is in the ${home} level. Name that level, as in --level ${home}.`);
   }
 
   async addSet(
@@ -187,11 +213,12 @@ export class PolicyAdmin {
     spec: PermissionSpec,
     options: ChangeOptions & { replace?: boolean } = {},
   ): Promise<PolicyChange> {
+    checkOptions(options, 'replace');
     const permissions = PermissionSet.from(spec, {
       kinds: this.#options.kinds,
       namedSets: (one) => this.namedSet(one),
     });
-    return this.update((level) => {
+    return this.#update((level) => {
       const present = level.sets.find((set) => set.name === name);
       if (present && !options.replace)
         invalid(`There is already a set named ${quoted(name)}. To change it, use --replace.`);
@@ -208,18 +235,25 @@ export class PolicyAdmin {
     source: TextOrBytes | PolicyLevel,
     options: ChangeOptions & { file?: string } = {},
   ): Promise<PolicyChange> {
+    checkOptions(options, 'file');
     const reading = { kinds: this.#options.kinds, file: options.file };
     return this.#replace(source instanceof PolicyLevel ? source : PolicyLevel.parse(source, reading), options);
   }
 
-  reset(options: ChangeOptions = {}): Promise<PolicyChange> {
+  async reset(options: ChangeOptions = {}): Promise<PolicyChange> {
+    checkOptions(options);
     return this.#replace(defaultLevel(options.level ?? 'user'), options);
   }
 
   /** Adds a fragment's groups and sets, in place of those that it added before. */
-  async apply(source: TextOrBytes, options: ChangeOptions & { file?: string } = {}): Promise<PolicyChange> {
-    const fragment = parseFragment(source, { kinds: this.#options.kinds, file: options.file });
-    return this.update((level) => applyFragment(level, fragment), options);
+  async apply(
+    source: TextOrBytes | Readonly<Record<string, unknown>>,
+    options: ChangeOptions & { file?: string } = {},
+  ): Promise<PolicyChange> {
+    checkOptions(options, 'file');
+    const text = isRecord(source) ? JSON.stringify(source) : source;
+    const fragment = parseFragment(text, { kinds: this.#options.kinds, file: options.file });
+    return this.#update((level) => applyFragment(level, fragment), options);
   }
 
   /** Takes off what the fragment of this name added. */

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import {
   CodeGroup,
+  defaultLevel,
   Evidence,
   explainPolicy,
   MembershipCondition,
@@ -304,5 +305,30 @@ test('an explanation shows the groups, and what each level and the request took 
     levels: [{}, { matched: { children: [{ name: 'Web', label: '1.1' }] } }, { removed: { fileIO: { read: ['/c'] } } }],
     request: { removed: { fileIO: { read: ['/b'] } } },
     grant: { fileIO: { read: ['/a'] }, zoneIdentity: ['Internet'] },
+  });
+});
+
+describe('a slip in a call', () => {
+  const evidence = { zone: 'MyComputer' };
+  const level = PolicyLevel.from({ root: { condition: 'all', grant: 'Execution' } });
+
+  test.each([
+    [{ evidence, machine: level }, 'Unknown key'],
+    [{ evidence, levels: [level] }, 'an object with enterprise, machine'],
+    [{ evidence, levels: { Machine: level } }, 'Did you mean "machine"'],
+    [{ evidence, levels: { user: null } }, 'a PolicyLevel'],
+    [{ evidence, request: { refused: { fileIO: true } } }, 'Did you mean "refuse"'],
+    [{ levels: {} }, '"evidence"'],
+    [Evidence.from(evidence), '{ evidence, levels }'],
+  ])('is an error, and not a wider grant: %#', (input, message) => {
+    expect(() => resolvePolicy(input)).toThrow(message);
+  });
+
+  test('skips no check', () => {
+    expect(() => defaultLevel('Machine')).toThrow('Did you mean "machine"');
+    expect(() => new Evidence({ zone: 'Moon' })).toThrow('Unknown zone');
+    expect(() => new CodeGroup({ condition: 'all', exclusiv: true })).toThrow('Did you mean "exclusive"');
+    expect(() => new PermissionSet({ fileIO: true })).toThrow('PermissionSet.from');
+    expect(resolvePolicy({ evidence: {}, allowed: 'Internet' }).grant.equals('Internet')).toBe(true);
   });
 });

@@ -1,4 +1,5 @@
 import type { Evidence } from '../../../policy/evidence.ts';
+import { readRecord } from '../../../policy/literal.ts';
 import type { Database } from '../../database/database.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
 import { parseRecord } from '../../database/transaction.ts';
@@ -32,7 +33,13 @@ export interface StoreAdmin {
 
 /** @internal */
 export function storeAdmin({ local, roaming }: Databases): StoreAdmin {
-  const list = async ({ plugin, user }: StoreFilter = {}): Promise<StoreInfo[]> => {
+  const list = async (filter: StoreFilter = {}): Promise<StoreInfo[]> => {
+    // A misspelt key would widen what removeAll takes.
+    readRecord(filter, 'a filter of stores', ['plugin', 'user']);
+    const { plugin, user } = filter;
+    if (plugin !== undefined && !plugin?.evidence) {
+      throw new TypeError('A name does not identify a plugin. Give the plugin itself, or await host.inspect(source).');
+    }
     const owner = plugin && identityDigest(identityOf(plugin));
     return [...(await storesIn(local)), ...(await storesIn(roaming))]
       .filter((store) => user === undefined || store.user === user)

@@ -27,6 +27,8 @@ interface Changing extends ChangeOptions {
   plugin?: string[];
 }
 
+const target = ({ level, dryRun }: Changing): ChangeOptions => ({ level, dryRun });
+
 function levelOption(description: string): Option {
   const option = new Option('--level <level>', description).choices(LEVEL_NAMES);
   const check = option.parseArg;
@@ -101,21 +103,28 @@ function registerReading(policy: Command): void {
     .command('export [file]')
     .description('write a level to a file, or to standard output')
     .addOption(levelOption('the level').default('user'))
+    .option('--out <file>', 'another way to give the file')
     .addOption(
       new Option('--format <format>', 'default: xml for a .xml or .config file, else json').choices(['json', 'xml']),
     )
-    .action((file: string | undefined, options: { level: LevelName; format?: PolicyFormat }, command: Command) =>
-      withHost(command, async (host) => {
-        const { level, format = /\.(xml|config)$/i.test(file ?? '') ? 'xml' : 'json' } = options;
-        const text = host.policy.export({ level, format });
-        if (file === undefined) {
-          return printResult(command, format === 'json' ? host.policy.levels[level] : { xml: text }, text.trimEnd());
-        }
-        await writeFile(file, text).catch(({ code }) => {
-          throw new UsageError(`${file} cannot be written (${code}).`);
-        });
-        printResult(command, { level, format, file }, `Wrote the ${level} level to ${file}.`);
-      }),
+    .action(
+      (
+        named: string | undefined,
+        options: { level: LevelName; format?: PolicyFormat; out?: string },
+        command: Command,
+      ) =>
+        withHost(command, async (host) => {
+          const file = named ?? options.out;
+          const { level, format = /\.(xml|config)$/i.test(file ?? '') ? 'xml' : 'json' } = options;
+          const text = host.policy.export({ level, format });
+          if (file === undefined) {
+            return printResult(command, format === 'json' ? host.policy.levels[level] : { xml: text }, text.trimEnd());
+          }
+          await writeFile(file, text).catch(({ code }) => {
+            throw new UsageError(`${file} cannot be written (${code}).`);
+          });
+          printResult(command, { level, format, file }, `Wrote the ${level} level to ${file}.`);
+        }),
     );
 }
 
@@ -136,7 +145,7 @@ function registerChanging(policy: Command): void {
   ).action((name: string, options: Changing & GroupOptions & { parent?: string }, command: Command) =>
     change(command, async (host) => {
       const group = await groupFrom(name, options, host);
-      const result = await host.policy.addGroup(group, options);
+      const result = await host.policy.addGroup(group, { ...target(options), parent: options.parent });
       for (const caution of cautionsFor(group, result)) process.stderr.write(`Note: ${caution}\n`);
       return result;
     }),
@@ -144,29 +153,39 @@ function registerChanging(policy: Command): void {
 
   subcommand('remove-group <group>', 'remove a code group, by name or label, with its children').action(
     (group: string, options: Changing, command: Command) =>
-      change(command, (host) => host.policy.removeGroup(group, options)),
+      change(command, (host) => host.policy.removeGroup(group, target(options))),
   );
 
   subcommand('add-set <name> [set]', `add a named permission set: ${GRANT_HELP}`)
     .option('--grant <set>', 'another way to give the set')
     .option('--replace', 'replace the set of that name')
     .option('--host-kind <name>', HOST_KIND_HELP, collect)
-    .action((name: string, set: string | undefined, options: Changing & GroupOptions, command: Command) => {
-      const [given, twice] = [set, options.grant].filter((text) => text !== undefined);
-      if (given === undefined || twice !== undefined) throw new UsageError(`Give one set: ${GRANT_HELP}.`);
-      return change(command, async (host) =>
-        host.policy.addSet(name, await readGrantArgument(given, host, options.hostKind), options),
-      );
-    });
+    .action(
+      (
+        name: string,
+        set: string | undefined,
+        options: Changing & GroupOptions & { replace?: true },
+        command: Command,
+      ) => {
+        const [given, twice] = [set, options.grant].filter((text) => text !== undefined);
+        if (given === undefined || twice !== undefined) throw new UsageError(`Give one set: ${GRANT_HELP}.`);
+        return change(command, async (host) =>
+          host.policy.addSet(name, await readGrantArgument(given, host, options.hostKind), {
+            ...target(options),
+            replace: options.replace,
+          }),
+        );
+      },
+    );
 
   subcommand('remove-set <name>', 'remove a named permission set that no group grants').action(
     (name: string, options: Changing, command: Command) =>
-      change(command, (host) => host.policy.removeSet(name, options)),
+      change(command, (host) => host.policy.removeSet(name, target(options))),
   );
 
   subcommand('apply <fragment>', "add one application's groups and sets, in place of those it added before").action(
     (file: string, options: Changing, command: Command) =>
-      change(command, async (host) => host.policy.apply(await readSmallFile(file), { ...options, file })),
+      change(command, async (host) => host.policy.apply(await readSmallFile(file), { ...target(options), file })),
   );
 
   subcommand('revert <fragment>', 'take off what a fragment added: give its file or its name').action(
@@ -174,17 +193,17 @@ function registerChanging(policy: Command): void {
       change(command, async (host) => {
         const isFile = /\.jsonc?$/i.test(fragment) || statSync(fragment, { throwIfNoEntry: false })?.isFile();
         const name = isFile ? parseFragment(await readSmallFile(fragment), { file: fragment }).name : fragment;
-        return host.policy.revert(name, options);
+        return host.policy.revert(name, target(options));
       }),
   );
 
   subcommand('import <file>', 'replace a level with a policy file in JSON or .NET XML').action(
     (file: string, options: Changing, command: Command) =>
-      replace(command, async (admin) => admin.import(await readSmallFile(file), { ...options, file })),
+      replace(command, async (admin) => admin.import(await readSmallFile(file), { ...target(options), file })),
   );
 
   subcommand('reset', 'put a level back to its default').action((options: Changing, command: Command) =>
-    replace(command, (admin) => admin.reset(options)),
+    replace(command, (admin) => admin.reset(target(options))),
   );
 }
 

@@ -44,6 +44,8 @@ describe('whose store it is', () => {
     expect(removed.map(({ scope }) => scope).sort()).toEqual([...SCOPES].sort());
     expect([await scopesWith(updated, 'a'), await scopesWith(namesake, 'b')]).toEqual([[], SCOPES]);
     await expect(host.stores.removeAll({})).rejects.toThrow('needs { plugin } or { user }');
+    await expect(host.stores.removeAll({ user: 'first', plugn: updated })).rejects.toThrow('Did you mean "plugin"');
+    await expect(host.stores.removeAll({ plugin: 'name' })).rejects.toThrow('host.inspect');
   });
 
   test('a signed plugin keeps its data when it moves and updates; an unsigned one in its place gets none', async () => {
