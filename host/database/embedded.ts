@@ -8,10 +8,43 @@ import type { Changes, Driver, Location, Snapshot } from './driver.ts';
 import { checkHeader, checkPages } from './lmdb-check.ts';
 
 type Table = RootDatabase<Buffer, Buffer>;
+type TableClass = { new (name: null, options: object): Table; prototype: Table };
 
 const NO_BYTES = Buffer.alloc(0);
 const LOSSES_BEFORE_CLAIM = 3;
 const CLAIM_MS = 1000;
+const OPEN_ATTEMPTS = 10;
+
+const OPTIONS = {
+  noSubdir: true,
+  encoding: 'binary',
+  keyEncoding: 'binary',
+  useVersions: true,
+  // A commit is acknowledged only once it is on the disk.
+  overlappingSync: false,
+  // Batching by turn makes a promise of its own, which nothing could catch when the disk is full.
+  eventTurnBatching: false,
+  maxReaders: 1024,
+  permissionsMode: 0o600,
+} as const;
+
+/**
+ * The last process to close a file destroys its mutexes, also under one that is just opening it. They are made anew
+ * only once everybody has let go, and lmdb's `open` would fail without letting go. So its two steps are taken apart.
+ */
+async function openTable(path: string): Promise<Table> {
+  const { openAsClass } = await import('lmdb');
+  for (let attempt = 1; ; attempt++) {
+    const Store = openAsClass({ ...OPTIONS, path }) as unknown as TableClass;
+    try {
+      return new Store(null, { ...OPTIONS, path, isRoot: true });
+    } catch (error) {
+      await Store.prototype.close.call({ isRoot: true });
+      if (attempt === OPEN_ATTEMPTS) throw error;
+      await sleep(Math.random() * 20 * attempt);
+    }
+  }
+}
 
 /** An LMDB file, which any number of hosts, threads and processes of one machine may share. */
 export function embedded(file: string): Location {
@@ -19,22 +52,9 @@ export function embedded(file: string): Location {
     label: file,
     mayExist: () => existsSync(file),
     async open() {
-      const { open } = await import('lmdb');
       await mkdir(dirname(file), { recursive: true, mode: 0o700 });
-      const options = {
-        noSubdir: true,
-        encoding: 'binary',
-        keyEncoding: 'binary',
-        useVersions: true,
-        // A commit is acknowledged only once it is on the disk.
-        overlappingSync: false,
-        // Batching by turn makes a promise of its own, which nothing could catch when the disk is full.
-        eventTurnBatching: false,
-        maxReaders: 1024,
-        permissionsMode: 0o600,
-      } as const;
       if (existsSync(file)) await checkHeader(file);
-      const driver = new EmbeddedDriver(open(file, options));
+      const driver = new EmbeddedDriver(await openTable(file));
       try {
         await driver.read(() => checkPages(file));
       } catch (error) {

@@ -9,14 +9,13 @@ import { isNewerFormat } from '../../policy/named-sets.ts';
 import type { PermissionKind } from '../../policy/permission-set.ts';
 import { PolicyLevel } from '../../policy/policy-level.ts';
 import { looksLikeXml } from '../../policy/xml.ts';
+import { codeOf } from '../capabilities/files/errors.ts';
 import { editPolicyJson } from './edit-json.ts';
 
 export type PolicyFormat = 'json' | 'xml';
 
 const STALE_LOCK_MS = 20_000;
 const LOCK_RETRIES = { retries: 300, minTimeout: 10, maxTimeout: 150, randomize: true };
-
-const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException).code;
 
 /** Reads an ordinary file of bounded size, and names the file in any error. */
 export async function readSmallFile(file: string): Promise<Uint8Array> {

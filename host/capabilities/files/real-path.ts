@@ -8,6 +8,8 @@ const MAX_SEGMENTS_FROM_LINKS = 512;
 interface Question {
   ask: 'realpath' | 'readlink';
   path: string;
+  /** The system has just looked at these names, so it answers from memory. */
+  seen?: boolean;
 }
 /** A path, or the code of the error. */
 type Answer = { path: string; code?: undefined } | { path?: undefined; code: unknown };
@@ -59,8 +61,11 @@ function walkFromRoot(path: string, keepLinksIn?: string): Walk {
 function* walk(path: string): Walk {
   const whole = yield { ask: 'realpath', path };
   if (whole.path !== undefined) return whole.path;
-  const parent = yield { ask: 'realpath', path: dirname(path) };
-  return yield* parent.path === undefined ? walkFromRoot(path) : walkFrom(parent.path, [basename(path)]);
+  const parent = yield { ask: 'realpath', path: dirname(path), seen: true };
+  if (parent.path === undefined) return yield* walkFromRoot(path);
+  const entry = join(parent.path, basename(path));
+  const isMissing = (yield { ask: 'readlink', path: entry, seen: true }).code === 'ENOENT';
+  return isMissing ? entry : yield* walkFrom(parent.path, [basename(path)]);
 }
 
 const failure = (error: unknown): Answer => ({ code: (error as NodeJS.ErrnoException).code });
@@ -91,7 +96,7 @@ function finishNow(steps: Walk): string {
 export async function realPath(path: string): Promise<string> {
   const steps = walk(path);
   let step = steps.next();
-  while (!step.done) step = steps.next(await answerLater(step.value));
+  while (!step.done) step = steps.next(step.value.seen ? answerNow(step.value) : await answerLater(step.value));
   return step.value;
 }
 

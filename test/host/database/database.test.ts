@@ -79,6 +79,15 @@ describe('a damaged file', () => {
   });
 });
 
+test('a file can be opened while another process closes it', async () => {
+  const file = newFile();
+  const database = new Database(embedded(file));
+  await put(database, 'key', 'value');
+  await database.close();
+  const opener = () => promisify(execFile)(process.execPath, [join(FIXTURES, 'opener.mjs'), file]);
+  await expect(Promise.all([opener(), opener()])).resolves.toHaveLength(2);
+});
+
 test('an update that loses every race claims a turn and gets through', async () => {
   const file = newFile();
   const [slow, quick] = [new Database(embedded(file)), new Database(embedded(file))];
