@@ -2,10 +2,11 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ManifestException } from '../../policy/errors.ts';
 import { printableLine } from '../text.ts';
+import type { PackageData } from './bundler/job.ts';
 import { confined, leadsOutside } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
-import { holdsPrivateKey, isSecretName, portablePath, sizeText } from './paths.ts';
+import { holdsPrivateKey, isSecretName, isWithin, portablePath, sizeText } from './paths.ts';
 
 export const ASSET_LIMITS = { files: 10_000, bytes: 256 * 2 ** 20 };
 const NOT_AN_ASSET =
@@ -24,8 +25,7 @@ export interface AssetSearch {
   folder: string;
   /** Undefined for a lone file, whose neighbours are not its own. */
   document: ManifestDocument | undefined;
-  /** Packages that find their data files by `__dirname`. */
-  selfReading: readonly string[];
+  packageData: readonly PackageData[];
   /** Real paths that are left out unless the manifest names them. */
   leftOut: ReadonlySet<string>;
   keepBytes: boolean;
@@ -36,7 +36,7 @@ const tooMuch = (what: string) =>
     file: 'plugward.json',
   });
 
-async function findFiles({ folder, document, selfReading, leftOut }: AssetSearch, inputs: Inputs) {
+async function findFiles({ folder, document, packageData, leftOut }: AssetSearch, inputs: Inputs) {
   /** For a file that the manifest names, its place in the list. */
   const files = new Map<string, number | undefined>();
   let visited = 0;
@@ -65,16 +65,38 @@ async function findFiles({ folder, document, selfReading, leftOut }: AssetSearch
     else
       throw refuse(`There is no file or folder ${quoted}.${name.includes('*') ? ' Patterns are not expanded.' : ''}`);
   }
-  for (const root of new Set(selfReading)) await sweep(root, PACKAGE_SOURCE);
+  for (const { root, whole, files: named } of packageData) {
+    if (whole) await sweep(root, PACKAGE_SOURCE);
+    for (const path of named) files.set(path, files.get(path));
+  }
+  if (files.size > ASSET_LIMITS.files) throw tooMuch(`${ASSET_LIMITS.files} files`);
   return files;
 }
 
-/** The files that travel with a plugin, sorted by name. */
-export async function gatherAssets(search: AssetSearch, inputs: Inputs): Promise<Asset[]> {
+/** The files that travel with a plugin, sorted by name, and where the packages outside its folder lie. */
+export async function gatherAssets(
+  search: AssetSearch,
+  inputs: Inputs,
+): Promise<{ assets: Asset[]; mounts: Map<string, string> }> {
+  const { folder } = search;
+  const mounts = new Map<string, string>();
+  const packageData = search.packageData.filter(({ root, name }) => {
+    if (isWithin(root, folder)) return true;
+    // Where two copies of a package would have one name, the one within the folder keeps it.
+    const inside = inputs.realPath(join(folder, name));
+    if (mounts.has(name) || (inside !== root && inputs.kind(inside) !== 'missing')) return false;
+    mounts.set(name, root);
+    return true;
+  });
+  const nameOf = (path: string): string => {
+    const mount = isWithin(path, folder) ? undefined : [...mounts].find(([, root]) => isWithin(path, root));
+    return mount ? `${mount[0]}/${portablePath(mount[1], path)}` : portablePath(folder, path);
+  };
+
   const assets: Asset[] = [];
   let bytes = 0;
-  for (const [path, listedAt] of await findFiles(search, inputs)) {
-    const name = portablePath(search.folder, path);
+  for (const [path, listedAt] of await findFiles({ ...search, packageData }, inputs)) {
+    const name = nameOf(path);
     const chunks: Buffer[] = [];
     let isKey: boolean | undefined;
     const sha256 = await inputs.stream(path, { name, maxBytes: ASSET_LIMITS.bytes }, (chunk) => {
@@ -89,5 +111,5 @@ export async function gatherAssets(search: AssetSearch, inputs: Inputs): Promise
       throw new ManifestException(reason, search.document?.positionOf(['assets', listedAt]));
     }
   }
-  return assets.sort((a, b) => (a.name < b.name ? -1 : 1));
+  return { assets: assets.sort((a, b) => (a.name < b.name ? -1 : 1)), mounts };
 }

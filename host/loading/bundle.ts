@@ -50,6 +50,8 @@ export interface Bundle {
   readonly folder: string;
   /** Files that the plugin may read without a grant: relative to `folder`, separated by '/'. */
   readonly assets: readonly string[];
+  /** For packages installed outside `folder`: from the name that their assets start with to their real path. */
+  readonly mounts: ReadonlyMap<string, string>;
   readonly signer?: Signer;
   /** The files that it was made from. */
   readonly watched: readonly string[];

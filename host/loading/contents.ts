@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { decodeText } from '../../policy/decode.ts';
 import { type Asset, gatherAssets } from './assets.ts';
+import type { Bundle } from './bundle.ts';
 import { compileApart } from './bundler/pool.ts';
 import { describeFile, describeFolder } from './folder.ts';
 import type { Inputs } from './inputs.ts';
@@ -33,16 +34,16 @@ export async function readSource(
   path: string,
   options: SourceOptions,
   inputs: Inputs,
-): Promise<Contents & { folder: string }> {
+): Promise<Contents & Pick<Bundle, 'folder' | 'mounts'>> {
   const { appBase, dataDir, keepBytes = false } = options;
   const isFolder = inputs.kind(path) === 'folder';
   const folder = isFolder ? path : dirname(path);
   const { document, entry, manifestFiles } = isFolder ? await describeFolder(folder, inputs) : describeFile(path);
-  const { code, positions, scripts, selfReading, seen } = await compileApart({ folder, entry, appBase, dataDir });
+  const { code, positions, scripts, packageData, seen } = await compileApart({ folder, entry, appBase, dataDir });
   inputs.merge(seen);
   const leftOut = new Set([...scripts, ...manifestFiles, ...(options.leftOut ?? []), ...(dataDir ? [dataDir] : [])]);
-  const search = { folder, document: isFolder ? document : undefined, selfReading, leftOut, keepBytes };
-  return { folder, document, code, positions, assets: await gatherAssets(search, inputs) };
+  const search = { folder, document: isFolder ? document : undefined, packageData, leftOut, keepBytes };
+  return { folder, document, code, positions, ...(await gatherAssets(search, inputs)) };
 }
 
 export const PACKED_XML = 'permissions.xml';

@@ -4,6 +4,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LRUCache } from 'lru-cache';
 import { ManifestException } from '../../policy/errors.ts';
 import type { PermissionSet } from '../../policy/permission-set.ts';
+import type { AssetCache } from '../packages/asset-cache.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
 import { printableLine } from '../text.ts';
 import type { Bundle } from './bundle.ts';
@@ -50,6 +51,7 @@ export class SourceLoader {
     maxSize: CACHE_BYTES,
     sizeCalculation: ({ dependencies }) => 1 + dependencies.bytes + 200 * dependencies.inputs.seen.size,
   });
+  #assetCache: AssetCache | undefined;
 
   constructor(options: SourceLoaderOptions) {
     this.#options = options;
@@ -80,6 +82,7 @@ export class SourceLoader {
   async close(): Promise<void> {
     this.#closed.abort();
     this.#cache.clear();
+    this.#assetCache?.close();
   }
 
   async #cached(key: string, make: (dependencies: Dependencies) => Promise<Bundle>): Promise<Bundle> {
@@ -142,8 +145,8 @@ export class SourceLoader {
     }
     const appBase = inputs.realPath(resolve(this.#options.appBase));
     const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
-    const contents = await readSource(path, { appBase, dataDir }, inputs);
-    return this.#finish(contents, { url, folder: contents.folder, watched: inputs.filesRead() }, dependencies);
+    const { folder, mounts, ...contents } = await readSource(path, { appBase, dataDir }, inputs);
+    return this.#finish(contents, { url, folder, mounts, watched: inputs.filesRead() }, dependencies);
   }
 
   async #fromPackage(
@@ -152,22 +155,33 @@ export class SourceLoader {
     dependencies: Dependencies,
     watched: string[] = [],
   ): Promise<Bundle> {
-    const { readPackage, judgeSigner, unpackAssets } = await import('../packages/reading.ts');
+    const { readPackage, judgeSigner, unpackAssets, AssetCache, sizedName } = await import('../packages/reading.ts');
     const { appBase, dataDir, publishers } = this.#options;
     const contents = await readPackage(bytes);
     const { signer, expires } = await judgeSigner(contents, { appBase, dataDir, publishers }, dependencies.inputs);
     dependencies.expires = expires;
     // By origin too: a plugin that may write in its own folder must not reach that of a copy from elsewhere.
     const id = createHash('sha256').update(`${contents.sha256} ${url}`).digest('hex').slice(0, 32);
-    const folder = join(new Inputs().realPath(resolve(dataDir, 'cache', 'assets-1')), id);
-    const bundle = await this.#finish(contents, { url, folder, watched, ...(signer && { signer }) }, dependencies);
+    const folder = join(new Inputs().realPath(resolve(dataDir, 'cache', 'assets-1')), sizedName(id, contents.assets));
+    const bundle = await this.#finish(
+      contents,
+      { url, folder, mounts: new Map(), watched, ...(signer && { signer }) },
+      dependencies,
+    );
+    if (contents.assets.length === 0) return bundle;
+    // A bundle in memory keeps its folder on the disk, so its assets count, at a discount, against the cache here too.
+    for (const chunk of contents.assets.flatMap(({ chunks }) => chunks))
+      dependencies.bytes += Math.ceil(chunk.length / 8);
+    this.#assetCache ??= new AssetCache();
+    if (this.#closed.signal.aborted) this.#assetCache.close();
+    await this.#assetCache.keep(folder, bundle);
     await unpackAssets(contents.assets, folder, dependencies.inputs);
     return bundle;
   }
 
   async #finish(
     contents: Contents,
-    origin: Pick<Bundle, 'url' | 'folder' | 'watched' | 'signer'>,
+    origin: Pick<Bundle, 'url' | 'folder' | 'mounts' | 'watched' | 'signer'>,
     dependencies: Dependencies,
   ): Promise<Bundle> {
     const { document, code, positions, assets } = contents;

@@ -22,8 +22,18 @@ interface Cursor {
 
 const CHECKPOINT_CHARACTERS = 4096;
 const [COMMA, SEMICOLON] = [44, 59];
+const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+const START: Readonly<Cursor> = {
+  offset: 0,
+  line: 0,
+  column: 0,
+  mapped: false,
+  file: 0,
+  sourceLine: 0,
+  sourceColumn: 0,
+};
 const DIGITS = new Uint8Array(128);
-[...'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/'].forEach((digit, value) => {
+[...BASE64].forEach((digit, value) => {
   DIGITS[digit.charCodeAt(0)] = value;
 });
 
@@ -59,12 +69,44 @@ function advance(cursor: Cursor, mappings: string): void {
   cursor.mapped = field >= 4;
 }
 
+function encode(delta: number): string {
+  let text = '';
+  for (let rest = delta < 0 ? (-delta << 1) | 1 : delta << 1; !text || rest > 0; rest >>>= 5) {
+    text += BASE64[(rest & 31) | (rest > 31 ? 32 : 0)];
+  }
+  return text;
+}
+
+/** The mappings, without names, of code whose lines were put in `order`. */
+export function reorderLines(mappings: string, order: readonly number[]): string {
+  const cursor = { ...START };
+  const starts = [START];
+  while (cursor.offset < mappings.length) {
+    advance(cursor, mappings);
+    if (cursor.line === starts.length) starts.push({ ...cursor });
+  }
+  let before = START;
+  const rewrite = (line: number): string => {
+    const at = { ...(starts[line] ?? cursor) };
+    const segments: string[] = [];
+    for (let column = 0; at.offset < mappings.length && mappings.charCodeAt(at.offset) !== SEMICOLON; ) {
+      advance(at, mappings);
+      const source = [at.file - before.file, at.sourceLine - before.sourceLine, at.sourceColumn - before.sourceColumn];
+      segments.push([at.column - column, ...(at.mapped ? source : [])].map(encode).join(''));
+      column = at.column;
+      if (at.mapped) before = { ...at };
+    }
+    return segments.join(',');
+  };
+  return order.map(rewrite).join(';');
+}
+
 /**
  * Source map libraries decode all of a map at the first look-up, which for a large or hand-made one takes seconds
  * and gigabytes. This keeps a checkpoint every few kilobytes, and decodes from the nearest.
  */
 export async function createLocator({ files, mappings }: Positions): Promise<Bundle['locate']> {
-  const scan: Cursor = { offset: 0, line: 0, column: 0, mapped: false, file: 0, sourceLine: 0, sourceColumn: 0 };
+  const scan = { ...START };
   const checkpoints = [{ ...scan }];
   while (scan.offset < mappings.length) {
     const end = Math.min(mappings.length, scan.offset + CHECKPOINT_CHARACTERS);

@@ -17,6 +17,7 @@ import { damaged, type Entry, readArchive, sha256Of, storedEntry, unpack } from 
 import { checkAssetNames, ENTRY, FORMAT_VERSION, isSignedAs, publicKeyFrom, sealBytes } from './format.ts';
 import { judgePublisher, type TrustSettings } from './publishers.ts';
 
+export { AssetCache, sizedName } from './asset-cache.ts';
 export { unpackAssets } from './unpack-assets.ts';
 
 export const MAX_CERTIFICATES = 8;

@@ -149,15 +149,43 @@ describe('what names a file outside is not followed', () => {
     ]);
   });
 
-  test('a computed module.require gets one answer, whatever is there', async () => {
-    const answers = [];
-    for (const folder of ['vault', 'absent']) {
-      const app = appWith((root) => ({
-        'index.js': `module.require(${JSON.stringify(`${'../'.repeat(300)}${root}/${folder}/`)} + n)`,
-      }));
-      answers.push((await failureOf(loaderIn(app).load('p'))).message);
-    }
-    expect(answers).toEqual(Array(2).fill(expect.stringMatching(/^A computed path is given to module\.require/)));
+  test.each([
+    'module.require',
+    '(true ? module : 0).require',
+    'module["req" + "uire"]',
+    '(module as any).require',
+    'm\\u006fdule /**/ . r\\u0065quire',
+    'enum E { A = "re", B = `${A}quire` }; module[E.B]',
+    'var module; module.require',
+    'import "node:path"; module.require',
+    'await 0; module.require',
+    'module?.require',
+    '(true ? require : 0)',
+    '(null ?? require)',
+    '(<any>require)!',
+  ])('a computed path given to %s', async (callee) => {
+    const app = withTraps((root) => ({
+      'index.ts': `${callee}(${JSON.stringify(`${'../'.repeat(300)}${root}/traps/`)} + globalThis.n)`,
+    }));
+    expect((await loaderIn(app).load('p')).code).not.toContain(SECRET);
+  });
+
+  test('a file cannot close the function that hides `module` from esbuild', async () => {
+    const app = withTraps((root) => ({
+      'index.js': `}); module.require("${'../'.repeat(300)}${root}/traps/" + n); (function () {`,
+    }));
+    expect((await failureOf(loaderIn(app).load('p'))).message).toBe('index.js:1:1: Unexpected "}"');
+  });
+
+  test('require.resolve and a path beside __dirname find nothing outside', async () => {
+    const app = appWith({
+      'index.js': 'exports.main = require("x")',
+      'node_modules/x/index.js': `module.exports = () => [__dirname + "/../../../vault/secret.json",
+        require.resolve("../../../vault/secret.json"), require.resolve("dep/.env")]`,
+    });
+    const bundle = await loaderIn(app).load('p');
+    expect(bundle.assets).toEqual([]);
+    expect((await evaluate(bundle)).main).toThrow("Cannot find module '../../../vault/secret.json'");
   });
 });
 

@@ -1,32 +1,49 @@
 import { join, parse } from 'node:path';
-import { type BuildFailure, type BuildOptions, build, type Message, type Plugin, transform } from 'esbuild';
+import {
+  type BuildFailure,
+  type BuildOptions,
+  build,
+  type Message,
+  type Metafile,
+  type Plugin,
+  transform,
+} from 'esbuild';
 import { ManifestException } from '../../../policy/errors.ts';
-import { isWithin, sizeText } from '../paths.ts';
+import { sizeText } from '../paths.ts';
 import { adaptAsync, LOWERED } from './async.ts';
+import { charactersBefore } from './calls.ts';
 import { Graph, type Module } from './graph.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job } from './job.ts';
-import { charactersBefore, DEFINE } from './script.ts';
-import { failing } from './stand-ins.ts';
+import { DEFINE } from './script.ts';
+import { BARE_REQUIRE, failing } from './stand-ins.ts';
+import { separateSloppy } from './strict.ts';
 
 const NAMESPACE = 'plugin';
 /** By this ending, the default export of a CommonJS plugin is its module.exports, `__esModule` or not. */
 const ENTRY = '/entry /.mjs';
 const MAX_ATTEMPTS = 8;
 const ROOT = parse(process.execPath).root;
-/** A glob that escaped renaming starts here, far below a folder that cannot exist. */
+/** calls.ts leaves esbuild no glob. Should it find one all the same, that starts far below a folder that cannot exist. */
 const NOWHERE = join(process.execPath, 'x/'.repeat(256));
 
 const COMMON = { target: 'node24', logLevel: 'silent', legalComments: 'none', sourcesContent: false } as const;
+
+interface SourceMap {
+  sources: string[];
+  mappings: string;
+}
 
 interface Attempt {
   graph: Graph;
   entry: Module;
   /** Modules that do not compile and may never be asked for. As in Node, they throw when they are. */
   broken: Map<Module, ManifestException>;
+  /** Sloppy scripts that are imported and use no module syntax, which esbuild would otherwise merge with strict code. */
+  plain: Set<Module>;
   topLevelAwait: boolean;
 }
 
-function fromGraph({ graph, entry, broken }: Attempt, onGlob: () => void): Plugin {
+function fromGraph({ graph, entry, broken, plain }: Attempt, onGlob: () => void): Plugin {
   const asMessage = (module: Module | undefined) => (error: unknown) => ({
     errors: [{ text: 'The file cannot be read.', detail: { module, error } }],
   });
@@ -48,6 +65,8 @@ function fromGraph({ graph, entry, broken }: Attempt, onGlob: () => void): Plugi
         if (!module) return { contents: 'import * as main from "main"; __plugwardExports = main;' };
         const fault = broken.get(module);
         if (fault) return { contents: failing(fault.message, fault.code), loader: 'js' };
+        if (plain.has(module))
+          return { contents: `${module.script?.contents}\n;module.exports;`, loader: 'js', resolveDir: NOWHERE };
         return module.load().then((loaded) => ({ ...loaded, resolveDir: NOWHERE }), asMessage(module));
       });
     },
@@ -116,19 +135,57 @@ async function link(attempt: Attempt) {
     // The same answer whatever esbuild found, or it would tell which files exist.
     globbed ||= result.warnings.some(({ id }) => id === 'empty-glob');
     if (globbed || result.errors.some(({ text }) => text.startsWith('Could not resolve'))) {
-      throw new ManifestException('A computed path is given to module.require(). Call require() instead.');
+      throw new ManifestException('A computed path must be given to require() or import() directly.');
     }
-    if (!(result instanceof Error)) return result;
-    mend(attempt, result.errors, count === MAX_ATTEMPTS);
+    if (result instanceof Error) mend(attempt, result.errors, count >= MAX_ATTEMPTS);
+    else if (!findPlainScripts(attempt, result.metafile)) return result;
   }
+}
+
+const inputOf = (metafile: Metafile | undefined, { id }: Module) => metafile?.inputs[`${NAMESPACE}:${id}`];
+
+/** Whether there are new ones. */
+function findPlainScripts({ graph, entry, plain }: Attempt, metafile: Metafile | undefined): boolean {
+  const known = plain.size;
+  const imported = Object.values(metafile?.inputs ?? {})
+    .flatMap(({ imports }) => imports)
+    .flatMap(({ kind, path }) => (kind === 'import-statement' && moduleNamed(graph, path)) || []);
+  for (const module of [entry, ...imported]) {
+    if (module.id.endsWith('.js') && module.script?.strict === false && !inputOf(metafile, module)?.format)
+      plain.add(module);
+  }
+  return plain.size > known;
+}
+
+/** Whether a module that esbuild wrapped as CommonJS is one in Node's eyes too, and is not strict by its own word. */
+function isSloppy(module: Module | undefined, metafile: Metafile | undefined): boolean {
+  if (!module?.name || module.script?.strict !== false) return false;
+  return !inputOf(metafile, module)?.imports.some(({ kind, external }) => kind === 'import-statement' && !external);
 }
 
 /** Bundles a plugin, running none of it. Throws a ManifestException that names the plugin's own file. */
 export async function compile(job: Job): Promise<Compiled> {
   const graph = new Graph(job);
-  const attempt: Attempt = { graph, entry: await graph.start(job.entry), broken: new Map(), topLevelAwait: false };
+  const attempt: Attempt = {
+    graph,
+    entry: await graph.start(job.entry),
+    broken: new Map(),
+    plain: new Set(),
+    topLevelAwait: false,
+  };
   const { outputFiles, metafile } = await link(attempt);
   let [map = '', code = ''] = outputFiles.map(({ text }) => text);
+  const linked = JSON.parse(map) as SourceMap;
+  const heading = `${attempt.topLevelAwait ? '' : '  '}// ${NAMESPACE}:`;
+  const modules = [...graph.modules.values()];
+  const strict = !modules.some((module) => inputOf(metafile, module)?.format !== 'esm' && isSloppy(module, metafile));
+  if (!strict) {
+    const separated = separateSloppy({ code, mappings: linked.mappings }, heading, (id) =>
+      isSloppy(graph.modules.get(id), metafile),
+    );
+    code = separated.code;
+    map = JSON.stringify({ ...linked, names: [], mappings: separated.mappings });
+  }
   if (attempt.topLevelAwait) {
     // esbuild lowers no top-level await, but by now it stands in an async function.
     const mapped = `${code}//# sourceMappingURL=data:application/json;base64,${Buffer.from(map).toString('base64')}`;
@@ -141,20 +198,14 @@ export async function compile(job: Job): Promise<Compiled> {
     throw new ManifestException(`The bundle is larger than the limit of ${sizeText(BUNDLE_LIMITS.codeBytes)}.`);
   }
 
-  const formatOf = (module: Module) => metafile?.inputs[`${NAMESPACE}:${module.id}`]?.format;
-  const scripts = [...graph.modules.values()].flatMap((module) => {
-    const { name, place, script } = module;
-    return name && place && script ? [{ ...place, ...script, format: formatOf(module) }] : [];
-  });
-  // One script is strict or it is not, and old CommonJS breaks in strict mode far more than modules do without it.
-  const strict = scripts.every((script) => script.strict || script.format === 'esm');
-  const exported = formatOf(attempt.entry) === 'esm' ? '__plugwardExports' : '__plugwardExports.default ?? {}';
-  const { sources, mappings } = JSON.parse(map) as { sources: string[]; mappings: string };
+  const exported =
+    inputOf(metafile, attempt.entry)?.format === 'esm' ? '__plugwardExports' : '__plugwardExports.default ?? {}';
+  const { sources, mappings } = JSON.parse(map) as SourceMap;
   const files = sources.map((source) => moduleNamed(graph, source) ?? moduleNamed(graph, safeDecode(source)));
   return {
     code: [
       `(function (__plugward) {${strict ? ' "use strict";' : ''}`,
-      'var require = __plugward.require, __plugwardExports, __plugwardReady;',
+      `var require = ${BARE_REQUIRE}, $pwResolve = require.resolve, __plugwardExports, __plugwardReady;`,
       adaptAsync(code),
       `return ${attempt.topLevelAwait ? `__plugwardReady.then(() => ${exported})` : exported};`,
       '})',
@@ -163,10 +214,8 @@ export async function compile(job: Job): Promise<Compiled> {
       files: files.map((module) => ({ name: module?.name ?? '', addedLines: module?.script?.addedLines ?? 0 })),
       mappings: `;;${mappings}`,
     },
-    scripts: scripts.map(({ path }) => path),
-    selfReading: scripts
-      .filter(({ root, asksWhereItLies }) => asksWhereItLies && root !== job.folder && isWithin(root, job.folder))
-      .map(({ root }) => root),
+    scripts: modules.flatMap(({ name, place, script }) => (name && place && script ? [place.path] : [])),
+    packageData: await graph.packageData(),
     seen: graph.inputs.seen,
   };
 }

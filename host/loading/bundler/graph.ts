@@ -4,11 +4,12 @@ import type { Loader, OnLoadResult, OnResolveArgs } from 'esbuild';
 import { ManifestException } from '../../../policy/errors.ts';
 import { Inputs } from '../inputs.ts';
 import { holdsPrivateKey, isSecretName, portablePath, sizeText } from '../paths.ts';
+import { LATE_IMPORT, LATE_REQUIRE } from './calls.ts';
 import { Confinement, Outside, type Place } from './confinement.ts';
-import { BUNDLE_LIMITS, type Job } from './job.ts';
+import { BUNDLE_LIMITS, type Job, type PackageData } from './job.ts';
 import { lateTable } from './late.ts';
 import { type ImportKind, isPath, Resolver } from './resolver.ts';
-import { LATE_IMPORT, LATE_REQUIRE, prepareScript, type Script } from './script.ts';
+import { innerName, pathInSandbox, prepareScript, type Script } from './script.ts';
 import * as standIns from './stand-ins.ts';
 import { aliasesFor, readTsConfig, type TsConfig } from './tsconfig.ts';
 
@@ -123,8 +124,7 @@ export class Graph {
   ): Promise<Module | undefined> {
     const { script } = importer;
     if (script && (specifier === LATE_REQUIRE || specifier === LATE_IMPORT)) {
-      const write = specifier === LATE_REQUIRE ? standIns.lateRequire : standIns.lateImport;
-      const source = async () => write(await lateTable(script.wanted, from, this.#resolver, this.inputs));
+      const source = () => this.#lateSource(specifier, script, from);
       return this.#standIn(`${specifier} ${await this.#confinement.nameOf(from)}`, source, importer);
     }
     if (script?.createsRequire && importer.name && /^(node:)?module$/.test(specifier)) {
@@ -141,6 +141,49 @@ export class Graph {
     }
     const place = await this.#locate(target, base, kind);
     return place && this.#file(place, type);
+  }
+
+  async #lateSource(specifier: string, { wanted }: Script, from: Place): Promise<string> {
+    const table = await lateTable(wanted, from, this.#resolver, this.inputs);
+    if (specifier === LATE_IMPORT) return standIns.lateImport(table);
+    const paths = new Map<string, string>();
+    for (const [name, place] of await this.#findAll(wanted.resolved, from)) {
+      const path = pathInSandbox(await this.#confinement.nameOf(place));
+      paths.set(name, path);
+      if (table.has(name)) table.set(path, name);
+    }
+    return standIns.lateRequire(table, paths);
+  }
+
+  /** What lies outside counts as missing, so that the answer tells nothing of it. */
+  async #findAll(specifiers: readonly string[], from: Place): Promise<Map<string, Place>> {
+    const places = new Map<string, Place>();
+    for (const specifier of new Set(specifiers)) {
+      const place = isBuiltin(specifier) || (await this.#locate(specifier, from, 'require').catch(() => undefined));
+      if (typeof place === 'object' && !isSecretName(portablePath(place.root, place.path)))
+        places.set(specifier, place);
+    }
+    return places;
+  }
+
+  /** The packages that ask where they lie, and the files of packages that a script names. */
+  async packageData(): Promise<PackageData[]> {
+    const byRoot = new Map<string, PackageData>();
+    const dataOf = async ({ root }: Place): Promise<PackageData> => {
+      const name = innerName(await this.#confinement.nameOf({ path: root, root })).replace(/\/$/, '');
+      const data = byRoot.get(root) ?? { root, name, whole: false, files: [] };
+      byRoot.set(root, data);
+      return data;
+    };
+    for (const { name, place, script } of this.modules.values()) {
+      if (!name || !place || !script) continue;
+      if (script.asksWhereItLies && !this.#resolver.isOwn(place)) (await dataOf(place)).whole = true;
+      const named = await this.#findAll([...script.wanted.resolved, ...script.wanted.files], place);
+      for (const file of named.values()) {
+        if (!this.#resolver.isOwn(file)) (await dataOf(file)).files.push(file.path);
+      }
+    }
+    return [...byRoot.values()].sort((a, b) => (a.root < b.root ? -1 : 1));
   }
 
   async #locate(specifier: string, from: Place, kind: ImportKind): Promise<Place | undefined> {

@@ -24,13 +24,23 @@ export interface Request {
   memoryBytes: number;
 }
 
+/** What the plugin may read of a package as files. */
+export interface PackageData {
+  /** The package's real path, and its path below '/.plugin'. */
+  root: string;
+  name: string;
+  /** All that is not source code, since the package asks where it lies. */
+  whole: boolean;
+  /** Real paths of the files that a script names. */
+  files: string[];
+}
+
 export interface Compiled {
   code: string;
   positions: Positions;
   /** Real paths of the scripts in the bundle. */
   scripts: string[];
-  /** Real paths of the packages within the plugin's folder whose code asks where it lies. */
-  selfReading: string[];
+  packageData: PackageData[];
   seen: Map<string, Seen>;
 }
 

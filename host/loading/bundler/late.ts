@@ -3,7 +3,7 @@ import type { Inputs } from '../inputs.ts';
 import { isSecretName } from '../paths.ts';
 import type { Place } from './confinement.ts';
 import type { Resolver } from './resolver.ts';
-import type { Wanted } from './script.ts';
+import type { Wanted } from './wanted.ts';
 
 const MAX_ENTRIES_SEEN = 5000;
 const MODULE_FILE = /(?<!\.d|\.test|\.spec)\.([cm]?[jt]s|[jt]sx|json)$/;

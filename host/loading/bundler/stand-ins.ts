@@ -1,6 +1,6 @@
 // The source of the modules that stand in for what is not a file. It runs in the isolate, as the plugin's own code.
 
-import { LATE_REQUIRE } from './script.ts';
+import { LATE_REQUIRE } from './calls.ts';
 
 const quote = JSON.stringify;
 
@@ -26,9 +26,17 @@ function tableOf(table: ReadonlyMap<string, string>, call: 'require' | 'import')
   return `const table = new Map([${rows.join(',\n')}]);`;
 }
 
-export const lateRequire = (table: ReadonlyMap<string, string>): string => `
+/** `paths` holds the answers of `require.resolve`. */
+export const lateRequire = (table: ReadonlyMap<string, string>, paths: ReadonlyMap<string, string>): string => `
   ${tableOf(table, 'require')}
-  module.exports = (name, otherwise = __plugward.require) => (table.has(name) ? table.get(name)() : otherwise(name));`;
+  const paths = new Map(${quote([...paths])});
+  exports.load = (name) => (table.has(name) ? table.get(name)() : __plugward.require(name));
+  exports.resolve = (name) => paths.get(name) ?? __plugward.require("node:module").createRequire("/.plugin/").resolve(name);`;
+
+/** What a script gets that uses `require` as a value. */
+export const BARE_REQUIRE =
+  'Object.assign((name) => __plugward.require(name), { cache: {}, extensions: {}, ' +
+  'resolve: (name) => __plugward.require("node:module").createRequire("/.plugin/").resolve(name) })';
 
 export const lateImport = (table: ReadonlyMap<string, string>): string => `
   ${tableOf(table, 'import')}
@@ -43,7 +51,8 @@ export const moduleWithCreateRequire = (): string => `
   const real = __plugward.require("node:module");
   function createRequire(filename) {
     const base = real.createRequire(filename);
-    return Object.assign((name) => require(${quote(LATE_REQUIRE)})(name, base), base);
+    const { load, resolve } = require(${quote(LATE_REQUIRE)});
+    return Object.assign((name) => load(name), base, { resolve: Object.assign((name) => resolve(name), base.resolve) });
   }
   module.exports = Object.defineProperty(Object.create(real), "createRequire", { value: createRequire, enumerable: true });
   for (const key of Object.keys(real)) {

@@ -1,20 +1,7 @@
-import { nodeError } from '../lib/node/errors.ts';
 import { Agent, globalAgent } from '../lib/node/http-agent.ts';
+import { client, requestsOver } from '../lib/node/http-face.ts';
+import { validateHeaderName, validateHeaderValue } from '../lib/node/http-headers.ts';
 import { unsupportedMembers } from '../lib/unsupported.ts';
-
-function validateHeaderName(name: string): void {
-  if (typeof name === 'string' && /^[\w!#$%&'*+.^`|~-]+$/.test(name)) return;
-  throw nodeError(TypeError, 'ERR_INVALID_HTTP_TOKEN', `Header name must be a valid HTTP token ["${name}"]`);
-}
-
-function validateHeaderValue(name: string, value: unknown): void {
-  if (value === undefined) {
-    throw nodeError(TypeError, 'ERR_HTTP_INVALID_HEADER_VALUE', `Invalid value "undefined" for header "${name}"`);
-  }
-  if (/[^\t -~\x80-\xff]/.test(`${value}`)) {
-    throw nodeError(TypeError, 'ERR_INVALID_CHAR', `Invalid character in header content ["${name}"]`);
-  }
-}
 
 export default {
   validateHeaderName,
@@ -24,10 +11,16 @@ export default {
   maxHeaderSize: 16_384,
   Agent,
   globalAgent,
+  ...requestsOver('http:'),
+  get ClientRequest(): unknown {
+    return client().ClientRequest;
+  },
+  get IncomingMessage(): unknown {
+    return client().IncomingMessage;
+  },
   ...unsupportedMembers(
     'http',
-    `ClientRequest CloseEvent IncomingMessage MessageEvent OutgoingMessage Server ServerResponse WebSocket
-    createServer get request setGlobalProxyFromEnv setMaxIdleHTTPParsers`,
-    'Use fetch.',
+    `CloseEvent MessageEvent OutgoingMessage Server ServerResponse WebSocket createServer setGlobalProxyFromEnv
+    setMaxIdleHTTPParsers`,
   ),
 };

@@ -1,8 +1,10 @@
 import { Agent, globalAgent } from '../lib/node/http-agent.ts';
+import { requestsOver } from '../lib/node/http-face.ts';
 import { unsupportedMembers } from '../lib/unsupported.ts';
 
 export default {
   Agent,
   globalAgent,
-  ...unsupportedMembers('https', 'Server createServer get request', 'Use fetch.'),
+  ...requestsOver('https:'),
+  ...unsupportedMembers('https', 'Server createServer'),
 };

@@ -1,6 +1,6 @@
 import EventEmitter from 'node:events';
 
-/** Packages make their agents as they load. This one holds its options; the request that would use it is refused. */
+/** Packages make their agents as they load. This one only holds its options, since the host makes each connection. */
 export function Agent(this: EventEmitter, options?: object): void {
   Reflect.apply(EventEmitter, this, []);
   Object.assign(this, { options: { ...options }, sockets: {}, freeSockets: {}, requests: {} });

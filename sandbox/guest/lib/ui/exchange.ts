@@ -1,6 +1,6 @@
 import { runtime } from '../../runtime.ts';
 import type { Chunks, Content } from './content.ts';
-import { freeze, Headers } from './headers.ts';
+import type { Headers } from './headers.ts';
 
 /** Half of what the host allows, which leaves room for responses that nobody reads. */
 const MAX_ACTIVE = 32;
@@ -27,10 +27,11 @@ function fetchError(cause: unknown): unknown {
   return new TypeError('fetch failed', { cause });
 }
 
-interface Head<Fields> {
+interface Head {
   status: number;
   statusText: string;
-  headers: Fields;
+  /** Names and values in turn, as the server spelled them. */
+  raw: string[];
 }
 
 export interface Outgoing {
@@ -38,6 +39,8 @@ export interface Outgoing {
   method: string;
   headers: Headers;
   content: Content | null;
+  /** Of a streamed body, if it is known. */
+  length?: number | undefined;
 }
 
 /** One request to the host and, as Chunks, its response's body. */
@@ -59,10 +62,10 @@ export class Exchange implements Chunks {
     signal?.addEventListener('abort', this.#abort);
   }
 
-  async send({ url, method, headers, content }: Outgoing): Promise<Head<Headers>> {
+  async send({ url, method, headers, content, length }: Outgoing): Promise<Head> {
     this.#upload = content?.take();
     await this.#step(this.#turn());
-    const request = { url: url.href, method, headers: [...headers], length: content ? content.length : 0 };
+    const request = { url: url.href, method, headers: [...headers], length: length ?? (content ? content.length : 0) };
     const connected = runtime.request<number>('web.connect', request).then((handle) => {
       this.#handle = handle;
       if (this.#closed) this.#close();
@@ -70,11 +73,8 @@ export class Exchange implements Chunks {
     await this.#step(connected, fetchError);
     // Not awaited: a server may answer before it has the whole body.
     if (request.length !== 0) this.#sendBody().catch((reason) => this.#fail(reason));
-    const head = await this.#ask<Head<string[]>>('web.head');
-    const received = new Headers();
-    for (let at = 0; at < head.headers.length; at += 2)
-      received.append(head.headers[at] ?? '', head.headers[at + 1] ?? '');
-    return { ...head, headers: freeze(received) };
+    const { headers: raw, ...head } = await this.#ask<Omit<Head, 'raw'> & { headers: string[] }>('web.head');
+    return { ...head, raw };
   }
 
   /** Takes a small body in at once, so that a plugin which looks only at the status leaves nothing open. */

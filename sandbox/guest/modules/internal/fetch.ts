@@ -1,5 +1,5 @@
 import { webInterface } from '../../lib/node/web-interface.ts';
-import { Content } from '../../lib/ui/content.ts';
+import { Content, extractBody } from '../../lib/ui/content.ts';
 import { Exchange, type Outgoing } from '../../lib/ui/exchange.ts';
 import { FormData } from '../../lib/ui/form-data.ts';
 import { freeze, Headers } from '../../lib/ui/headers.ts';
@@ -7,7 +7,7 @@ import { contentOf, parseUrl } from '../../lib/ui/message.ts';
 import { Request, type RequestInit, signalOf } from '../../lib/ui/request.ts';
 import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from '../../lib/ui/response.ts';
 
-export { FormData, Headers, Request, Response };
+export { Exchange, extractBody, FormData, Headers, Request, Response };
 
 for (const [name, type] of Object.entries({ FormData, Headers, Request, Response })) webInterface(type, name);
 
@@ -27,6 +27,12 @@ function dataResponse(url: URL): Response {
   const bytes = Uint8Array.from(base64 ? atob(text) : text, (character) => character.charCodeAt(0));
   const headers = freeze(new Headers({ 'content-type': type || 'text/plain;charset=US-ASCII' }));
   return responseOf({ statusText: 'OK', type: 'basic', url: url.href, headers }, new Content([bytes]));
+}
+
+function receivedHeaders(raw: readonly string[]): Headers {
+  const headers = new Headers();
+  for (let at = 0; at < raw.length; at += 2) headers.append(raw[at] ?? '', raw[at + 1] ?? '');
+  return freeze(headers);
 }
 
 function redirected(from: Outgoing, status: number, location: string): Outgoing {
@@ -59,7 +65,8 @@ async function follow(request: Request): Promise<Response> {
   for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
     signal?.throwIfAborted();
     const exchange = new Exchange(signal);
-    const head = await exchange.send(outgoing);
+    const { raw, ...line } = await exchange.send(outgoing);
+    const head = { ...line, headers: receivedHeaders(raw) };
     const location = REDIRECT_STATUSES.includes(head.status) ? head.headers.get('location') : null;
     if (location === null || request.redirect === 'manual') {
       const empty = outgoing.method === 'HEAD' || EMPTY_STATUSES.includes(head.status);
