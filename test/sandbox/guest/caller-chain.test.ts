@@ -82,3 +82,18 @@ test.each(Object.keys(ROUTES))('each caller keeps its own chain through %s', asy
   const answers = await Promise.all(callers.map((caller) => caller.call('mayRead', route, callers.length)));
   expect(answers).toEqual(callers.map((caller) => caller === service));
 });
+
+test("one caller's queued writes reach _writev as one batch", async () => {
+  const plugin = await loadCode(
+    host,
+    `import { Writable } from 'node:stream';
+    export async function main() {
+      const batches = [];
+      const sink = new Writable({ writev: (entries, done) => { batches.push(entries.length); setImmediate(done); } });
+      for (let line = 0; line < 1000; line++) sink.write(await 'line');
+      await new Promise((resolve) => sink.end(resolve));
+      return batches;
+    }`,
+  );
+  expect(await plugin.call('main')).toEqual([1, 999]);
+});
