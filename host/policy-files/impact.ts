@@ -29,10 +29,10 @@ export async function impactOf(
   others: readonly string[] = [],
 ): Promise<Impact[]> {
   const impacts: Impact[] = [];
-  const installed = new Set((await host.installed.list()).map(({ name }) => name));
-  for (const plugin of new Set([...installed, ...others])) {
-    // A bare name would mean a folder of that name, if there is one.
-    const source = installed.has(plugin) ? `installed:${plugin}` : plugin;
+  // A bare name would mean a folder of that name, if there is one.
+  const installed = new Map((await host.installed.list()).map(({ name }) => [`installed:${name}`, name]));
+  for (const source of new Set([...installed.keys(), ...others])) {
+    const plugin = installed.get(source) ?? source;
     try {
       const before = await host.explain(source, { policy: change.before ? { [change.level]: change.before } : {} });
       const { grant, identity, error } = await host.explain(source, { policy: { [change.level]: change.after } });
