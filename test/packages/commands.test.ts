@@ -63,3 +63,13 @@ test('init makes a plugin whose security test passes, and fails without the mani
   expect((await run('init new')).code).toBe(2);
   expect(readFileSync(join(folder, 'plugward.json'), 'utf8')).toBe('{}');
 });
+
+test('init adds no dependency where the project around the folder has Plugward', async () => {
+  write(cwd, { 'app/node_modules/plugward/package.json': { name: 'plugward' } });
+  expect((await run('init app/inner')).code).toBe(0);
+  const dependenciesIn = (folder) =>
+    JSON.parse(readFileSync(join(cwd, folder, 'package.json'), 'utf8')).devDependencies;
+  expect(dependenciesIn('app/inner')).toBeUndefined();
+  expect((await run('init alone')).code).toBe(0);
+  expect(dependenciesIn('alone').plugward).toMatch(/^file:/);
+});

@@ -52,7 +52,8 @@ test('however much the host allows, it gets only what its manifest asks for', as
 
 const json = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
 
-function filesFor(name: string, plugward: string): Record<string, string> {
+/** `plugward` is the relative path of Plugward, unless the project around the folder supplies it. */
+function filesFor(name: string, plugward?: string): Record<string, string> {
   const permissions = { optional: { fileIO: { read: ['notes'] } } };
   const compilerOptions = { strict: true, target: 'es2023', module: 'preserve', noEmit: true, skipLibCheck: true };
   return {
@@ -63,7 +64,7 @@ function filesFor(name: string, plugward: string): Record<string, string> {
       private: true,
       type: 'module',
       scripts: { test: 'node --test' },
-      devDependencies: { plugward: `file:${plugward}` },
+      ...(plugward && { devDependencies: { plugward: `file:${plugward}` } }),
     }),
     'tsconfig.json': json({ compilerOptions }),
     '.gitignore': 'node_modules\n*.plugin\n*.pem\n',
@@ -81,7 +82,7 @@ function findPlugward(from: string): string | undefined {
 async function init(folder: string, _: object, command: Command): Promise<void> {
   const { nameFrom } = await import('../../loading/manifest.ts');
   const name = nameFrom(basename(resolve(folder)));
-  const names = Object.keys(filesFor(name, ''));
+  const names = Object.keys(filesFor(name));
   const taken = names.filter((file) => file !== '.gitignore' && existsSync(join(folder, file)));
   if (taken.length > 0) throw new UsageError(`${folder} has ${taken.join(', ')} already. Nothing was written.`);
   await mkdir(folder, { recursive: true }).catch((error: NodeJS.ErrnoException) => {
@@ -91,7 +92,8 @@ async function init(folder: string, _: object, command: Command): Promise<void> 
   const real = await realpath(folder);
   const found = findPlugward(join(real, 'package.json'));
   const plugward = found ?? findPlugward(import.meta.url) ?? real;
-  for (const [file, text] of Object.entries(filesFor(name, portablePath(real, plugward)))) {
+  const isSupplied = found && !existsSync(join(real, 'node_modules', 'plugward'));
+  for (const [file, text] of Object.entries(filesFor(name, isSupplied ? undefined : portablePath(real, plugward)))) {
     if (!existsSync(join(real, file))) await writeFile(join(real, file), text, { flag: 'wx' });
   }
   // The link that `npm install` would make, so that the test runs at once.
