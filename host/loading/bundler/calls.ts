@@ -22,11 +22,11 @@ const ESCAPED_LETTER = String.raw`\\u00[67]|\\u\{`;
 const MAY_COMPUTE = new RegExp(
   String.raw`\brequire\b(?!\(${LITERAL}\))|\bimport\b(?! ?[\w{*'"$]|\.meta|\(${LITERAL}\))|${ESCAPED_LETTER}`,
 );
-/** True of every file with an expression that folds to `module.require`, and of some more. */
-const MAY_USE_MODULE = new RegExp(String.raw`\bmodule\b(?!\.exports\b|['"]| (?!as\b|satisfies\b)\w)|${ESCAPED_LETTER}`);
-/** The same, of what esbuild prints once it has folded constants and dropped types, escapes and comments. */
-const USES_MODULE = /\bmodule\d*(?:\?\.|\[|\.require\b)/;
-const OWN_MODULE = 'typeof module === "object" ? Object.assign(module, { require: $pwLoad }) : undefined';
+/** Every spelling of `module` that may be part of what esbuild folds to `module.require`, and some more. */
+const MODULE_USE = new RegExp(
+  String.raw`(?<![^.]\.|[\w$])module(?![\w$'"]|\.exports\b| ?[!=]=| (?!as\b|satisfies\b)\w)|${ESCAPED_LETTER}`,
+  'g',
+);
 
 const LOAD = `function $pwLoad(name) { return require("${LATE_REQUIRE}").load(name); }`;
 const IMPORT = `function $pwImp(name) { return import("${LATE_IMPORT}").then((late) => late.load(name)); }`;
@@ -35,15 +35,13 @@ const IMPORT = `function $pwImp(name) { return import("${LATE_IMPORT}").then((la
 export const charactersBefore = ({ lineText, column }: Location, extraBytes = 0): number =>
   Buffer.from(lineText).toString('utf8', 0, column + extraBytes).length;
 
-/** `printed` is missing if the source is not valid as CommonJS. */
-async function probe(source: string, parsing: Parsing): Promise<{ calls: Message[]; printed?: string }> {
+async function probe(source: string, parsing: Parsing): Promise<{ calls: Message[]; isValid: boolean }> {
   const logOverride = { 'unsupported-require-call': 'warning', 'unsupported-dynamic-import': 'warning' } as const;
   const options = { format: 'cjs', platform: 'node', minifyWhitespace: true, logLevel: 'silent', logOverride } as const;
   const result = await transform(source, { ...parsing, ...options }).catch((failure: TransformFailure) =>
     failure.warnings ? failure : Promise.reject(failure),
   );
-  const calls = result.warnings.filter(({ id }) => id in logOverride);
-  return result instanceof Error ? { calls } : { calls, printed: result.code };
+  return { calls: result.warnings.filter(({ id }) => id in logOverride), isValid: !(result instanceof Error) };
 }
 
 /** The new names are as long as the old, which keeps every position. */
@@ -67,14 +65,24 @@ function renameCalls(source: string, calls: Message[], wanted: Wanted): string {
   return renamed + source.slice(renamed.length);
 }
 
+/** Tells code from comments and strings by spoiling each use with a character that only those may hold. */
+async function usesModule(source: string, parsing: Parsing): Promise<boolean> {
+  const spoiled = source.replace(MODULE_USE, (use) => use.replace('u', '\x01'));
+  return spoiled !== source && !(await probe(spoiled, parsing)).isValid;
+}
+
 /**
  * When it bundles, and only then, esbuild takes `module.require` for `require`, unless `module` is the file's own
  * variable or the file is an ES module. This makes it one or the other.
  */
-async function shadowModule(source: string, parsing: Parsing, isValid: boolean): Promise<string> {
-  const wrapped = `(function (module) {\n${source}\n}).call(this, ${OWN_MODULE});`;
+async function shadowModule(source: string, parsing: Parsing, wanted: Wanted): Promise<string> {
+  const calls = [...source.matchAll(/\bmodule\.require\b/g)];
+  for (const { index, 0: callee } of calls) noteComputed(source.slice(index + callee.length, index + 400), wanted);
+  const module = calls.length > 0 ? 'Object.assign(module, { require: $pwLoad })' : 'module';
+  const wrapped = `(function (module) {\n${source}\n}).call(this, typeof module === "object" ? ${module} : undefined);`;
   // A source that is not valid by itself might close the function early.
-  return isValid && (await probe(wrapped, parsing)).printed !== undefined ? wrapped : `${source}\nexport {};`;
+  const isScript = (await probe(wrapped, parsing)).isValid && (await probe(source, parsing)).isValid;
+  return isScript ? wrapped : `${source}\nexport {};`;
 }
 
 /** Hands each computed require and import to a table of what it may mean, and notes in `wanted` what that needs. */
@@ -84,25 +92,16 @@ export async function withoutComputedCalls(
   parsing: Parsing,
   wanted: Wanted,
 ): Promise<{ contents: string; addedLines: number }> {
-  const mayUseModule = MAY_USE_MODULE.test(text);
-  if (!mayUseModule && !MAY_COMPUTE.test(text)) return { contents: text, addedLines: 0 };
   let source = `${text}\n;`;
-  let found = await probe(source, parsing);
-  if (found.calls.length > 0) {
-    source = renameCalls(source, found.calls, wanted);
-    found = await probe(source, parsing);
-    if (found.calls.length > 0) {
+  const calls = MAY_COMPUTE.test(text) ? (await probe(source, parsing)).calls : [];
+  if (calls.length > 0) {
+    source = renameCalls(source, calls, wanted);
+    if ((await probe(source, parsing)).calls.length > 0) {
       throw new ManifestException('A computed path must be given to require() or import() directly.', { file: name });
     }
   }
 
-  let contents = source;
-  if (mayUseModule && (found.printed === undefined || USES_MODULE.test(found.printed))) {
-    contents = await shadowModule(source, parsing, found.printed !== undefined);
-    for (const { index, 0: callee } of source.matchAll(/\bmodule\.require(?=\()/g)) {
-      noteComputed(source.slice(index + callee.length, index + 400), wanted);
-    }
-  }
+  let contents = (await usesModule(source, parsing)) ? await shadowModule(source, parsing, wanted) : source;
   const addedLines = contents.startsWith(source) ? 0 : 1;
   if (contents.includes('$pwLoad')) contents += LOAD;
   if (contents.includes('$pwImp')) contents += IMPORT;
