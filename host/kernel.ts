@@ -152,6 +152,10 @@ export class Kernel implements HostServices {
   /** Works out again the grant of everything that is loaded. */
   async regrant(): Promise<void> {
     await Promise.all([...this.domains].map((domain) => domain.regrant()));
+    // Only now: a demand that passed meanwhile may have walked a frame whose grant was still the old one.
+    for (const { assemblies } of this.domains) {
+      for (const { instance } of assemblies) instance?.send(['forgetDemands'], { text: '' });
+    }
   }
 
   get closing(): AbortSignal {

@@ -1,6 +1,7 @@
 import type { Evidence } from '../policy/evidence.ts';
 import type { PermissionSet } from '../policy/permission-set.ts';
 import type { Explanation } from '../policy/resolve.ts';
+import type { Activity } from '../sandbox/wire/messages.ts';
 import { ambientChain } from './gate/chains.ts';
 import type { Limits } from './limits.ts';
 import { invalidOption } from './options-check.ts';
@@ -72,6 +73,11 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
     const { assembly } = this.#slot;
     if (this.#exports?.of !== assembly) this.#exports = { of: assembly, value: this.#exportsWith(undefined) };
     return this.#exports.value;
+  }
+
+  /** @internal What it is still waiting for, by its own word. */
+  async activity(): Promise<Activity> {
+    return ((await this.#slot.assembly.instance?.activity()) ?? 'idle') as Activity;
   }
 
   /** @internal The files that it was made from. */

@@ -1,10 +1,11 @@
+import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
 import { PlugwardError } from '../../policy/errors.ts';
 import { framesOf } from '../../sandbox/wire/errors.ts';
 import { LimitException } from '../errors.ts';
 import { hasPluginStack, isFromPlugin } from '../gate/values.ts';
 import { printableLine } from '../text.ts';
-import { toJson, toText, writeNotice } from './output.ts';
+import { toJson, writeNotice } from './output.ts';
 
 export const EXIT = { threw: 1, usage: 2, refused: 3, limit: 4 } as const;
 
@@ -28,19 +29,26 @@ function isBadInput(error: unknown): boolean {
 }
 
 function describe(error: unknown, depth: number): string {
-  if (!(error instanceof Error)) return `${depth === 0 ? 'The plugin threw: ' : ''}${toText(error) || String(error)}`;
+  if (!(error instanceof Error))
+    return `${depth === 0 ? 'The plugin threw: ' : ''}${inspect(error, { depth: 3, maxArrayLength: 20 })}`;
   const isOurs = error instanceof PlugwardError || isBadInput(error);
   const title = isOurs && !error.name.endsWith('Exception') ? 'plugward' : printableLine(error.name, 100);
   // Further lines of a plugin's message are indented, so that they cannot pass for another report.
   const message = isFromPlugin(error) ? error.message.replaceAll('\n', '\n  | ') : error.message;
   const frames = isOurs && !hasPluginStack(error) ? [] : framesOf(error.stack);
   const { cause } = error;
-  const isNews = cause !== undefined && depth < MAX_CAUSES && !error.message.includes(Object(cause).message);
+  const isNews =
+    cause !== undefined && depth < MAX_CAUSES && !(cause instanceof Error && error.message.includes(cause.message));
   return [`${title}: ${message}`, ...frames, ...(isNews ? [`Caused by ${describe(cause, depth + 1)}`] : [])].join('\n');
 }
 
 export function reportFailure(error: unknown, format: 'text' | 'json'): void {
   // Commander has had its say.
   if (error instanceof CommanderError) return;
-  writeNotice(format === 'json' ? toJson({ error }) : describe(error, 0));
+  try {
+    writeNotice(format === 'json' ? toJson({ error }) : describe(error, 0));
+  } catch (tooLarge) {
+    if (!(tooLarge instanceof LimitException)) throw tooLarge;
+    reportFailure(tooLarge, format);
+  }
 }

@@ -1,10 +1,32 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { type Logger, pino } from 'pino';
+import { LimitException } from '../errors.ts';
 import { printableLine, printableText } from '../text.ts';
 import { TerminalUi } from '../ui/index.ts';
 
+const MAX_PRINTED_CHARS = 256 * 2 ** 20;
+
+/** Printing repeats what a value shares, and indents what it nests, so a small value can be endless text. */
+function checkPrintable(value: unknown): void {
+  const open = new Set<unknown>();
+  let chars = 0;
+  const visit = (item: unknown): void => {
+    chars += 16 + 2 * open.size + (typeof item === 'string' ? item.length : 0);
+    if (chars > MAX_PRINTED_CHARS)
+      throw new LimitException('ERR_LIMIT', 'The result is too large to print: over 256 MB.');
+    if (typeof item !== 'object' || item === null || open.has(item)) return;
+    open.add(item);
+    if (item instanceof ArrayBuffer || ArrayBuffer.isView(item)) chars += 8 * item.byteLength;
+    else if (Symbol.iterator in item) for (const child of item as Iterable<unknown>) visit(child);
+    else for (const [key, child] of Object.entries(item)) for (const part of [key, child]) visit(part);
+    open.delete(item);
+  };
+  visit(value);
+}
+
 /** JSON that loses nothing silently: what it has no form for gets a readable one. */
 export function toJson(value: unknown): string {
+  checkPrintable(value);
   const ancestors: unknown[] = [];
   const originals: unknown[] = [];
   function replace(this: Record<string, unknown>, key: string, converted: unknown): unknown {
@@ -34,6 +56,7 @@ function plainForm(value: object): unknown {
 /** What a plugin returned, for a person: text as it is, plain data as JSON, anything else as Node shows it. */
 export function toText(value: unknown): string {
   if (value === undefined || typeof value === 'string') return value ?? '';
+  checkPrintable(value);
   try {
     const json = JSON.stringify(value, null, 2);
     if (isDeepStrictEqual(JSON.parse(json), value)) return json;

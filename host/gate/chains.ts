@@ -10,6 +10,8 @@ export interface Chain extends Frame {
   /** Tells this chain from every other. */
   readonly serial: number;
   readonly depth: number;
+  /** The plugin of the outermost frame. */
+  readonly origin: Assembly;
   /** Characters in the specs of all scopes that guests opened along it. */
   readonly scopeChars: number;
   /** Set where it is not known who called: such a chain holds no permission. */
@@ -29,6 +31,7 @@ export function extendChain(caller: Chain | undefined, frame: Pick<Chain, 'plugi
     scopes: frame.scopes,
     caller,
     serial: ++lastSerial,
+    origin: caller?.origin ?? frame.plugin,
     depth: (caller?.depth ?? 0) + 1,
     scopeChars: caller?.scopeChars ?? 0,
     lost: caller?.lost ?? false,
@@ -40,6 +43,12 @@ export const changeChain = (chain: Chain, changes: Partial<Chain>): Chain => ({
   ...changes,
   serial: ++lastSerial,
 });
+
+/** Whether `chain` is `ancestor`, or goes on from it. */
+export function continues(chain: Chain | undefined, ancestor: Chain): chain is Chain {
+  for (let frame = chain; frame; frame = frame.caller) if (frame === ancestor) return true;
+  return false;
+}
 
 interface Entry {
   readonly key: string;

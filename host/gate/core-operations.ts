@@ -2,7 +2,6 @@ import { z } from 'zod';
 import { ASSERTION } from '../../policy/stack-walk.ts';
 import { LimitException } from '../errors.ts';
 import { type Capability, type Operation, operation } from './capability.ts';
-import { ambientChain } from './chains.ts';
 import { enforce } from './guard.ts';
 import { callLinked } from './linking.ts';
 import type { Request } from './request.ts';
@@ -17,9 +16,14 @@ function core<Args extends unknown[]>(
   return operation(args, (caller, ...given) => ({ demand: null, act: () => act(caller as Request, ...given) }));
 }
 
+const MAX_ARGUMENTS = 10_000;
+
 const spec = z.string();
 const name = z.string().max(1000);
-const list = z.custom<unknown[]>(Array.isArray);
+const list = z.custom<unknown[]>(
+  (args) => Array.isArray(args) && args.length <= MAX_ARGUMENTS,
+  `A call takes at most ${MAX_ARGUMENTS} arguments`,
+);
 
 export const CORE_OPERATIONS: Capability = {
   waits: true,
@@ -45,7 +49,7 @@ export const CORE_OPERATIONS: Capability = {
     ),
 
     'core.callback': core(z.tuple([z.number(), z.number(), list]), ({ instance, chain }, call, index, args) =>
-      ambientChain.run(chain, instance.passedFunction(call, index), ...(args as never[])),
+      instance.calls.callPassed(call, index, args, chain),
     ),
 
     'core.refuseValue': core(z.tuple([z.enum(['size', 'depth'])]), ({ limits }, limit) => {

@@ -41,7 +41,9 @@ export class Gate {
     try {
       const checked = route.operation.args.safeParse(args);
       if (!checked.success) throw invalidArguments(request.operation, checked.error.issues[0]);
-      const plan = await route.operation.plan(request, ...checked.data);
+      // No needless await: what runs at once is counted in the plugin's slice of the event loop.
+      const planned = route.operation.plan(request, ...checked.data);
+      const plan = planned instanceof Promise ? await planned : planned;
       request.instance.throwIfStopped();
       if (plan.demand) request.demand(plan.demand, plan.shown);
       return await plan.act();

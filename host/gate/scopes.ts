@@ -3,8 +3,9 @@ import type { PermissionSet } from '../../policy/permission-set.ts';
 import type { Scope } from '../../policy/stack-walk.ts';
 import { LimitException } from '../errors.ts';
 import type { Assembly } from '../runtime/assembly.ts';
-import { andThen, type Binder, type Soon } from './binder.ts';
+import type { Binder } from './binder.ts';
 import { type Chain, changeChain, weightOf } from './chains.ts';
+import { andThen, type Soon } from './slices.ts';
 
 /** Of one spec that a plugin sends, and of all the scopes along one chain. */
 const MAX_SPEC_CHARS = 64 * 1024;

@@ -1,29 +1,31 @@
 import { basename } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { PlugwardError } from '../../policy/errors.ts';
 import { SecurityException } from '../../policy/security-exception.ts';
 import { type DecodeOptions, Decoder, type ErrorUnderway, type FunctionMaker } from '../../sandbox/wire/decode.ts';
-import { type EncodeOptions, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
+import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
 import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
-import { type Callable, type Encoded, MAX_DEPTH, ValueLimitError } from '../../sandbox/wire/tokens.ts';
+import { type Callable, type Encoded, MAX_DEPTH, type ValueLimit, ValueLimitError } from '../../sandbox/wire/tokens.ts';
 import { APP_ROOT } from '../capabilities/files/bind-path.ts';
 import { LimitException } from '../errors.ts';
 import { type Limits, MEGABYTE } from '../limits.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 import { sourceFrames } from '../runtime/source-frames.ts';
+import { andThen, Slices, type Soon } from './slices.ts';
 
-export function valueTooLarge(limit: 'size' | 'depth', { valueMb }: Limits): LimitException {
-  return new LimitException(
-    'ERR_LIMIT',
-    limit === 'size'
-      ? `A value is too large to copy: the limit is ${valueMb} MB. Send it in parts, or raise limits.valueMb.`
-      : `A value is nested too deeply to copy: the limit is ${MAX_DEPTH} levels.`,
-  );
+export function valueTooLarge(limit: ValueLimit, { valueMb, timeoutMs }: Limits): LimitException {
+  const messages = {
+    size: `A value is too large to copy: the limit is ${valueMb} MB. Send it in parts, or raise limits.valueMb.`,
+    depth: `A value is nested too deeply to copy: the limit is ${MAX_DEPTH} levels.`,
+    pattern: 'A regular expression is too complex to copy. Send its source as text.',
+    time: `A value took more than ${timeoutMs} ms to copy (limits.timeoutMs). Send it in parts.`,
+  };
+  return new LimitException('ERR_LIMIT', messages[limit]);
 }
 
 /** So that a file of exactly the limit fits with what is said about it. */
 const ENVELOPE_BYTES = 16 * 1024;
+const RELAYED_FROM_BYTES = 256 * 1024;
 const RECEIPT_BYTES = 16 * MEGABYTE;
 
 /** Errors whose stack holds only frames of plugins. */
@@ -31,19 +33,27 @@ const withPluginStack = new WeakSet<Error>();
 /** Errors that plugins made, and so hold nothing of the host's. */
 const madeByPlugins = new WeakSet<Error>();
 
+/** Large values on their way from one plugin to another. Nobody changes them, so they can be copied in slices. */
+const relayed = new WeakSet<object>();
+
+export function markRelayed(value: unknown, itemBytes: number): void {
+  if (itemBytes > RELAYED_FROM_BYTES && typeof value === 'object' && value !== null) relayed.add(value);
+}
+
 export const hasPluginStack = (error: Error): boolean => withPluginStack.has(error);
 export const isFromPlugin = (error: Error): boolean => madeByPlugins.has(error);
 
 const pick = (error: Error, keys: readonly string[]): Record<string, unknown> =>
   Object.fromEntries(keys.map((key) => [key, Reflect.get(error, key)]).filter(([, value]) => value !== undefined));
 
-/** Copies values to and from one isolate, and decides what of an error each side gets to see. */
+/** Copies values to and from one plugin, and decides what of an error each side gets to see. */
 export class Values implements EncodeOptions, DecodeOptions {
   readonly maxBytes: number;
   readonly #plugin: Assembly;
-  /** The host's own exceptions that this isolate was given. Only these can come back as what they are. */
+  /** The host's own exceptions that this plugin was given. Only these can come back as what they are. */
   #receipts: LRUCache<number, Error> | undefined;
   #lastReceipt = 0;
+  readonly #slices = new Slices();
 
   constructor(plugin: Assembly) {
     this.#plugin = plugin;
@@ -51,11 +61,18 @@ export class Values implements EncodeOptions, DecodeOptions {
   }
 
   encode(value: unknown, functions?: Callable[]): Encoded {
-    try {
-      return encode(value, this, functions);
-    } catch (error) {
-      throw this.#asLimit(error);
-    }
+    return this.#limited(() => encode(value, this, functions));
+  }
+
+  /** At once, unless the value or one of the arguments in it is being relayed. */
+  encodeSoon(value: unknown, functions?: Callable[]): Soon<Encoded> {
+    const parts = functions ? [value, ...(value as unknown[])] : [value];
+    if (!parts.some((part) => relayed.has(part as object))) return this.encode(value, functions);
+    const encoder = new Encoder(value, this, functions);
+    return andThen(
+      this.#inSlices(() => encoder.step()),
+      () => this.#limited(() => encoder.finish()),
+    );
   }
 
   /** Never throws: what cannot be copied of an error is left out. */
@@ -70,32 +87,12 @@ export class Values implements EncodeOptions, DecodeOptions {
     }
   }
 
-  /** Calls one of the two. A large value is read in steps, with a promise for their end. */
-  decode(
-    source: Encoded,
-    makeFunction: FunctionMaker | undefined,
-    onValue: (value: unknown) => void,
-    onError: (error: unknown) => void,
-  ): Promise<void> | undefined {
-    let decoder: Decoder | undefined;
-    const step = (): boolean => {
-      let value: unknown;
-      try {
-        decoder ??= new Decoder(source, this, makeFunction);
-        if (decoder.step()) return true;
-        value = decoder.value;
-      } catch (error) {
-        onError(this.#asLimit(error));
-        return false;
-      }
-      onValue(value);
-      return false;
-    };
-    const remainingSteps = async (): Promise<void> => {
-      do await setImmediate();
-      while (step());
-    };
-    return step() ? remainingSteps() : undefined;
+  decode(source: Encoded, makeFunction?: FunctionMaker): Soon<{ value: unknown; itemBytes: number }> {
+    const decoder = this.#limited(() => new Decoder(source, this, makeFunction));
+    return andThen(
+      this.#inSlices(() => decoder.step()),
+      () => ({ value: decoder.value, itemBytes: decoder.itemBytes }),
+    );
   }
 
   describeError(error: Error): ErrorDescription {
@@ -145,10 +142,31 @@ export class Values implements EncodeOptions, DecodeOptions {
       (text, path) => text.replaceAll(`${path}`, () => basename(`${path}`)),
       String(error.message),
     );
+    // Node words these itself, with the paths of modules.
+    if (/^(ERR_|MODULE_NOT_FOUND)/.test(String(Reflect.get(error, 'code')))) {
+      return message.replace(/(?<=^|[\s'"])(?:file:\/\/|[A-Z]:)?[\\/][^\s'"]*[\\/]/g, '');
+    }
     return appBase.length > 3 ? message.replaceAll(appBase, APP_ROOT) : message;
   }
 
-  #asLimit(error: unknown): unknown {
-    return error instanceof ValueLimitError ? valueTooLarge(error.limit, this.#plugin.limits) : error;
+  /** The size of a value does not bound its time: the keys of a Set can be chosen to collide. */
+  #inSlices(step: () => boolean): Soon<void> {
+    const { instance, limits } = this.#plugin;
+    let giveUpAt: number | undefined;
+    return this.#slices.repeat(() => {
+      if (!this.#limited(step)) return false;
+      instance?.throwIfStopped();
+      giveUpAt ??= performance.now() + limits.timeoutMs;
+      if (performance.now() > giveUpAt) throw valueTooLarge('time', limits);
+      return true;
+    });
+  }
+
+  #limited<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw error instanceof ValueLimitError ? valueTooLarge(error.limit, this.#plugin.limits) : error;
+    }
   }
 }

@@ -1,5 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { ManifestException, PlugwardError, PolicyException } from '../../policy/errors.ts';
+import { PolicyException } from '../../policy/errors.ts';
 import type { Evidence } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import type { Explanation } from '../../policy/resolve.ts';
@@ -13,11 +12,13 @@ import type { CallingPlugin } from '../gate/capability.ts';
 import type { Chain } from '../gate/chains.ts';
 import { checkEntry, checkInheritance, type Declarations, frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import { missingExport } from '../gate/linking.ts';
+import { Values } from '../gate/values.ts';
 import type { Limits } from '../limits.ts';
 import type { Bundle } from '../loading/bundle.ts';
 import type { DomainState, Slot } from './domain-state.ts';
-import { Instance } from './instance.ts';
+import type { Instance } from './instance.ts';
 import { PluginLog } from './plugin-log.ts';
+import { Runs } from './runs.ts';
 
 export interface Invocation {
   /** The chain that the call continues. */
@@ -42,16 +43,13 @@ export interface Counts {
   cpuMs: number;
 }
 
-const FREE_RESTARTS = 2;
-const FIRST_BACK_OFF_MS = 100;
-const MAX_BACK_OFF_MS = 10_000;
+const unknownPlace = (): undefined => undefined;
 
-export const unloaded = (what: string): PlugwardError =>
-  new PlugwardError('ERR_UNLOADED', `${what} has been unloaded.`);
-
-/** One bundle with its grant. It outlives its isolates: after a stop, the next call starts a new one. */
+/** One bundle with its grant. It outlives its isolates. */
 export class Assembly implements Principal, CallingPlugin {
-  readonly candidate: Candidate;
+  candidate: Candidate;
+  readonly runs = new Runs(this);
+  readonly values: Values;
   readonly domain: DomainState;
   readonly limits: Limits;
   readonly counts: Counts;
@@ -61,18 +59,10 @@ export class Assembly implements Principal, CallingPlugin {
   explanation!: Explanation;
   standing!: Standing;
   readonly #bases: readonly Slot[];
-  /** Plugins whose start this one's top level is waiting for. */
-  readonly #awaited = new Set<Assembly>();
-  #ownExports: ReadonlySet<string> = new Set();
-  #instance: Instance | undefined;
-  #starting: Promise<Instance> | undefined;
   /** Why policy no longer lets it run. */
-  #suspension: PolicyException | undefined;
-  #failures = 0;
-  #failedAt = 0;
+  suspension: PolicyException | undefined;
   #callsInFlight = 0;
   #onIdle: (() => void) | undefined;
-  readonly #ending = new AbortController();
 
   constructor(
     domain: DomainState,
@@ -86,7 +76,8 @@ export class Assembly implements Principal, CallingPlugin {
     this.domain = domain;
     this.limits = limits;
     this.counts = counts;
-    this.log = new PluginLog(domain.kernel.logger, candidate.bundle, limits.logLines);
+    this.values = new Values(this);
+    this.log = new PluginLog(domain.kernel.logger, this, limits.logLines);
     this.#adopt(explanation);
     this.#bases = Object.entries(this.bundle.manifest.extends).map(([name, range]) =>
       domain.findBase(name, range, this),
@@ -130,11 +121,11 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   get exportNames(): string[] {
-    return [...new Set([...this.#ownExports, ...this.bases.flatMap((base) => base.exportNames)])];
+    return [...new Set([...(this.runs.exports ?? []), ...this.bases.flatMap((base) => base.exportNames)])];
   }
 
   get instance(): Instance | undefined {
-    return this.#instance?.isStopped ? undefined : this.#instance;
+    return this.runs.current;
   }
 
   topLevelFrame(): Chain {
@@ -145,27 +136,24 @@ export class Assembly implements Principal, CallingPlugin {
     const { caller, signal, linkers = caller ? [caller] : [] } = invocation;
     this.#callsInFlight++;
     try {
-      let instance = this.#starting ? undefined : this.instance;
-      if (!instance) instance = await untilAborted(this.#startFor(caller), signal);
-      if (!this.#ownExports.has(name)) return await this.#invokeInherited(name, args, { caller, signal, linkers });
+      const { runs } = this;
+      runs.throwIfEnded();
+      if (!runs.exports) await untilAborted(runs.start(caller), signal);
+      if (!runs.exports?.has(name)) return await this.#invokeInherited(name, args, { caller, signal, linkers });
+      // Before any wait for a restart, in which the caller could change the arguments.
+      const functions: Callable[] = [];
+      const encoding = caller ? this.values.encodeSoon(args, functions) : this.values.encode(args, functions);
+      const value = encoding instanceof Promise ? await encoding : encoding;
+      const instance = runs.ready ?? (await untilAborted(runs.start(caller), signal));
       checkEntry(this, name, caller, linkers);
       this.counts.calls++;
-      const functions: Callable[] = [];
-      const value = instance.values.encode(args, functions);
       const header = (id: number, chain: number): ToGuest => ['call', id, chain, name];
       const result = await instance.calls.start({ label: name, caller, value, functions, signal, header });
-      this.#failures = 0;
+      runs.noteSuccess();
       return result;
     } finally {
       if (--this.#callsInFlight === 0) this.#onIdle?.();
     }
-  }
-
-  start(): Promise<Instance> {
-    this.#starting ??= this.#startInstance().finally(() => {
-      this.#starting = undefined;
-    });
-    return this.#starting;
   }
 
   holdDeadlines(): () => void {
@@ -173,13 +161,12 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   stats(): Counts & { memoryBytes: number } {
-    const cpuMs = this.counts.cpuMs + (this.#instance?.usage.cpuMs ?? 0);
+    const cpuMs = this.counts.cpuMs + this.runs.cpuMs;
     return { ...this.counts, cpuMs, memoryBytes: this.instance?.usage.memoryBytes ?? 0 };
   }
 
   noteFailure(reason: LimitException): void {
-    this.#failures++;
-    this.#failedAt = performance.now();
+    this.runs.noteFailure();
     this.log.trouble(reason, reason.message);
   }
 
@@ -191,7 +178,6 @@ export class Assembly implements Principal, CallingPlugin {
     if (explanation.error) return instance.stop(explanation.error);
     const frame = this.topLevelFrame();
     const domainGrant = this.domain.standing.grant;
-    instance.send(['forgetDemands'], { text: '' });
     await instance.handles.closeUnless((needed) => !checkGrant(frame, needed) && needed.isSubsetOf(domainGrant));
   }
 
@@ -199,7 +185,7 @@ export class Assembly implements Principal, CallingPlugin {
   async revoke(cause: unknown): Promise<void> {
     const error = new PolicyException(`Plugin "${this.name}" is suspended: ${(cause as Error).message}`, { cause });
     this.standing = { grant: PermissionSet.empty, refused: PermissionSet.empty };
-    this.#suspension = error;
+    this.suspension = error;
     await this.instance?.stop(error);
   }
 
@@ -214,17 +200,17 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   async end(): Promise<void> {
-    this.#ending.abort(unloaded(`Plugin "${this.name}"`));
-    await this.#instance?.stop(this.#ending.signal.reason);
-    if (!this.domain.assemblies.delete(this)) return;
-    this.counts.cpuMs += this.#instance?.usage.cpuMs ?? 0;
-    this.#instance = undefined;
+    await this.runs.end();
+    this.domain.assemblies.delete(this);
+    // Other plugins may keep chains that name this one, and those must not keep its code.
+    const bundle = { ...this.bundle, code: '', assets: [], watched: [], locate: unknownPlace };
+    this.candidate = { ...this.candidate, bundle };
   }
 
   #adopt(explanation: Explanation): void {
     const { allowed, requested } = explanation;
     this.explanation = explanation;
-    this.#suspension = explanation.error;
+    this.suspension = explanation.error;
     this.standing = {
       grant: explanation.error ? PermissionSet.empty : explanation.grant.withAppendFromWrite(),
       refused: explanation.refused.withAppendFromWrite(),
@@ -234,66 +220,16 @@ export class Assembly implements Principal, CallingPlugin {
 
   /** The heir stands in the chain, and the base's LinkDemand is for the heir's caller too. */
   #invokeInherited(name: string, args: unknown[], { caller, signal, linkers = [] }: Invocation): Promise<unknown> {
+    if (this.suspension) throw this.suspension;
     const base = this.bases.find((candidate) => candidate.exportNames.includes(name));
     if (!base) throw missingExport(`Plugin "${this.name}"`, name, this.exportNames);
     checkInheritance(this, ['*']);
     checkEntry(this, name, caller, linkers);
-    const { chains } = this.#instance as Instance;
-    const frame = chains.pin(caller, name, () => frameFor(this, name, caller));
-    chains.unpin(frame);
+    const make = (): Chain => frameFor(this, name, caller);
+    const chains = this.instance?.chains;
+    const frame = chains?.pin(caller, name, make) ?? make();
+    chains?.unpin(frame);
     return base.invoke(name, args, { caller: frame, signal, linkers: [frame, ...linkers] });
-  }
-
-  /** A plugin that waits, while starting, for one that waits for it would hang until the deadline. */
-  async #startFor(caller: Chain | undefined): Promise<Instance> {
-    const waiters: Assembly[] = [];
-    for (let frame = caller; frame; frame = frame.caller) {
-      if (frame.export === TOP_LEVEL && frame.plugin.#starting) waiters.push(frame.plugin);
-    }
-    if (waiters.some((waiter) => this.#waitsFor(waiter))) {
-      throw new ManifestException(
-        `Plugin "${this.name}" cannot be called yet: its top level is waiting for this very call. Make the call from a function.`,
-      );
-    }
-    for (const waiter of waiters) waiter.#awaited.add(this);
-    try {
-      return await this.start();
-    } finally {
-      for (const waiter of waiters) waiter.#awaited.delete(this);
-    }
-  }
-
-  #waitsFor(other: Assembly): boolean {
-    return this === other || [...this.#awaited].some((awaited) => awaited.#waitsFor(other));
-  }
-
-  async #startInstance(): Promise<Instance> {
-    const { signal } = this.#ending;
-    const backOffMs = Math.min(MAX_BACK_OFF_MS, FIRST_BACK_OFF_MS * 2 ** (this.#failures - FREE_RESTARTS - 1));
-    const waitMs = this.#failures > FREE_RESTARTS ? this.#failedAt + backOffMs - performance.now() : 0;
-    if (waitMs > 0) await sleep(waitMs, undefined, { signal }).catch(() => {});
-    signal.throwIfAborted();
-    const process = await this.domain.process();
-    signal.throwIfAborted();
-    if (this.#suspension) throw this.#suspension;
-    checkInheritance(this, ['*']);
-
-    if (this.#instance) {
-      this.counts.restarts++;
-      this.counts.cpuMs += this.#instance.usage.cpuMs;
-      this.log.renew();
-    }
-    const instance = new Instance(this, process);
-    this.#instance = instance;
-    try {
-      const names = await instance.load();
-      checkInheritance(this, names);
-      this.#ownExports = new Set(names);
-      return instance;
-    } catch (error) {
-      await instance.stop(unloaded(`Plugin "${this.name}"`));
-      throw error;
-    }
   }
 }
 

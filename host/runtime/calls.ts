@@ -2,9 +2,12 @@ import { PlugwardError } from '../../policy/errors.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../errors.ts';
-import type { Chain } from '../gate/chains.ts';
+import { ambientChain, type Chain } from '../gate/chains.ts';
 import { frameFor } from '../gate/declared.ts';
+import { andThen, attempt, type Soon } from '../gate/slices.ts';
+import { markRelayed } from '../gate/values.ts';
 import { printableLine } from '../text.ts';
+import type { Assembly } from './assembly.ts';
 import { Deadlines, type Timed } from './deadlines.ts';
 import type { Instance } from './instance.ts';
 
@@ -22,13 +25,17 @@ export interface Outgoing {
 interface InFlight extends Timed {
   readonly label: string;
   readonly chain: Chain;
-  readonly functions: readonly Callable[] | undefined;
+  functions: readonly Callable[] | undefined;
+  /** Rejects each call to one of those functions that is under way. */
+  callbacks?: Set<(error: Error) => void>;
+  /** Its answer has come, and waits to be read. */
+  answered?: boolean;
   resolve(value: unknown): void;
   reject(error: unknown): void;
   stopListening?: () => void;
 }
 
-/** A called plugin outlasts its caller by this much, so that it is not stopped for waiting on the caller's callback. */
+/** A called plugin outlasts its caller by this much, so that the one which began it is stopped first. */
 const CALLEE_GRACE_MS = 200;
 /** An isolate that cannot even take note of an abort in this time is stuck. */
 const ABORT_GRACE_MS = 700;
@@ -47,10 +54,11 @@ export class Calls {
   readonly #instance: Instance;
   readonly #inFlight = new Map<number, InFlight>();
   #lastId = 0;
+  #fromApplication = 0;
 
   constructor(instance: Instance) {
     this.#instance = instance;
-    this.deadlines = new Deadlines(this.#inFlight, (call) => instance.fail(this.#timeout(call)));
+    this.deadlines = new Deadlines(this.#inFlight, (call) => this.#overdue(call));
   }
 
   start({ label, caller, value, functions, signal, timeoutMs, header }: Outgoing): Promise<unknown> {
@@ -67,22 +75,51 @@ export class Calls {
       const chain = instance.chains.pin(caller, label, () => frameFor(plugin, label, caller));
       const due = this.deadlines.after(timeoutMs ?? plugin.limits.timeoutMs + (caller ? CALLEE_GRACE_MS : 0));
       const call: InFlight = { label, chain, functions, due, resolve, reject };
-      if (this.#inFlight.set(id, call).size === 1) instance.process.hold();
+      const isOnly = this.#inFlight.set(id, call).size === 1;
+      if (isOnly) instance.process.hold();
+      if (!caller) this.#fromApplication++;
       if (signal) this.#listen(id, call, signal);
       instance.send(header(id, chain.serial), value);
+      // Further calls of this turn go out together.
+      if (isOnly) instance.process.flush();
     });
   }
 
-  passedFunction(id: number, index: number): Callable {
-    const fn = this.#inFlight.get(id)?.functions?.[index];
-    if (!fn) throw expiredFunction();
-    return fn;
+  /** Whether a deadline that the application set off is counting down. */
+  get isServingApplication(): boolean {
+    return this.#fromApplication > 0 && this.deadlines.isRunning;
   }
 
-  settle([type, id]: Settlement, value: Encoded): Promise<void> | undefined {
-    const call = this.#take(id);
-    if (!call) return undefined;
-    return this.#instance.values.decode(value, undefined, type === 'resolve' ? call.resolve : call.reject, call.reject);
+  /** The plugins at which the calls in flight began. */
+  get origins(): Set<Assembly> {
+    return new Set(Array.from(this.#inFlight.values(), ({ chain }) => chain.origin));
+  }
+
+  /** Calls a function that came among the arguments of a call. */
+  callPassed(id: number, index: number, args: unknown[], chain: Chain): Promise<unknown> {
+    const call = this.#inFlight.get(id);
+    const fn = call?.functions?.[index];
+    if (!call || !fn) throw expiredFunction();
+    call.callbacks ??= new Set();
+    const { callbacks } = call;
+    return new Promise((resolve, reject) => {
+      const result = ambientChain.run(chain, async () => fn(...(args as never[])));
+      callbacks.add(reject);
+      result.then(resolve, reject).finally(() => callbacks.delete(reject));
+    });
+  }
+
+  /** Gives the job that reads an answer, unless nobody waits for it. The deadline runs until it has been read. */
+  admit([type, id]: Settlement, source: Encoded): (() => Soon<void>) | undefined {
+    const call = this.#inFlight.get(id);
+    if (!call || call.answered) return undefined;
+    call.answered = true;
+    const read = (): Soon<void> =>
+      andThen(this.#instance.plugin.values.decode(source), ({ value, itemBytes }) => {
+        if (call.chain.caller) markRelayed(value, itemBytes);
+        this.#take(id)?.[type](value);
+      });
+    return () => (this.#inFlight.has(id) ? attempt(read, (error) => this.#take(id)?.reject(error)) : undefined);
   }
 
   rejectAll(error: Error): void {
@@ -95,6 +132,7 @@ export class Calls {
     if (!call) return undefined;
     this.#inFlight.delete(id);
     if (this.#inFlight.size === 0) this.#instance.process.release();
+    if (!call.chain.caller) this.#fromApplication--;
     this.#instance.chains.unpin(call.chain);
     call.stopListening?.();
     return call;
@@ -111,6 +149,18 @@ export class Calls {
     };
     signal.addEventListener('abort', abort);
     call.stopListening = () => signal.removeEventListener('abort', abort);
+  }
+
+  /** A plugin that waits for its caller's callback is not to blame: that fails, and it gets a moment to unwind. */
+  #overdue(call: InFlight): void {
+    if (!call.chain.caller || !call.functions || !call.callbacks?.size) {
+      this.#instance.fail(this.#timeout(call));
+      return;
+    }
+    const message = `A function that "${call.chain.caller.plugin.name}" passed did not finish within the call's deadline.`;
+    for (const reject of call.callbacks) reject(new LimitException('ERR_TIMEOUT', message));
+    call.functions = undefined;
+    call.due = this.deadlines.after(ABORT_GRACE_MS);
   }
 
   #timeout({ label }: InFlight): LimitException {

@@ -3,12 +3,16 @@ export interface Timed {
   due: number;
 }
 
+const LATE_TIMER_MS = 50;
+const CATCH_UP_MS = 300;
+
 /** One timer for all calls of an isolate, on a clock that stands still while a person is being waited for. */
 export class Deadlines<T extends Timed> {
   readonly #calls: ReadonlyMap<number, T>;
   readonly #onOverdue: (call: T) => void;
   #timer: NodeJS.Timeout | undefined;
   #armedFor = Number.POSITIVE_INFINITY;
+  #forgave = false;
   #holds = 0;
   #heldSince = 0;
   #heldMs = 0;
@@ -51,17 +55,26 @@ export class Deadlines<T extends Timed> {
   #arm(due: number): void {
     clearTimeout(this.#timer);
     this.#armedFor = due;
-    // If the application kept its own loop busy, an answer may be waiting in the pipe: that is read first.
     const wait = Math.min(Math.ceil(due - this.#now()), 2 ** 31 - 1);
-    this.#timer = setTimeout(() => setImmediate(() => this.#check()), wait).unref();
+    this.#timer = setTimeout(() => this.#onTimer(), wait).unref();
+  }
+
+  /** If the application kept its own loop busy, the call may not even have left yet, or its answer waits in the pipe. */
+  #onTimer(): void {
+    this.#forgave = !this.#forgave && this.#now() - this.#armedFor > LATE_TIMER_MS;
+    if (this.#forgave) this.#arm(this.#now() + CATCH_UP_MS);
+    else setImmediate(() => this.#check());
   }
 
   #check(): void {
     this.cancel();
     if (this.#holds > 0) return;
-    let first: T | undefined;
-    for (const call of this.#calls.values()) if (!first || call.due < first.due) first = call;
-    if (first && first.due <= this.#now()) this.#onOverdue(first);
-    else if (first) this.#arm(first.due);
+    const now = this.#now();
+    let next = Number.POSITIVE_INFINITY;
+    for (const call of this.#calls.values()) {
+      if (call.due <= now) this.#onOverdue(call);
+      next = Math.min(next, call.due);
+    }
+    if (this.#calls.size > 0) this.#arm(next);
   }
 }

@@ -9,7 +9,8 @@ import type { CallingDomain } from '../gate/capability.ts';
 import { bindDeclarations } from '../gate/declared.ts';
 import type { Kernel } from '../kernel.ts';
 import { type Limits, resolveLimits } from '../limits.ts';
-import { Assembly, type Counts, unloaded } from './assembly.ts';
+import { Assembly, type Counts } from './assembly.ts';
+import { unloaded } from './runs.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 
 /** A loaded plugin. A reload puts another assembly in it. */
@@ -86,7 +87,7 @@ export class DomainState implements Principal, CallingDomain {
     // Before it starts, so that plugins which are loaded together find each other.
     this.#slots.set(name, (this.#slots.get(name) ?? new Set()).add(slot));
     try {
-      await slot.assembly.start();
+      await slot.assembly.runs.start();
     } catch (error) {
       await this.remove(slot);
       throw error;
@@ -104,8 +105,9 @@ export class DomainState implements Principal, CallingDomain {
     }
     const next = await this.#assemble(candidate, limits, counts);
     try {
-      await next.start();
-      if (!this.#slots.get(name)?.has(slot)) throw unloaded(`Plugin "${name}"`);
+      slot.assembly.runs.throwIfEnded();
+      await next.runs.start();
+      slot.assembly.runs.throwIfEnded();
     } catch (error) {
       await next.end();
       throw error;

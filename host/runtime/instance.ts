@@ -2,12 +2,12 @@ import { setMaxListeners } from 'node:events';
 import { z } from 'zod';
 import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
-import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
+import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../errors.ts';
 import { ChainTable } from '../gate/chains.ts';
 import { TOP_LEVEL } from '../gate/declared.ts';
 import { HandleTable } from '../gate/handles.ts';
-import { Values } from '../gate/values.ts';
+import { type Soon, WorkQueue } from '../gate/slices.ts';
 import type { Assembly } from './assembly.ts';
 import { Calls } from './calls.ts';
 import { Requests } from './requests.ts';
@@ -38,13 +38,15 @@ function isToHost(header: unknown): header is ToHost {
 export class Instance implements IsolateListener {
   readonly plugin: Assembly;
   readonly process: SandboxProcess;
-  readonly values: Values;
   readonly chains: ChainTable;
   readonly handles: HandleTable;
   readonly calls: Calls;
   usage: Usage = { cpuMs: 0, memoryBytes: 0 };
   readonly #id: number;
   readonly #requests = new Requests(this);
+  /** Messages are read in order, and in slices, while the channel goes on for the other isolates. */
+  readonly #inbox = new WorkQueue();
+  #inboxBytes = 0;
   #stopping: AbortController | undefined;
   #stopReason: Error | undefined;
   #stopped: Promise<void> | undefined;
@@ -57,7 +59,6 @@ export class Instance implements IsolateListener {
     const { limits } = plugin;
     this.plugin = plugin;
     this.process = process;
-    this.values = new Values(plugin);
     this.chains = new ChainTable(limits.chains);
     this.handles = new HandleTable(limits.handles, (error) => plugin.log.trouble(error, 'A handle did not close'));
     this.calls = new Calls(this);
@@ -65,7 +66,7 @@ export class Instance implements IsolateListener {
   }
 
   get maxBytes(): number {
-    return this.values.maxBytes;
+    return this.plugin.values.maxBytes;
   }
 
   get isStopped(): boolean {
@@ -110,8 +111,9 @@ export class Instance implements IsolateListener {
     this.process.send(kind, this.#id, toMessage(header, value));
   }
 
-  passedFunction(call: number, index: number): Callable {
-    return this.calls.passedFunction(call, index);
+  activity(): Promise<unknown> {
+    const header = (id: number, chain: number): ToGuest => ['activity', id, chain];
+    return this.calls.start({ label: '(work after the call)', caller: undefined, value: { text: '' }, header });
   }
 
   holdDeadlines(): () => void {
@@ -181,10 +183,20 @@ export class Instance implements IsolateListener {
     }
     if (!isToHost(header)) this.#failWith('ERR_CRASH', 'it sent a malformed message');
     else if (header[0] === 'log') this.#log(header[1], value.text);
-    else if (this.isStopped) return undefined;
-    else if (header[0] === 'request') return this.#requests.receive(header[1], header[2], header[3], header[4], value);
-    else return this.calls.settle(header, value);
+    else if (!this.isStopped) {
+      const job = header[0] === 'request' ? this.#requests.admit(header, value) : this.calls.admit(header, value);
+      if (job) return this.#enqueue(job, value.text.length + (value.bytes?.byteLength ?? 0));
+    }
     return undefined;
+  }
+
+  #enqueue(job: () => Soon<void>, bytes: number): Promise<void> | undefined {
+    this.#inboxBytes += bytes;
+    this.#inbox.add(() => {
+      this.#inboxBytes -= bytes;
+      return job();
+    });
+    return this.#inboxBytes > 2 * this.maxBytes ? this.#inbox.backlog : undefined;
   }
 
   #log(level: LogLevel, text: string): void {
@@ -195,12 +207,19 @@ export class Instance implements IsolateListener {
     );
   }
 
-  /** Work outside any call runs up a debt that rest pays off, so a loop in a timer ends as a call would. */
+  /** Work that the application is not waiting for is charged to the plugin at which it began. */
   #noteBusy(busyMs: number): void {
+    if (this.calls.isServingApplication) return;
+    const origins = [...this.calls.origins].flatMap(({ instance }) => instance ?? []);
+    if (origins.some(({ calls }) => calls.isServingApplication)) return;
+    (origins[0] ?? this).#chargeBackground(busyMs);
+  }
+
+  /** It runs up a debt that rest pays off, so a loop in a timer ends as a call would. */
+  #chargeBackground(busyMs: number): void {
     const now = performance.now();
     const restMs = Math.max(0, now - this.#lastBusyAt - busyMs);
     this.#lastBusyAt = now;
-    if (this.isInCall) return;
     this.#backgroundMs = Math.max(0, this.#backgroundMs - restMs) + Math.min(busyMs, MAX_BUSY_REPORT_MS);
     const { timeoutMs } = this.plugin.limits;
     if (this.#backgroundMs <= timeoutMs + MAX_BUSY_REPORT_MS) return;

@@ -33,21 +33,21 @@ class Budget {
 /** What a plugin writes, and what the host has to say of it, under the plugin's name. */
 export class PluginLog {
   readonly #parent: Logger;
-  readonly #bundle: Bundle;
+  readonly #plugin: { readonly bundle: Bundle };
   readonly #burst: number;
   readonly #refusals = new Budget(REFUSALS_IN_A_BURST);
   #lines: Budget;
   #child: Logger | undefined;
 
-  constructor(parent: Logger, bundle: Bundle, logLines: number) {
+  constructor(parent: Logger, plugin: { readonly bundle: Bundle }, logLines: number) {
     this.#parent = parent;
-    this.#bundle = bundle;
+    this.#plugin = plugin;
     this.#burst = logLines;
     this.#lines = new Budget(logLines);
   }
 
   get #logger(): Logger {
-    this.#child ??= this.#parent.child({ plugin: this.#bundle.name });
+    this.#child ??= this.#parent.child({ plugin: this.#plugin.bundle.name });
     return this.#child;
   }
 
@@ -60,7 +60,7 @@ export class PluginLog {
   write(level: LogLevel, text: string): boolean {
     if (!this.#lines.take(Math.max(1, text.length / CHARS_PER_LINE))) return false;
     if (this.#parent.isLevelEnabled(level)) {
-      this.#logger[level]({ origin: 'plugin' }, withSourceFrames(printableText(text, MAX_CHARS), this.#bundle));
+      this.#logger[level]({ origin: 'plugin' }, withSourceFrames(printableText(text, MAX_CHARS), this.#plugin.bundle));
     }
     return true;
   }

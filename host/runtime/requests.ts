@@ -1,153 +1,162 @@
 import { Packet } from '../../sandbox/wire/channel.ts';
-import { BLOCKING, type ToGuest } from '../../sandbox/wire/messages.ts';
+import { BLOCKING, type RequestHeader, type ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../errors.ts';
-import type { Soon } from '../gate/binder.ts';
-import { ambientChain, type Chain, changeChain, extendChain } from '../gate/chains.ts';
+import { ambientChain, type Chain, changeChain, continues, extendChain } from '../gate/chains.ts';
 import { CALLBACK } from '../gate/declared.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
+import { andThen, attempt, type Soon, WorkQueue } from '../gate/slices.ts';
+import { markRelayed } from '../gate/values.ts';
 import { MEGABYTE } from '../limits.ts';
 import { expiredFunction } from './calls.ts';
 import type { Instance } from './instance.ts';
+import { Turns } from './turns.ts';
 
-/** As many as Node has threads for files, so that one plugin cannot keep the application's own I/O waiting for long. */
-const AT_A_TIME = 4;
 /** A short path in a scope becomes a long real one, and is indexed. */
 const BYTES_PER_SCOPE_CHAR = 32;
+/** Refusals take memory too until the process has read them, so even a plugin that is not to blame has a last limit. */
+const LAST_LIMIT_FACTOR = 10;
 const PASSES_FUNCTIONS = new Set(['core.link', 'core.callback']);
 
-interface Waiting {
-  readonly begin: () => void;
-  next?: Waiting;
+interface Pending {
+  readonly id: number;
+  readonly operation: string;
+  chain: Chain;
+  bytes: number;
+  settled: boolean;
 }
 
 /** The requests of one isolate that are not answered yet. */
 export class Requests {
   readonly #instance: Instance;
+  readonly #turns = new Turns();
+  readonly #answers = new WorkQueue();
   #scoped: ScopedChains | undefined;
   #lostChain: Chain | undefined;
   #count = 0;
   #bytes = 0;
-  #turnsTaken = 0;
-  #firstWaiting: Waiting | undefined;
-  #lastWaiting: Waiting | undefined;
 
   constructor(instance: Instance) {
     this.#instance = instance;
   }
 
-  receive(id: number, serial: number, scopes: string, operation: string, value: Encoded): Promise<void> | undefined {
-    const instance = this.#instance;
+  /** Counts a request as it arrives. Gives the job that starts it, unless it is one too many. */
+  admit([, id, serial, scopes, operation]: RequestHeader, value: Encoded): (() => Soon<void>) | undefined {
+    const pending: Pending = { id, operation, chain: this.#chainOf(serial), bytes: 0, settled: false };
+    this.#count++;
     const bytes = scopes.length * BYTES_PER_SCOPE_CHAR + value.text.length + (value.bytes?.byteLength ?? 0);
-    if (!this.#admit(bytes)) return undefined;
+    if (!this.#charge(pending, bytes)) return undefined;
+    // Answers go first, so that they cannot pile up behind requests for more.
+    return () =>
+      attempt(
+        () => andThen(this.#answers.backlog, () => this.#start(pending, scopes, value)),
+        (error) => this.#settle(pending, 'reject', error),
+      );
+  }
 
-    let settled = false;
-    const settle = (type: 'resolve' | 'reject', outcome: unknown): void => {
-      settled = true;
-      this.#answer(id, type, outcome);
-      // An answer that the process does not read still takes the host's memory, so it still counts.
-      const release = (): void => {
-        this.#count--;
-        this.#bytes -= bytes;
-      };
-      instance.process.backlog?.then(release) ?? release();
-    };
-    const reject = (error: unknown): void => settle('reject', error);
-
-    let chain: Chain;
+  /** Settles when the operation has begun, and not when it ends. */
+  #start(pending: Pending, scopes: string, source: Encoded): Soon<void> {
+    const { plugin } = this.#instance;
+    this.#instance.throwIfStopped();
+    const passesFunctions = PASSES_FUNCTIONS.has(pending.operation);
     const makeFunction =
       (index: number) =>
       (...args: unknown[]): Promise<unknown> =>
-        quietly(settled ? Promise.reject(expiredFunction()) : this.#callBack(id, index, args, chain));
-    const run = async (args: unknown): Promise<void> => {
-      try {
-        const found = this.#chainFor(serial, scopes);
-        chain = found instanceof Promise ? await found : found;
-        settle('resolve', await this.#run(new Request(instance, chain, operation), args));
-      } catch (error) {
-        reject(error);
-      }
-    };
-    return instance.values.decode(value, PASSES_FUNCTIONS.has(operation) ? makeFunction : undefined, run, reject);
+        quietly(this.#callBack(pending, index, args));
+    if (scopes) this.#scoped ??= new ScopedChains(plugin.limits.chains);
+    const scoped = scopes && !pending.chain.lost ? this.#scoped?.open(pending.chain, scopes) : undefined;
+    return andThen(scoped, (chain) =>
+      andThen(plugin.values.decode(source, passesFunctions ? makeFunction : undefined), ({ value, itemBytes }) => {
+        pending.chain = chain ?? pending.chain;
+        if (!this.#charge(pending, itemBytes)) return;
+        const args: unknown = passesFunctions && Array.isArray(value) && value[2];
+        if (Array.isArray(args)) for (const part of [args, ...args.slice(0, 10_000)]) markRelayed(part, itemBytes);
+        this.#run(new Request(this.#instance, pending.chain, pending.operation), value).then(
+          (result) => this.#settle(pending, 'resolve', result),
+          (error) => this.#settle(pending, 'reject', error),
+        );
+      }),
+    );
   }
 
-  #admit(bytes: number): boolean {
-    const { name, limits } = this.#instance.plugin;
-    const maxMb = Math.max(limits.memoryMb, 2 * limits.valueMb);
+  #charge(pending: Pending, bytes: number): boolean {
+    const { plugin } = this.#instance;
+    const { pendingRequests, memoryMb, valueMb } = plugin.limits;
+    const maxMb = Math.max(memoryMb, 2 * valueMb);
+    pending.bytes += bytes;
     this.#bytes += bytes;
-    if (++this.#count <= limits.pendingRequests && this.#bytes <= maxMb * MEGABYTE) return true;
+    if (this.#count <= pendingRequests && this.#bytes <= maxMb * MEGABYTE) return true;
     const excess =
-      this.#count > limits.pendingRequests
-        ? `${limits.pendingRequests} requests (limits.pendingRequests)`
+      this.#count > pendingRequests
+        ? `${pendingRequests} requests (limits.pendingRequests)`
         : `${maxMb} MB of requests (limits.memoryMb)`;
-    const message = `Plugin "${name}" was stopped: it had more than ${excess} waiting for the host. Await some before making more.`;
-    this.#instance.fail(new LimitException('ERR_LIMIT', message));
+    const why = `more than ${excess} waiting for the host. Await some before making more.`;
+    // A library is not stopped for a flood that another plugin sends through it.
+    if (pending.chain.origin !== plugin && this.#count <= LAST_LIMIT_FACTOR * pendingRequests) {
+      this.#bytes -= pending.bytes;
+      pending.bytes = 0;
+      this.#settle(pending, 'reject', new LimitException('ERR_LIMIT', `Plugin "${plugin.name}" has ${why}`));
+    } else this.#instance.fail(new LimitException('ERR_LIMIT', `Plugin "${plugin.name}" was stopped: it had ${why}`));
     return false;
   }
 
   /** A number that this isolate was never given, or that has been forgotten, gives a chain that holds nothing. */
-  #chainFor(serial: number, scopes: string): Soon<Chain> {
+  #chainOf(serial: number): Chain {
     const { plugin, chains } = this.#instance;
     const chain = chains.find(serial);
-    if (!chain) {
-      this.#lostChain ??= changeChain(extendChain(undefined, { plugin, export: '(unknown)', scopes: [] }), {
-        lost: true,
-      });
-      return this.#lostChain;
-    }
-    if (!scopes) return chain;
-    this.#scoped ??= new ScopedChains(plugin.limits.chains);
-    return this.#scoped.open(chain, scopes);
+    if (chain) return chain;
+    this.#lostChain ??= changeChain(extendChain(undefined, { plugin, export: '(unknown)', scopes: [] }), {
+      lost: true,
+    });
+    return this.#lostChain;
   }
 
   #run(request: Request, args: unknown): Promise<unknown> {
     const { gate } = request.plugin.domain.kernel;
-    return gate.takesTurns(request.operation) ? this.#runInTurn(request, args) : gate.pass(request, args);
-  }
-
-  async #runInTurn(request: Request, args: unknown): Promise<unknown> {
-    if (this.#turnsTaken < AT_A_TIME) this.#turnsTaken++;
-    else await new Promise<void>((begin) => this.#enqueue({ begin }));
-    try {
-      const { backlog } = this.#instance.process;
-      if (backlog) await backlog;
+    if (!gate.takesTurns(request.operation)) return gate.pass(request, args);
+    return this.#turns.run(async () => {
+      if (this.#answers.backlog) await this.#answers.backlog;
       this.#instance.throwIfStopped();
-      return await request.plugin.domain.kernel.gate.pass(request, args);
-    } finally {
-      const next = this.#firstWaiting;
-      this.#firstWaiting = next?.next;
-      // Through the event loop, so that a long queue of quick refusals does not hold it up.
-      if (next) setImmediate(next.begin);
-      else this.#turnsTaken--;
-    }
+      return gate.pass(request, args);
+    });
   }
 
-  #enqueue(waiting: Waiting): void {
-    if (this.#firstWaiting && this.#lastWaiting) this.#lastWaiting.next = waiting;
-    else this.#firstWaiting = waiting;
-    this.#lastWaiting = waiting;
-  }
-
-  #answer(id: number, type: 'resolve' | 'reject', outcome: unknown): void {
+  /** An answer is encoded only once the process is ready to read it, and counts until then. */
+  #settle(pending: Pending, type: 'resolve' | 'reject', outcome: unknown): void {
     const instance = this.#instance;
-    if (instance.isStopped) return;
-    const kind = id === BLOCKING ? Packet.Answer : Packet.Message;
-    try {
-      const value = type === 'resolve' ? instance.values.encode(outcome) : instance.values.encodeThrown(outcome);
-      instance.send([type, id], value, kind);
-    } catch (error) {
-      instance.send(['reject', id], instance.values.encodeThrown(error), kind);
-    }
+    const { values } = instance.plugin;
+    const send = (as: typeof type, value: Encoded): void =>
+      instance.send([as, pending.id], value, pending.id === BLOCKING ? Packet.Answer : Packet.Message);
+    const answer = (): Soon<void> => {
+      this.#count--;
+      this.#bytes -= pending.bytes;
+      if (instance.isStopped) return undefined;
+      if (type === 'reject') return send(type, values.encodeThrown(outcome));
+      return andThen(values.encodeSoon(outcome), (value) => send(type, value));
+    };
+    pending.settled = true;
+    this.#answers.add(() =>
+      attempt(
+        () => andThen(instance.process.backlog, answer),
+        (error) => send('reject', values.encodeThrown(error)),
+      ),
+    );
   }
 
-  /** The function runs under whoever calls it; where the application lost that context, under the chain that passed it. */
-  async #callBack(request: number, index: number, args: unknown[], passedUnder: Chain): Promise<unknown> {
+  /**
+   * The function runs above whoever calls it, if that is on behalf of the chain that passed it. A queue or an emitter may
+   * call it for somebody else, whose rights it must not pick up: it then runs under the chain that passed it.
+   */
+  async #callBack({ id, chain, settled }: Pending, index: number, args: unknown[]): Promise<unknown> {
+    if (settled) throw expiredFunction();
+    const ambient = ambientChain.getStore();
+    const caller = continues(ambient, chain) ? ambient : chain;
     const functions: Callable[] = [];
-    const value = this.#instance.values.encode(args, functions);
-    const header = (id: number, chain: number): ToGuest => ['callback', id, chain, request, index];
-    const caller = ambientChain.getStore() ?? passedUnder;
-    return this.#instance.calls.start({ label: CALLBACK, caller, value, functions, header });
+    const header = (call: number, serial: number): ToGuest => ['callback', call, serial, id, index];
+    return andThen(this.#instance.plugin.values.encodeSoon(args, functions), (value) =>
+      this.#instance.calls.start({ label: CALLBACK, caller, value, functions, header }),
+    );
   }
 }
 

@@ -135,6 +135,10 @@ export class SandboxProcess {
     if (kind === Packet.Answer) this.#channel.flush();
   }
 
+  flush(): void {
+    this.#channel.flush();
+  }
+
   /** Stops the isolate, or else the process. */
   async stopIsolate(id: number, name: string): Promise<void> {
     if (this.#end) return;

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { type Channel, Packet, type Usage } from '../wire/channel.ts';
 import { MESSAGE_SEPARATOR, type Service } from '../wire/messages.ts';
@@ -7,6 +8,7 @@ import { guestModule } from './guest-files.ts';
 import { ivm, startCore } from './start-core.ts';
 import type { Watch, Watched } from './watch.ts';
 
+const HEAP_WAIT_MS = 250;
 const MAX_BATCH = 64;
 const MAX_RANDOM_BYTES = 65_536;
 const HEADER_ROOM = 1024 * 1024;
@@ -94,10 +96,8 @@ export class PluginIsolate implements Watched {
   async reportUsage(): Promise<void> {
     if (this.#isolate.isDisposed) return;
     // Measuring the heap waits for the running task, which may never end.
-    if (!this.#running) {
-      const heap = await this.#isolate.getHeapStatistics().catch(() => undefined);
-      if (heap) this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size;
-    }
+    const heap = await Promise.race([this.#isolate.getHeapStatistics().catch(() => undefined), sleep(HEAP_WAIT_MS)]);
+    if (heap) this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size;
     this.#sendUsage();
   }
 

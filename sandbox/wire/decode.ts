@@ -2,10 +2,13 @@ import {
   DataCloneError,
   type Encoded,
   ITEM_BYTES,
+  LINE_CHARS,
   MAX_DEPTH,
+  MAX_ERROR_FIELDS,
   MAX_LINE_CHARS,
   OBJECT_BYTES,
   Tag,
+  TOKENS_PER_STEP,
   ValueLimitError,
   VIEW_CLASSES,
 } from './tokens.ts';
@@ -57,6 +60,14 @@ function primitive(token: unknown): unknown {
   return token[2] ? -magnitude : magnitude;
 }
 
+/** V8 expands Unicode properties, and with the v flag every class, as it parses: milliseconds for each. */
+function regExp(source: string, flags: string): RegExp {
+  const properties = /[uv]/.test(flags) ? source.split(/\\p/i, 100).length - 1 : 0;
+  const isCostly = flags.includes('v') ? properties > 8 || source.length > 1000 : properties > 64;
+  if (isCostly || source.length > LINE_CHARS) throw new ValueLimitError('pattern');
+  return new RegExp(source, flags);
+}
+
 function setOwn(target: object, key: string, value: unknown): void {
   // Assignment would run an inherited setter, such as that of `__proto__`.
   if (key in target)
@@ -72,6 +83,9 @@ export class Decoder {
   readonly #objects: unknown[] = [];
   readonly #result: unknown[] = [];
   readonly #stack: Open[] = [{ tag: Tag.Array, target: this.#result, remaining: 1 }];
+  #tokens: unknown[] = [];
+  #next = 0;
+  /** Where the next line starts, or 0 after the last. */
   #position = 0;
   #byteOffset = 0;
   #itemBytes = 0;
@@ -83,18 +97,31 @@ export class Decoder {
     this.#makeFunction = makeFunction;
   }
 
-  /** Reads one line, and says whether there are more. */
+  /** Reads a few tokens, and says whether there are more. */
   step(): boolean {
+    if (this.#next === this.#tokens.length) this.#readLine();
+    const end = Math.min(this.#tokens.length, this.#next + TOKENS_PER_STEP);
+    while (this.#next < end) {
+      const token = this.#tokens[this.#next++];
+      this.#read(token);
+      if (Array.isArray(token) && token[0] === Tag.RegExp) break;
+    }
+    return this.#next < this.#tokens.length || this.#position > 0;
+  }
+
+  /** About how much memory the value takes, beyond its text and bytes. */
+  get itemBytes(): number {
+    return this.#itemBytes;
+  }
+
+  #readLine(): void {
     const { text } = this.#source;
     const newline = text.indexOf('\n', this.#position);
     const line = text.slice(this.#position, newline < 0 ? undefined : newline);
     this.#position = newline + 1;
-    if (line.startsWith('"')) this.#read(JSON.parse(line));
-    else {
-      check(line.startsWith('[') && line.length <= MAX_LINE_CHARS);
-      for (const token of JSON.parse(line)) this.#read(token);
-    }
-    return newline >= 0;
+    check(line.startsWith('"') || (line.startsWith('[') && line.length <= MAX_LINE_CHARS));
+    this.#tokens = line.startsWith('"') ? [JSON.parse(line)] : JSON.parse(line);
+    this.#next = 0;
   }
 
   get value(): unknown {
@@ -161,13 +188,13 @@ export class Decoder {
       case Tag.Date:
         return new Date(typeof first === 'number' ? first : Number.NaN);
       case Tag.RegExp:
-        return new RegExp(text(first), text(second));
+        return regExp(text(first), text(second));
       case Tag.Boxed:
         return Object(primitive(first));
       case Tag.Binary:
         return this.#reviveBinary(text(first), count(second));
       default: {
-        check(tag === Tag.Error);
+        check(tag === Tag.Error && count(first) <= 2 * MAX_ERROR_FIELDS);
         const underway = this.#options.beginError(text(second), count(third));
         this.#open(tag, {}, first, underway);
         return underway.error;

@@ -5,8 +5,10 @@ import {
   ITEM_BYTES,
   LINE_CHARS,
   MAX_DEPTH,
+  MAX_ERROR_FIELDS,
   OBJECT_BYTES,
   Tag,
+  TOKENS_PER_STEP,
   ValueLimitError,
   VIEW_CLASSES,
 } from './tokens.ts';
@@ -50,24 +52,38 @@ function isPlainList(array: unknown[]): boolean {
   return array.length > 10_000 || Object.keys(array).length === array.length;
 }
 
-class Encoder {
+/** Functions are refused unless `functions` is given: they are then added to it, and travel as their index. */
+export class Encoder {
   readonly #options: EncodeOptions;
   readonly #functions: Callable[] | undefined;
   readonly #seen = new Map<object, number>();
   readonly #lines: string[] = [];
   readonly #parts: Uint8Array[] = [];
+  readonly #stack: { items: readonly unknown[]; next: number }[];
   #tokens: unknown[] = [];
   #lineChars = 0;
   #size = 0;
   #itemBytes = 0;
 
-  constructor(options: EncodeOptions, functions: Callable[] | undefined) {
+  constructor(value: unknown, options: EncodeOptions, functions?: Callable[]) {
     this.#options = options;
     this.#functions = functions;
+    this.#stack = [{ items: [value], next: 0 }];
   }
 
-  write(value: unknown, depth: number): void {
-    if (typeof value === 'object' && value !== null) this.#writeObject(value, depth);
+  /** Writes a few tokens, and says whether there are more. */
+  step(): boolean {
+    for (let count = 0; count < TOKENS_PER_STEP; count++) {
+      const open = this.#stack.at(-1);
+      if (!open) return false;
+      if (open.next < open.items.length) this.#write(open.items[open.next++]);
+      else this.#stack.pop();
+    }
+    return true;
+  }
+
+  #write(value: unknown): void {
+    if (typeof value === 'object' && value !== null) this.#writeObject(value);
     else if (typeof value === 'string') this.#writeString(value);
     else if (typeof value !== 'function') this.#emit(primitiveToken(value), typeof value === 'bigint');
     else if (this.#functions) this.#emit([Tag.Function, this.#functions.push(value as Callable) - 1]);
@@ -98,16 +114,16 @@ class Encoder {
     this.#addLine(value);
   }
 
-  #writeObject(value: object, depth: number): void {
+  #writeObject(value: object): void {
     const index = this.#seen.get(value);
     if (index !== undefined) {
       this.#emit([Tag.Seen, index]);
       return;
     }
-    if (depth > MAX_DEPTH) throw new ValueLimitError('depth');
+    if (this.#stack.length > MAX_DEPTH + 1) throw new ValueLimitError('depth');
     this.#seen.set(value, this.#seen.size);
     this.#countItems(OBJECT_BYTES);
-    for (const child of this.#open(value)) this.write(child, depth + 1);
+    this.#stack.push({ items: this.#open(value), next: 0 });
   }
 
   /** Emits the object's own token, and returns what must follow it. */
@@ -122,6 +138,7 @@ class Encoder {
     }
     if (type === 'Error' || value instanceof Error) {
       const { name, receipt, fields } = this.#options.describeError(value as Error);
+      if (Object.keys(fields).length > MAX_ERROR_FIELDS) throw new ValueLimitError('size');
       return this.#openKeyed(Tag.Error, fields, name.slice(0, 200), receipt);
     }
     switch (type) {
@@ -206,9 +223,8 @@ class Encoder {
   }
 }
 
-/** Functions are refused unless `functions` is given: they are then added to it, and travel as their index. */
 export function encode(value: unknown, options: EncodeOptions, functions?: Callable[]): Encoded {
-  const encoder = new Encoder(options, functions);
-  encoder.write(value, 0);
+  const encoder = new Encoder(value, options, functions);
+  while (encoder.step());
   return encoder.finish();
 }

@@ -22,13 +22,16 @@ export type ToGuest =
   | [type: 'call', id: number, chain: number, name: string]
   | [type: 'callback', id: number, chain: number, request: number, index: number]
   | [type: 'abort', id: number, chain: number, call: number]
+  | [type: 'activity', id: number, chain: number]
   | [type: 'forgetDemands'];
 
-export type ToHost =
-  | Settlement
-  /** `scopes` has one line for each open scope, the innermost first: its action, a space, and its spec as JSON. */
-  | [type: 'request', id: number, chain: number, scopes: string, operation: string]
-  | [type: 'log', level: LogLevel];
+/** `scopes` has one line for each open scope, the innermost first: its action, a space, and its spec as JSON. */
+export type RequestHeader = [type: 'request', id: number, chain: number, scopes: string, operation: string];
+
+export type ToHost = Settlement | RequestHeader | [type: 'log', level: LogLevel];
+
+/** What a plugin is still waiting for. */
+export type Activity = 'requests' | 'timers' | 'idle';
 
 /** The id of a request for which the isolate stands still. */
 export const BLOCKING = 0;

@@ -48,6 +48,10 @@ export const MAX_LINE_CHARS = 16 * LINE_CHARS;
 export const ITEM_BYTES = 8;
 export const OBJECT_BYTES = 32;
 
+export const MAX_ERROR_FIELDS = 1000;
+/** Of the encoder and the decoder, so that whoever drives them can look at the clock often. */
+export const TOKENS_PER_STEP = 64;
+
 export interface Encoded {
   text: string;
   bytes?: ArrayBuffer | undefined;
@@ -55,10 +59,12 @@ export interface Encoded {
 
 export type Callable = (...args: never[]) => unknown;
 
-export class ValueLimitError extends RangeError {
-  readonly limit: 'size' | 'depth';
+export type ValueLimit = 'size' | 'depth' | 'pattern' | 'time';
 
-  constructor(limit: 'size' | 'depth') {
+export class ValueLimitError extends RangeError {
+  readonly limit: ValueLimit;
+
+  constructor(limit: ValueLimit) {
     super(`A value is past the ${limit} limit`);
     this.limit = limit;
   }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { Host } from '../../host.ts';
 import type { LoadOptions } from '../../options.ts';
@@ -39,6 +40,7 @@ export function register(program: Command): void {
       const call = async (plugin: Plugin): Promise<void> => {
         const result = await plugin.call(name, ...args.map(parseArgument));
         printResult(command, result, globals(command).json ? '' : toText(result));
+        await finishLooseEnds(plugin);
       };
       const use = async (host: Host): Promise<void> => {
         const options = await loadOptionsFrom(flags, host);
@@ -48,6 +50,21 @@ export function register(program: Command): void {
       };
       return withHost(command, use, { version: flags.hostVersion, spareProcesses: 1 });
     });
+}
+
+const TIMERS_GRACE_MS = 1000;
+
+/** A script may return with a stream still flushing, and Node would wait for it. A timer, which may repeat, gets a moment. */
+async function finishLooseEnds(plugin: Plugin): Promise<void> {
+  const deadline = performance.now() + plugin.limits.timeoutMs;
+  let until = performance.now() + TIMERS_GRACE_MS;
+  while (performance.now() < Math.min(until, deadline)) {
+    const activity = await plugin.activity();
+    if (activity === 'idle') return;
+    if (activity === 'requests') until = performance.now() + TIMERS_GRACE_MS;
+    await sleep(10);
+  }
+  writeNotice(`plugward: "${plugin.name}" still had timers or requests open after its call. Await what must finish.`);
 }
 
 async function loadWith(host: Host, source: string, options: LoadOptions, companions: string[] = []): Promise<Plugin> {

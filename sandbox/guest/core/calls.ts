@@ -1,11 +1,19 @@
-import { BUNDLE_URL, type ToGuest } from '../../wire/messages.ts';
+import { type Activity, BUNDLE_URL, type ToGuest } from '../../wire/messages.ts';
 import type { Callable, Encoded } from '../../wire/tokens.ts';
 import { bind, current, LOST, type RunningCall, runIn } from './context.ts';
 import { evaluate, requirePublic } from './modules.ts';
 import { NativePromise, runAsync, whenSettled } from './promises.ts';
-import { passedFunction, requestWithFunctions, send, settleRequest, withinLimits } from './requests.ts';
+import {
+  hasPendingRequests,
+  passedFunction,
+  requestWithFunctions,
+  send,
+  settleRequest,
+  withinLimits,
+} from './requests.ts';
 import { forgetDemands } from './security.ts';
 import { queueMicrotask } from './ticks.ts';
+import { hasReferencedTimers } from './timers.ts';
 import { decodeValue, encodeThrown, encodeValue, settings } from './values.ts';
 
 const exported = new Map<string, Callable>();
@@ -110,6 +118,13 @@ export function receive(header: ToGuest, value: Encoded): void {
       break;
     case 'abort':
       answer(header[1], header[2], () => abort(header[3]));
+      break;
+    case 'activity':
+      answer(
+        header[1],
+        header[2],
+        (): Activity => (hasPendingRequests() ? 'requests' : hasReferencedTimers() ? 'timers' : 'idle'),
+      );
       break;
     case 'forgetDemands':
       forgetDemands();

@@ -7,7 +7,7 @@ import { demand, isGranted, withScope } from './security.ts';
 import { errorClass } from './values.ts';
 
 /** Names that awaiting or printing an object looks up, which must not turn into calls. */
-const NOT_EXPORTS = new Set(['then', 'toJSON', 'inspect', 'constructor']);
+const NOT_EXPORTS = new Set(['then', 'toJSON', 'constructor']);
 
 function link<T>(target: string): T {
   return new Proxy(

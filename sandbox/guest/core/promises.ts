@@ -2,6 +2,7 @@ import { bind, type Context, current, enter } from './context.ts';
 
 export const NativePromise: PromiseConstructor = Promise;
 const nativeThen = Promise.prototype.then;
+const nativeFinally = Promise.prototype.finally;
 const nativeResolve = Promise.resolve;
 
 /** The engine calls a foreign `then` from a job of its own, where the context would be lost. */
@@ -34,10 +35,27 @@ export function patchPromises(): void {
       return nativeThen.call(this, reaction(onFulfilled, current), reaction(onRejected, current));
     },
     resolve(this: PromiseConstructor, value: unknown): unknown {
-      return nativeResolve.call(this, value instanceof NativePromise ? value : keepContext(value));
+      return nativeResolve.call(
+        this,
+        value instanceof NativePromise && value.constructor === this ? value : keepContext(value),
+      );
+    },
+    finally(this: Promise<unknown>, onSettled: unknown): unknown {
+      return nativeFinally.call(this, typeof onSettled === 'function' ? () => keepContext(onSettled()) : undefined);
+    },
+    // The engine's own awaits natively.
+    async fromAsync(items: Iterable<unknown>, map?: (item: unknown, index: number) => unknown, self?: unknown) {
+      const isIterable = Symbol.asyncIterator in Object(items) || Symbol.iterator in Object(items);
+      const collected: unknown[] = [];
+      for await (const item of isIterable ? items : Array.from(items)) {
+        collected.push(map === undefined ? item : await map.call(self, item, collected.length));
+      }
+      return collected;
     },
   };
   Object.defineProperty(Promise.prototype, 'then', { value: patched.then });
+  Object.defineProperty(Promise.prototype, 'finally', { value: patched.finally });
+  Object.defineProperty(Array, 'fromAsync', { value: patched.fromAsync });
   Object.defineProperty(Promise, 'resolve', { value: patched.resolve });
 }
 

@@ -62,6 +62,8 @@ export const request = <T>(operation: string, ...args: unknown[]): Promise<T> =>
 export const requestWithFunctions = (operation: string, ...args: unknown[]): Promise<unknown> =>
   start(operation, args, []);
 
+export const hasPendingRequests = (): boolean => pending.size > 0;
+
 export const passedFunction = (id: number, index: number): Callable | undefined => pending.get(id)?.functions?.[index];
 
 export function settleRequest([type, id]: Settlement, value: Encoded): void {

@@ -1,5 +1,6 @@
 import type { ScopeAction } from '../../wire/messages.ts';
-import { type Context, current, runIn } from './context.ts';
+import type { Callable } from '../../wire/tokens.ts';
+import { bind, type Context, current, runIn } from './context.ts';
 import { keepContext, NativePromise } from './promises.ts';
 import { requestSync } from './requests.ts';
 
@@ -38,6 +39,16 @@ export function isGranted(spec: unknown): boolean {
   return passed.get(current)?.has(text) || requestSync<boolean>('core.isGranted', text);
 }
 
+/** A generator's body runs only when it is resumed, which would be outside the scope. */
+function keepGenerator(result: unknown): void {
+  const generator = result as Record<string, Callable> | undefined;
+  if (typeof generator?.next !== 'function' || typeof generator.throw !== 'function') return;
+  for (const name of ['next', 'return', 'throw']) {
+    const method = generator[name];
+    if (method) Object.defineProperty(generator, name, { value: bind(method), configurable: true, writable: true });
+  }
+}
+
 export function withScope<T>(action: ScopeAction, spec: unknown, fn: () => T): T {
   if (typeof fn !== 'function') throw new TypeError(`${action}(spec, fn) needs a function: the scope lasts as it runs`);
   const text = textOf(spec);
@@ -48,6 +59,7 @@ export function withScope<T>(action: ScopeAction, spec: unknown, fn: () => T): T
   }
   return runIn({ ...current, scopes: current.scopes ? `${scope}\n${current.scopes}` : scope }, () => {
     const result = fn();
+    keepGenerator(result);
     // A lazy thenable does its work when awaited, which would be outside the scope.
     const kept = keepContext(result);
     return (Object.is(kept, result) ? result : NativePromise.resolve(kept)) as T;

@@ -12,8 +12,9 @@ const before = (a: Queued, b: Queued): boolean => a.due < b.due || (a.due === b.
 export class TimerQueue<T extends Queued> {
   readonly #heap: T[] = [];
 
-  get size(): number {
-    return this.#heap.length;
+  /** In no order. */
+  get entries(): readonly T[] {
+    return this.#heap;
   }
 
   get first(): T | undefined {

@@ -49,7 +49,7 @@ function requestWake(): void {
 
 function schedule(entry: Entry): void {
   queue.remove(entry);
-  if (queue.size >= settings.timers) requestSync('core.tooManyTimers');
+  if (queue.entries.length >= settings.timers) requestSync('core.tooManyTimers');
   if (taskTime === undefined || now() - taskTime > 1) taskTime = now();
   entry.due = taskTime + entry.delay;
   entry.order = ++lastOrder;
@@ -62,6 +62,8 @@ function unschedule(entry: Entry): void {
   queue.remove(entry);
   byId.delete(entry.id);
 }
+
+export const hasReferencedTimers = (): boolean => queue.entries.some(({ handle }) => handle.hasRef());
 
 /** One timer in a task, so that promises settle between two. */
 export function runDueTimer(): void {
