@@ -44,10 +44,21 @@ export const changeChain = (chain: Chain, changes: Partial<Chain>): Chain => ({
   serial: ++lastSerial,
 });
 
-/** Whether `chain` is `ancestor`, or goes on from it. */
-export function continues(chain: Chain | undefined, ancestor: Chain): chain is Chain {
-  for (let frame = chain; frame; frame = frame.caller) if (frame === ancestor) return true;
-  return false;
+/**
+ * The callers of a function that was passed under one chain and is called under another. Usually the second goes on from
+ * the first. If not, as from a queue or an emitter, both must hold the permission, and the second may assert nothing.
+ */
+export function callersOfCallback(passedUnder: Chain, calledUnder: Chain | undefined): Chain {
+  const frames: Chain[] = [];
+  for (let frame = calledUnder; frame; frame = frame.caller) {
+    if (frame === passedUnder) return calledUnder as Chain;
+    frames.unshift(frame);
+  }
+  return frames.reduce((caller, frame) => {
+    const scopes = frame.scopes.filter(({ action }) => action !== 'assert');
+    const scopeChars = passedUnder.scopeChars + frame.scopeChars;
+    return { ...extendChain(caller, { ...frame, scopes }), scopeChars, lost: caller.lost || frame.lost };
+  }, passedUnder);
 }
 
 interface Entry {

@@ -2,7 +2,7 @@ import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type RequestHeader, type ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../errors.ts';
-import { ambientChain, type Chain, changeChain, continues, extendChain } from '../gate/chains.ts';
+import { ambientChain, type Chain, callersOfCallback, changeChain, extendChain } from '../gate/chains.ts';
 import { CALLBACK } from '../gate/declared.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
@@ -144,14 +144,9 @@ export class Requests {
     );
   }
 
-  /**
-   * The function runs above whoever calls it, if that is on behalf of the chain that passed it. A queue or an emitter may
-   * call it for somebody else, whose rights it must not pick up: it then runs under the chain that passed it.
-   */
   async #callBack({ id, chain, settled }: Pending, index: number, args: unknown[]): Promise<unknown> {
     if (settled) throw expiredFunction();
-    const ambient = ambientChain.getStore();
-    const caller = continues(ambient, chain) ? ambient : chain;
+    const caller = callersOfCallback(chain, ambientChain.getStore());
     const functions: Callable[] = [];
     const header = (call: number, serial: number): ToGuest => ['callback', call, serial, id, index];
     return andThen(this.#instance.plugin.values.encodeSoon(args, functions), (value) =>

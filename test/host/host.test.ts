@@ -94,6 +94,15 @@ describe('loading', () => {
   });
 });
 
+test('a reload after an unload runs nothing', async () => {
+  let runs = 0;
+  const domain = await (await testHost({ capabilities: { app: { mark: { run: () => ++runs } } } })).createDomain('d');
+  const plugin = await loadCode(domain, `import { link } from 'plugward/plugin'; await link('app').mark();`);
+  const reloading = rejection(plugin.reload());
+  await plugin.unload();
+  expect([(await reloading).code, runs]).toEqual(['ERR_UNLOADED', 1]);
+});
+
 describe('domains', () => {
   test('the grant of a domain caps its plugins', async () => {
     const host = await withData();

@@ -41,7 +41,7 @@ test.for([
   ['negative zero', [-0, Number.NaN, -Infinity]],
   ['a long string among short ones', ['a', 'b'.repeat(200_000), 'c']],
   ['many lines', Array.from({ length: 100_000 }, (_, index) => ({ index }))],
-  ['a regular expression', /a\/b/giu],
+  ['a regular expression', /a\/\p{L}/giu],
   ['a match, with its named properties', /b/.exec('abc')],
   [
     'empty and mixed binaries',
@@ -81,6 +81,8 @@ describe('hostile text', () => {
     ['an index past the length', [[Tag.KeyedArray, 2, 1], '4000000000', 1]],
     ['a new length', [[Tag.KeyedArray, 2, 1], 'length', 4e9]],
     ['a JSON object', [{ a: 1 }]],
+    ['a pattern that takes seconds to parse', [[Tag.RegExp, '\\p{RGI_Emoji}'.repeat(50), 'iv']]],
+    ['an error with endless fields', [[Tag.Error, 4000, 'Error', 0], ...Array(4000).fill('k')]],
     ['endless nesting', Array(2000).fill([Tag.Array, 1])],
   ])('%s is refused', ([, tokens]) => {
     expect(() => read(tokens)).toThrow(/Malformed|limit/);

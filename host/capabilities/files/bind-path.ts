@@ -53,6 +53,12 @@ export function bindPath(spelled: string, roots: PathRoots, use: 'grant' | 'chec
       `"${printableLine(spelled, 80)}" is not a path: a path has at most ${MAX_PATH_LENGTH} characters, ${MAX_SEGMENTS} names and no null byte.`,
     );
   }
+  // Taken as a name, it would make a deny that protects nothing.
+  if (spelled.includes('*')) {
+    throw new ManifestException(
+      `"${printableLine(spelled, 80)}": a path in a permission has no wildcards. A folder covers all that is below it.`,
+    );
+  }
   const { appBase, pluginFolder } = roots;
   const namesPlugin = splitRoot(spelled).root === PLUGIN_ROOT;
   if (pluginFolder === undefined) {

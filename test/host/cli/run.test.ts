@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { toJson } from '../../../host/cli/output.ts';
@@ -16,6 +16,10 @@ const cwd = tempDir({
     export const write = (path) => fileIO.writeText(path, '');
     export const shout = () => '\\x1b]0;title\\x07';
     export const fake = () => { throw Object.assign(new Error('x\\nSecurityException: y'), { code: 'ERR_SECURITY', syscall: 'open' }); };
+    export const endless = () => Array.from({ length: 40 }).reduce((inner) => [inner, inner], []);
+    export const oddCause = () => { throw new Error('odd', { cause: { message: /a/ } }); };
+    export const hasty = () => void require('node:fs').createWriteStream('in/flushed').end('text');
+    export const ticking = () => void setInterval(() => {}, 5);
     export const spin = () => { for (;;); };`,
 });
 const run = (...args) => cli(['run', ...args], { cwd });
@@ -46,11 +50,19 @@ test.for([
   [['p.ts', '--alow-read', 'in'], 2, 'Did you mean --allow-read?'],
   [['p.ts', '--zone', 'Untrusted'], 3, 'PolicyException'],
   [['p.ts', 'read', 'in/a.txt', '--json'], 3, '"code": "ERR_SECURITY"'],
+  [['p.ts', 'oddCause'], 1, 'Caused by { message: /a/ }'],
+  [['p.ts', 'endless', '--json'], 4, 'too large to print'],
   [['p.ts', 'spin', '--timeout', '200'], 4, '--timeout'],
 ])('run %j', async ([args, expectedCode, text]) => {
   const { code, stdout, stderr } = await run(...args);
   expect(expectedCode === 0 ? stdout : stderr).toContain(text);
   expect(code).toBe(expectedCode);
+});
+
+test('work that a call leaves behind is finished, or said to be cut off', async () => {
+  expect(await run('p.ts', 'hasty', '--allow-write', 'in')).toEqual({ code: 0, stdout: '', stderr: '' });
+  expect(readFileSync(join(cwd, 'in/flushed'), 'utf8')).toBe('text');
+  expect(await run('p.ts', 'ticking')).toMatchObject({ code: 0, stderr: expect.stringContaining('still had timers') });
 });
 
 test('explain shows the grant as a tree and as JSON, and runs nothing', async () => {

@@ -50,6 +50,11 @@ export const assertingAround = (callback) => assert(OUT, () => callback());
 export const denyInsideAssert = (name) => assert(OUT, () => deny(OUT, () => write(name)));
 export const assertInsideDeny = (name) => deny(OUT, () => assert(OUT, () => write(name)));
 export const calling = (callback) => callback();
+export const viaQueue = (name) => link('notes').queue(() => write(name));
+export const lendingCallback = (name) => link('weak').callElsewhere(() => write(name));
+export const inThenableOfFinally = (name) => Promise.resolve().finally(() => lazily(name));
+export const inFromAsync = (name) => Array.fromAsync([1, 2], (item) => item === 2 && write(name));
+export const denyingGenerator = async (spec, name) => { for await (const _ of deny(spec, () => steps(name))); };
 export const mayWrite = () => isGranted(OUT);`;
 
 const CALLER = `${IMPORTS}
@@ -58,16 +63,21 @@ export const denying = (spec, name) => deny(spec, () => link('library').afterAwa
 export const permittingOnly = (spec, name) => permitOnly(spec, () => link('library').afterAwait(name));
 export const asserting = (name) => assert(OUT, () => write(name));
 export const withCallback = (target, member, name) => link(target)[member](() => write(name));
+const elsewhere = bind((fn) => fn());
+export const callElsewhere = (callback) => elsewhere(callback);
 export const recurse = (self, depth) => (depth ? link(self).recurse(self, depth - 1) : 'bottom');`;
 
 let library;
 const added = [];
+const queued = [];
 const capabilities = {
   notes: {
     add: { demand: (name) => ({ fileIO: { write: [`out/${name}`] } }), run: (name) => added.push(name) },
     linked: { linkDemand: OUT, run: () => 'linked' },
     viaLibrary: { run: (name) => setImmediate().then(() => library.call('direct', name)) },
     calling: { run: (callback) => callback() },
+    queue: { run: (callback) => new Promise((done) => queued.push(() => done(callback()))) },
+    drain: { run: () => queued.shift()() && undefined },
     ignoring: { run: (callback) => void callback() },
   },
 };
@@ -76,7 +86,7 @@ mkdirSync(join(host.appBase, 'out'));
 const events = [];
 host.on('audit', (event) => events.push(event));
 const domain = await host.createDomain('walk');
-library = await loadCode(domain, LIBRARY, { name: 'library', grant: STRONG });
+library = await loadCode(domain, LIBRARY, { name: 'library', grant: STRONG, manifest: { uses: { weak: '*' } } });
 const uses = { library: '^1', strong: '*', weak: '*', guarded: '*', heir: '*', absent: '*' };
 const weak = await loadCode(domain, CALLER, { name: 'weak', grant: {}, manifest: { uses } });
 const strong = await loadCode(domain, CALLER, { name: 'strong', grant: OUT, manifest: { uses } });
@@ -112,7 +122,7 @@ describe('Demand', () => {
       'inMicrotask',
       'inNextTick',
     ],
-    ...['inAwaitedThenable', 'inReturnedThenable', 'afterAll'],
+    ...['inAwaitedThenable', 'inReturnedThenable', 'inThenableOfFinally', 'inFromAsync', 'afterAll'],
   ])('the chain is kept: %s', async (way) => {
     await allowed((name) => strong.call('call', 'library', way, name));
     await refused((name) => weak.call('call', 'library', way, name), { plugin: 'weak', reason: 'grant' });
@@ -148,6 +158,21 @@ describe('Demand', () => {
   test('a callback runs with the plugin that calls it in the chain', async () => {
     await allowed((name) => strong.call('withCallback', 'library', 'calling', name));
     await refused((name) => weak.call('withCallback', 'library', 'calling', name), { plugin: 'weak' });
+  });
+
+  test('the plugin that calls a callback cannot step out of the chain by calling it from another', async () => {
+    await refused((name) => library.call('lendingCallback', name), { plugin: 'weak' });
+  });
+
+  test('a callback that is called for somebody else needs both chains', async () => {
+    const drainedBy = (queuer, drainer) => async (name) => {
+      const outcome = queuer.call('call', 'library', 'viaQueue', name);
+      await expect.poll(() => queued.length).toBe(1);
+      await Promise.all([outcome, drainer.call('call', 'notes', 'drain')]);
+    };
+    await allowed(drainedBy(strong, strong));
+    await refused(drainedBy(weak, strong), { plugin: 'weak' });
+    await refused(drainedBy(strong, weak), { plugin: 'weak' });
   });
 
   test('a refusal passes up through plugins as itself, with the chain and the frame that failed', async () => {
@@ -205,8 +230,14 @@ describe('scopes', () => {
     await allowed((name) => library.call('assertInsideDeny', name));
   });
 
+  test('a scope holds for a generator that its function returns', async () => {
+    await refused((name) => library.call('denyingGenerator', OUT, name), { reason: 'deny' });
+    await allowed((name) => library.call('denyingGenerator', { ui: true }, name));
+  });
+
   test('a misspelt scope fails where it is opened', async () => {
     await expect(strong.call('denying', { fileIo: true }, 'never')).rejects.toThrow('Did you mean "fileIO"?');
+    await expect(strong.call('denying', { fileIO: { write: ['out/*'] } }, 'never')).rejects.toThrow('no wildcards');
     expect(written('never')).toBe(false);
   });
 });
@@ -327,7 +358,16 @@ describe('linking', () => {
   });
 
   test('a namesake that is loaded later takes over no calls', async () => {
-    await using _impostor = await loadCode(domain, `export const mayWrite = () => 'impostor'`, { name: 'library' });
+    await using _impostor = await loadCode(
+      domain,
+      `export const viaQueue = (name) => link('notes').queue(() => write(name));
+export const lendingCallback = (name) => link('weak').callElsewhere(() => write(name));
+export const inThenableOfFinally = (name) => Promise.resolve().finally(() => lazily(name));
+export const inFromAsync = (name) => Array.fromAsync([1, 2], (item) => item === 2 && write(name));
+export const denyingGenerator = async (spec, name) => { for await (const _ of deny(spec, () => steps(name))); };
+export const mayWrite = () => 'impostor'`,
+      { name: 'library' },
+    );
     expect(await strong.call('call', 'library', 'mayWrite')).toBe(true);
   });
 
