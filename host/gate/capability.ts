@@ -29,6 +29,8 @@ export interface CallingPlugin {
   readonly folder: string;
   /** Paths below `folder` that belong to the plugin, and that it reads without a permission. */
   readonly assets: readonly string[];
+  /** For packages installed outside `folder`: from the name that their assets start with to their real path. */
+  readonly mounts: ReadonlyMap<string, string>;
 }
 
 export interface CallingDomain {

@@ -108,6 +108,10 @@ export class Assembly implements Principal, CallingPlugin {
     return this.bundle.assets;
   }
 
+  get mounts(): ReadonlyMap<string, string> {
+    return this.bundle.mounts;
+  }
+
   get grant(): PermissionSet {
     return this.standing.grant;
   }

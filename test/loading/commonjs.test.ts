@@ -91,7 +91,7 @@ describe("a package's data", () => {
     },
   };
 
-  test.each(['npm', 'pnpm'])('is read where %s installed it', async (layout) => {
+  test.each(Object.keys(layouts))('is read in place from %s', async (layout) => {
     expect(await (await host.load(join(tree(layouts[layout]), 'p'))).call('main')).toEqual(['a', 'b', 'c', 'd']);
   });
 
@@ -101,6 +101,19 @@ describe("a package's data", () => {
     expect(await (await host.load(join(root, 'p.plugin'))).call('main')).toEqual(['a', 'b', 'c', 'd']);
     const [folder, packed] = await Promise.all(['p', 'p.plugin'].map((source) => loaderIn(root).load(source)));
     expect(packed.hash).toBe(folder.hash);
+  });
+
+  test('outside the folder gives nothing but its assets, and those only to read', async () => {
+    const code = `require('x'); exports.main = (call, name, ...rest) => require('fs')[call]('/.plugin/node_modules/x/' + name, ...rest)`;
+    const plugin = await host.load(
+      join(tree({ ...layouts.hoisted, 'node_modules/a.txt': '', 'p/index.js': code }), 'p'),
+    );
+    for (const name of ['.env', 'unused.js', '../a.txt', 'data/../../a.txt']) {
+      await expect(plugin.call('main', 'readFileSync', name)).rejects.toMatchObject({ code: 'ERR_SECURITY' });
+    }
+    await expect(plugin.call('main', 'writeFileSync', 'notes.md', '')).rejects.toMatchObject({ code: 'ERR_SECURITY' });
+    expect(await plugin.call('main', 'readFileSync', 'notes.md', 'utf8')).toBe('c');
+    expect(await plugin.call('main', 'readdirSync', 'data')).toEqual(['template.js', 'words.txt']);
   });
 
   test('leaves out hidden files, and source code that nothing names', async () => {

@@ -2,7 +2,7 @@ import { basename, dirname, join } from 'node:path';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permission-set.ts';
 import type { Caller, HostServices } from '../../gate/capability.ts';
 import { printableLine } from '../../text.ts';
-import { assetsOf } from './assets.ts';
+import { assetsOf, throughMounts } from './assets.ts';
 import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
 import { type Call, systemError } from './errors.ts';
 import { isWithin, realPath } from './real-path.ts';
@@ -55,7 +55,8 @@ export class PathJudge {
     if (spelled === '') throw systemError('ENOENT', call);
     if (isTooLong(spelled)) throw systemError('ENAMETOOLONG', call);
     if (process.platform === 'win32' && WINDOWS_ALIAS.test(spelled)) throw systemError('EINVAL', call);
-    const path = absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
+    const absolute = absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
+    const path = splitRoot(spelled).root === PLUGIN_ROOT ? throughMounts(caller.plugin, absolute) : absolute;
     const real = last === 'follow' ? await realPath(path) : await this.#entryPath(path);
     if (real.length > MAX_PATH_LENGTH) throw systemError('ENAMETOOLONG', call);
     return { spelled, real, resolved: last === 'follow' };
