@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, writeFileSync } from 'node:fs';
 import { METHODS, STATUS_CODES } from 'node:http';
 import { builtinModules, isBuiltin } from 'node:module';
 import { join, relative, resolve, sep } from 'node:path';
@@ -63,7 +63,7 @@ export async function buildGuest(outdir: string): Promise<void> {
   writeFileSync(join(outdir, 'modules.json'), JSON.stringify(files.map(moduleName).sort()));
   const core = await build({
     ...common,
-    entryPoints: ['sandbox/guest/core/main.ts'].filter(existsSync),
+    entryPoints: ['sandbox/guest/core/main.ts'],
     outfile: join(outdir, 'guest.js'),
     format: 'iife',
     globalName: 'core',

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
@@ -13,7 +13,7 @@ execFileSync(process.execPath, [compiler, '--noCheck'], { stdio: 'inherit' });
 
 // One file in one folder is all that the confined sandbox process has to be shown.
 await build({
-  entryPoints: ['sandbox/process/main.ts'].filter(existsSync),
+  entryPoints: ['sandbox/process/main.ts'],
   outfile: 'dist/runtime/process.cjs',
   bundle: true,
   platform: 'node',
@@ -21,6 +21,10 @@ await build({
   logLevel: 'warning',
 });
 await buildGuest('dist/runtime');
+// These now ship in dist/runtime. The rest of dist/sandbox is the wire and the types of plugward/plugin.
+for (const folder of ['process', 'guest/core', 'guest/lib', 'guest/modules']) {
+  rmSync(join('dist/sandbox', folder), { recursive: true });
+}
 
-if (existsSync('host/console/page')) cpSync('host/console/page', 'dist/host/console/page', { recursive: true });
-if (existsSync('dist/host/cli/main.js')) chmodSync('dist/host/cli/main.js', 0o755);
+cpSync('host/console/page', 'dist/host/console/page', { recursive: true });
+chmodSync('dist/host/cli/main.js', 0o755);

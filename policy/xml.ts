@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import { SaxesParser } from 'saxes';
 import { decodeText, type TextOrBytes } from './decode.ts';
 import { ManifestException, type SourcePosition } from './errors.ts';
 import { invalid, readChoice } from './literal.ts';
@@ -28,8 +28,6 @@ export const looksLikeXml = (text: string): boolean => text.trimStart().startsWi
 
 /** A document with a DTD is refused, so no entity is ever defined, let alone expanded or fetched. */
 export function parseXml(source: TextOrBytes, file?: string): XmlElement {
-  // Most hosts read no XML, and need not load a parser for it.
-  const { SaxesParser } = createRequire(import.meta.url)('saxes') as typeof import('saxes');
   const parser = new SaxesParser();
   const here = (back = 0): SourcePosition => ({ file, line: parser.line, column: Math.max(1, parser.column - back) });
   const fail = (reason: string): never => {
