@@ -1,6 +1,7 @@
 import { ALONE, PrefixSet } from './algebra/prefix-set.ts';
 import type { TextOrBytes } from './decode.ts';
 import type { AccessLists } from './kinds/access-lists.ts';
+import { environment, readVariableEntry } from './kinds/environment.ts';
 import { fileIO, mapFilePaths, readPathEntry, withoutForeignPaths } from './kinds/file-io.ts';
 import { BUILT_IN_KINDS, findKind, knownKinds } from './kinds/index.ts';
 import { type IsolatedStorageLiteral, NO_QUOTA } from './kinds/isolated-storage.ts';
@@ -49,7 +50,11 @@ function valueAs(kind: Kind, permission: Permission): unknown {
     : kind.values.parse(permission.kind.values.toJSON(permission.value));
 }
 
-const NO_ACCESS = { fileIO: fileIO.values.union([]), registry: registry.values.union([]) };
+const NO_ACCESS = {
+  fileIO: fileIO.values.union([]),
+  registry: registry.values.union([]),
+  environment: environment.values.union([]),
+};
 
 // Without a member of its own, every set would be deeply equal to every other, and a test that compares two would pass.
 const VISIBLE_CONTENT: PropertyDescriptor = {
@@ -134,6 +139,13 @@ export class PermissionSet {
       value[access] = list;
     }
     return new PermissionSet([{ kind: kind === 'fileIO' ? fileIO : registry, value }]);
+  }
+
+  /** @internal The demand for one environment variable. */
+  static forVariable(access: 'read' | 'write', name: string): PermissionSet {
+    const value = { ...(NO_ACCESS.environment as AccessLists) };
+    value[access] = new PrefixSet([readVariableEntry(name)]);
+    return new PermissionSet([{ kind: environment, value }]);
   }
 
   /** @internal The demand for one request. With `byName`, no wildcard meets it. */

@@ -79,9 +79,9 @@ export class Calls {
       if (isOnly) instance.process.hold();
       if (!caller) this.#fromApplication++;
       if (signal) this.#listen(id, call, signal);
-      instance.send(header(id, chain.serial), value);
       // Further calls of this turn go out together.
-      if (isOnly) instance.process.flush();
+      if (isOnly) instance.sendNow(header(id, chain.serial), value);
+      else instance.send(header(id, chain.serial), value);
     });
   }
 

@@ -107,8 +107,12 @@ export class Instance implements IsolateListener {
     );
   }
 
-  send(header: ToGuest, value: Encoded, kind: number = Packet.Message): void {
-    this.process.send(kind, this.#id, toMessage(header, value));
+  send(header: ToGuest, value: Encoded): void {
+    this.process.send(Packet.Message, this.#id, toMessage(header, value));
+  }
+
+  sendNow(header: ToGuest, value: Encoded, kind: number = Packet.Message): void {
+    this.process.sendNow(kind, this.#id, toMessage(header, value));
   }
 
   activity(): Promise<unknown> {

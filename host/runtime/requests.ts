@@ -127,7 +127,9 @@ export class Requests {
     const instance = this.#instance;
     const { values } = instance.plugin;
     const send = (as: typeof type, value: Encoded): void =>
-      instance.send([as, pending.id], value, pending.id === BLOCKING ? Packet.Answer : Packet.Message);
+      pending.id === BLOCKING
+        ? instance.sendNow([as, BLOCKING], value, Packet.Answer)
+        : instance.send([as, pending.id], value);
     const answer = (): Soon<void> => {
       this.#count--;
       this.#bytes -= pending.bytes;

@@ -131,12 +131,10 @@ export class SandboxProcess {
 
   send(kind: number, id: number, content?: Encoded): void {
     this.#channel.send(kind, id, content);
-    // Somebody stands still for this one.
-    if (kind === Packet.Answer) this.#channel.flush();
   }
 
-  flush(): void {
-    this.#channel.flush();
+  sendNow(kind: number, id: number, content: Encoded): void {
+    this.#channel.sendNow(kind, id, content);
   }
 
   /** Stops the isolate, or else the process. */
@@ -147,8 +145,7 @@ export class SandboxProcess {
       confirm = resolve;
     });
     this.#stops.set(id, { done, confirm });
-    this.#channel.send(Packet.Stop, id);
-    this.#channel.flush();
+    this.#channel.sendNow(Packet.Stop, id);
     const giveUp = (): void => {
       if (this.#stops.has(id)) void this.end(`plugin "${name}" could not be stopped in any other way`);
     };

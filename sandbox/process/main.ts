@@ -1,9 +1,12 @@
 import { Socket } from 'node:net';
 import { Channel, type IsolateSettings, Packet } from '../wire/channel.ts';
 import { PluginIsolate } from './plugin-isolate.ts';
+import { stayAwakeIfBusy } from './polling.ts';
 import { Watch } from './watch.ts';
 
 const USUAL_MEMORY_MB = 128;
+/** One is ready while the next is being made. */
+const MAX_SPARES = 2;
 
 const isolates = new Map<number, PluginIsolate>();
 const watch = new Watch(isolates);
@@ -32,18 +35,22 @@ const channel: Channel = new Channel(pipe, {
   },
 });
 
-let spare: PluginIsolate | undefined = new PluginIsolate(USUAL_MEMORY_MB, channel, watch);
-void spare.ready.then(() => channel.send(Packet.Ready, 0));
+pipe.on('data', stayAwakeIfBusy);
+
+const spares = [new PluginIsolate(USUAL_MEMORY_MB, channel, watch)];
+void spares[0]?.ready.then(() => channel.send(Packet.Ready, 0));
 
 function start(id: number, { memoryMb, maxBytes }: IsolateSettings): void {
-  const isolate = spare?.memoryMb === memoryMb ? spare : new PluginIsolate(memoryMb, channel, watch);
-  if (isolate !== spare) spare?.stop();
-  spare = undefined;
+  if (spares.some((spare) => spare.memoryMb !== memoryMb)) for (const spare of spares.splice(0)) spare.stop();
+  const isolate = spares.shift() ?? new PluginIsolate(memoryMb, channel, watch);
   isolate.assign(id, maxBytes);
   isolates.set(id, isolate);
   // Most processes serve one plugin. One that has had two is likely to get a third.
-  if (id === 1) return;
-  setImmediate(() => {
-    spare ??= new PluginIsolate(memoryMb, channel, watch);
-  });
+  if (id > 1) setImmediate(addSpare, memoryMb);
+}
+
+function addSpare(memoryMb: number): void {
+  if (spares.length >= MAX_SPARES) return;
+  spares.push(new PluginIsolate(memoryMb, channel, watch));
+  setImmediate(addSpare, memoryMb);
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { type Channel, Packet, type Usage } from '../wire/channel.ts';
-import { MESSAGE_SEPARATOR, type Service } from '../wire/messages.ts';
+import { MAX_BARE_CHARS, MESSAGE_SEPARATOR, type Service } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { guestModule } from './guest-files.ts';
 import { ivm, startCore } from './start-core.ts';
@@ -14,6 +14,14 @@ const MAX_RANDOM_BYTES = 65_536;
 const HEADER_ROOM = 1024 * 1024;
 
 const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteLength ?? 0);
+
+const randomText = (length: number): string => randomBytes(Math.min(length >>> 0, MAX_RANDOM_BYTES)).toString('latin1');
+
+function toParcel({ text, bytes }: Encoded): IsolatedVM.Transferable {
+  if (!bytes && text.length <= MAX_BARE_CHARS) return text;
+  const copy = new ivm.ExternalCopy([text, bytes], { transferList: bytes ? [bytes] : [] });
+  return copy.copyInto({ release: true, transferIn: true });
+}
 
 /** One plugin's isolate. It relays messages without reading them, and runs one task at a time. */
 export class PluginIsolate implements Watched {
@@ -63,16 +71,13 @@ export class PluginIsolate implements Watched {
   }
 
   deliver(message: Encoded): void {
-    this.#inbox.push(message);
     this.queuedBytes += sizeOf(message);
-    this.#runNext();
+    // isolated-vm takes a stack trace for each task, and that of a microtask is short.
+    if (this.#inbox.push(message) === 1) void Promise.resolve().then(() => this.#runNext());
   }
 
-  answer({ text, bytes }: Encoded): void {
-    const options = { transferList: bytes ? [bytes] : [] };
-    this.#unblock?.(
-      bytes ? new ivm.ExternalCopy([text, bytes], options).copyInto({ release: true, transferIn: true }) : text,
-    );
+  answer(message: Encoded): void {
+    this.#unblock?.(toParcel(message));
     this.#unblock = undefined;
   }
 
@@ -84,8 +89,7 @@ export class PluginIsolate implements Watched {
   }
 
   outOfMemory(): void {
-    this.#channel.send(Packet.OutOfMemory, this.#id);
-    this.#channel.flush();
+    this.#channel.sendNow(Packet.OutOfMemory, this.#id);
     this.#dispose();
   }
 
@@ -130,7 +134,7 @@ export class PluginIsolate implements Watched {
     if (this.#timerWentLast) this.#timerDue = false;
     this.#running = true;
     this.#watch.started(this);
-    this.#runTask.apply(undefined, this.#timerWentLast ? [] : this.#takeBatch()).then(
+    this.#runTask.apply(undefined, this.#timerWentLast ? [] : [toParcel(this.#takeBatch())]).then(
       () => this.#finishTask(),
       (error) => {
         if (!this.#isolate.isDisposed) this.#reportUncaught(error);
@@ -140,7 +144,7 @@ export class PluginIsolate implements Watched {
   }
 
   /** Waiting messages, up to the first that carries bytes. */
-  #takeBatch(): IsolatedVM.Transferable[] {
+  #takeBatch(): Encoded {
     let size = 0;
     const end = this.#inbox.findIndex((message, index) => {
       size += sizeOf(message);
@@ -148,10 +152,7 @@ export class PluginIsolate implements Watched {
     });
     const batch = this.#inbox.splice(0, end < 0 ? this.#inbox.length : end + 1);
     this.queuedBytes -= size;
-    const text = batch.map((message) => message.text).join(MESSAGE_SEPARATOR);
-    const bytes = batch.at(-1)?.bytes;
-    if (!bytes) return [text];
-    return [text, new ivm.ExternalCopy(bytes, { transferOut: true }).copyInto({ release: true, transferIn: true })];
+    return { text: batch.map((message) => message.text).join(MESSAGE_SEPARATOR), bytes: batch.at(-1)?.bytes };
   }
 
   #finishTask(): void {
@@ -171,15 +172,17 @@ export class PluginIsolate implements Watched {
   #serve(service: Service, text: string, bytes?: ArrayBuffer): unknown {
     if (this.#isolate.isDisposed) return '';
     if (service === 'module') return guestModule(text);
-    if (service === 'random') return randomBytes(Math.min(Number(text) >>> 0, MAX_RANDOM_BYTES)).toString('latin1');
+    if (service === 'random') return toParcel({ text: randomText(Number(text)) });
     if (service === 'wake') return this.#wakeAfter(Number(text));
     if (sizeOf({ text, bytes }) > this.#maxBytes) {
       this.#channel.send(Packet.Oversize, this.#id);
       return this.#dispose();
     }
-    this.#channel.send(Packet.Message, this.#id, { text, bytes });
-    if (service !== 'request') return this.#channel.backlog;
-    this.#channel.flush();
+    if (service !== 'request') {
+      this.#channel.send(Packet.Message, this.#id, { text, bytes });
+      return this.#channel.backlog;
+    }
+    this.#channel.sendNow(Packet.Message, this.#id, { text, bytes });
     return new Promise((resolve) => {
       this.#unblock = resolve;
     });

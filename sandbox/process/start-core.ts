@@ -1,5 +1,6 @@
+import { setFlagsFromString } from 'node:v8';
 import type IsolatedVM from 'isolated-vm';
-import type { Service } from '../wire/messages.ts';
+import type { Parcel, Service } from '../wire/messages.ts';
 import { guestCore } from './guest-files.ts';
 
 // The host found it, since it may lie in a private folder.
@@ -7,19 +8,33 @@ export const ivm: typeof IsolatedVM = require(process.argv[2] as string);
 
 type Serve = (service: Service, text: string, bytes?: ArrayBuffer) => unknown;
 
+const filename = 'plugward:core';
+
 /** Made in an isolate in which no plugin has run yet, so no plugin has a hand in it. */
-let cachedData: IsolatedVM.ExternalCopy<ArrayBuffer> | undefined;
+let cachedData: IsolatedVM.CachedDataResult['cachedData'];
+
+/** A cache holds only the functions that have been compiled, and V8 leaves each until its first call. */
+function compileWhole(isolate: IsolatedVM.Isolate): typeof cachedData {
+  setFlagsFromString('--no-lazy');
+  const whole = isolate.compileScriptSync(guestCore, { filename });
+  // A cache fits only the flags that it was made under. The isolate finds the same script again.
+  setFlagsFromString('--lazy');
+  const again = isolate.compileScriptSync(guestCore, { filename, produceCachedData: true });
+  for (const script of [whole, again]) script.release();
+  return (again as IsolatedVM.CachedDataResult).cachedData;
+}
 
 /** Gives the guest's function that runs one task. */
 export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Promise<IsolatedVM.Reference> {
-  const caching = cachedData ? { cachedData } : { produceCachedData: true };
+  cachedData ??= compileWhole(isolate);
   const [context, script] = await Promise.all([
     isolate.createContext(),
-    isolate.compileScript(guestCore, { filename: 'plugward:core', ...caching }),
+    isolate.compileScript(guestCore, { filename, cachedData }),
   ]);
-  cachedData ??= (script as IsolatedVM.CachedDataResult).cachedData;
   const start = await script.run(context, { reference: true, release: true });
-  const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serve)];
+  const serveBlocked = (service: Service, parcel: Parcel): unknown =>
+    typeof parcel === 'string' ? serve(service, parcel) : serve(service, ...parcel);
+  const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serveBlocked)];
   const runTask = await start.apply(undefined, bridge, { result: { reference: true } });
   start.release();
   context.release();

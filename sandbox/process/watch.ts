@@ -1,3 +1,5 @@
+// The global loads on first use, which would add milliseconds to the first plugin's start.
+import { performance } from 'node:perf_hooks';
 import { getHeapStatistics } from 'node:v8';
 
 export interface Watched {
@@ -36,7 +38,7 @@ export class Watch {
   readonly #living: ReadonlyMap<unknown, Watched>;
   readonly #accounts = new WeakMap<Watched, Account>();
   readonly #active = new Map<Watched, Account>();
-  #resident = 0;
+  #resident = residentInIsolates();
   #timer: NodeJS.Timeout | undefined;
 
   constructor(living: ReadonlyMap<unknown, Watched>) {

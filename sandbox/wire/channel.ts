@@ -75,7 +75,19 @@ export class Channel {
     });
   }
 
-  send(kind: number, isolate: number, { text, bytes }: Encoded = { text: '' }): void {
+  send(kind: number, isolate: number, content?: Encoded): void {
+    if (this.#outgoing.length === 0) setImmediate(() => this.flush());
+    if (this.#append(kind, isolate, content) > HIGH_WATER || this.#outgoing.length >= 64) this.flush();
+  }
+
+  /** For a packet that somebody stands still for. What was sent before it goes first. */
+  sendNow(kind: number, isolate: number, content?: Encoded): void {
+    this.#append(kind, isolate, content);
+    this.flush();
+  }
+
+  /** Gives the size of the content. */
+  #append(kind: number, isolate: number, { text, bytes }: Encoded = { text: '' }): number {
     const textBytes = Buffer.byteLength(text);
     const packet = Buffer.allocUnsafe(HEAD_BYTES + textBytes);
     packet.writeUInt8(kind, 0);
@@ -83,9 +95,9 @@ export class Channel {
     packet.writeUInt32LE(textBytes, 5);
     packet.writeUInt32LE(bytes?.byteLength ?? 0, 9);
     packet.write(text, HEAD_BYTES);
-    if (this.#outgoing.push(packet) === 1) setImmediate(() => this.flush());
+    this.#outgoing.push(packet);
     if (bytes?.byteLength) this.#outgoing.push(new Uint8Array(bytes));
-    if (this.#outgoing.length >= 64 || textBytes + (bytes?.byteLength ?? 0) > HIGH_WATER) this.flush();
+    return textBytes + (bytes?.byteLength ?? 0);
   }
 
   flush(): void {

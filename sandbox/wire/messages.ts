@@ -43,6 +43,15 @@ export const MESSAGE_SEPARATOR = '\x1e';
 /** What a guest can ask of the process around it. */
 export type Service = 'message' | 'request' | 'wake' | 'module' | 'random';
 
+/**
+ * isolated-vm hands over a string of 1 KB or more as an external one. V8 does not feel their weight, so they pile up as
+ * garbage. A string inside an array is copied to the heap instead.
+ */
+export const MAX_BARE_CHARS = 500;
+
+/** A message as it enters or leaves an isolate. */
+export type Parcel = string | [text: string, bytes: ArrayBuffer | undefined];
+
 export function toMessage(header: ToGuest | ToHost, value: Encoded): Encoded {
   return { text: `${JSON.stringify(header)}\n${value.text}`, bytes: value.bytes };
 }

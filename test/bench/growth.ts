@@ -77,7 +77,8 @@ export async function leaks() {
   const domain = await host.createDomain('lasting');
   const worker = await domain.load(plugin('worker'));
   async function around(work, count, step) {
-    await timed(count / 5, step);
+    // Heaps and allocators first grow to their working size.
+    await timed(count, step);
     const before = await holdings();
     await timed(count, step);
     const after = await holdings();
@@ -91,5 +92,8 @@ export async function leaks() {
   );
   await around('100 loads and unloads of a domain', 100, async () => (await host.load(plugin('echo.ts'))).unload());
   await around('200,000 calls', 2000, inParallel(1));
+  const echo = await domain.load(plugin('echo.ts'));
+  const text = 'x'.repeat(100_000);
+  await around('5,000 calls with 100 KB of text each way', 5000, () => echo.call('echo', text));
   await around('1,000,000 nested calls', 1000, inParallel(10));
 }

@@ -7,20 +7,17 @@ const nameSchema = z
   .string()
   .regex(/^[^=;\0\s]{1,1024}$/, 'A variable name has 1 to 1,024 characters, and no space, "=", ";" or null byte');
 
-const permission = (access: 'read' | 'write', name: string): PermissionSet =>
-  PermissionSet.from({ environment: { [access]: [name] } });
-
 /** Reads the application's variables. What a plugin writes stays in its isolate, so nothing here changes one. */
 export function environmentCapability(): Capability {
   return {
     operations: {
       'environment.get': operation(z.tuple([nameSchema]), (_caller, name) => ({
-        demand: permission('read', name),
+        demand: PermissionSet.forVariable('read', name),
         act: () => (Object.hasOwn(process.env, name) ? process.env[name] : undefined),
       })),
 
       'environment.set': operation(z.tuple([nameSchema]), (_caller, name) => ({
-        demand: permission('write', name),
+        demand: PermissionSet.forVariable('write', name),
         act: () => undefined,
       })),
 
@@ -30,7 +27,8 @@ export function environmentCapability(): Capability {
           caller.plugin.grant.only('environment').isEmpty
             ? []
             : Object.keys(process.env).filter(
-                (name) => nameSchema.safeParse(name).success && caller.isGranted(permission('read', name)),
+                (name) =>
+                  nameSchema.safeParse(name).success && caller.isGranted(PermissionSet.forVariable('read', name)),
               ),
       })),
     },

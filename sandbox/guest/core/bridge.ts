@@ -1,15 +1,15 @@
-import type { Service } from '../../wire/messages.ts';
+import { MAX_BARE_CHARS, type Parcel, type Service } from '../../wire/messages.ts';
 import type { Encoded } from '../../wire/tokens.ts';
 
 /*
  * DANGER: this file holds the only isolated-vm objects in the isolate, and plugin code may have replaced any built-in
  * by the time it runs. So it uses only what it captured at start, hands isolated-vm nothing but strings and plain
- * ArrayBuffers, and lets no error of isolated-vm out.
+ * ArrayBuffers, at most in an array of its own making, and lets no error of isolated-vm out.
  */
 
 export type Post = (service: Service, text: string, bytes: ArrayBuffer | undefined) => void;
 export interface BlockingReference {
-  applySyncPromise(receiver: undefined, args: unknown[], options: object): unknown;
+  applySyncPromise(receiver: undefined, args: unknown[], options: object): Parcel | undefined;
 }
 
 const { apply } = Reflect;
@@ -42,19 +42,21 @@ function checkedSize(text: unknown, bytes: unknown): number {
   return text.length + (bytes === undefined ? 0 : (apply(byteLength, bytes, []) as number));
 }
 
+/** A service that has nothing to say gives no parcel. */
+export function fromParcel(parcel: Parcel | undefined): Encoded {
+  return typeof parcel === 'object' ? { text: parcel[0], bytes: parcel[1] } : { text: parcel ?? '', bytes: undefined };
+}
+
 /** Blocks the isolate until the process answers. */
 export function ask(service: Service, text: string, bytes?: ArrayBuffer): Encoded {
   checkedSize(text, bytes);
   unwaitedBytes = 0;
-  let answer: unknown;
+  const parcel: Parcel = bytes === undefined && text.length <= MAX_BARE_CHARS ? text : [text, bytes];
   try {
-    answer = apply(applySyncPromise, reference, [undefined, [service, text, bytes], BY_COPY]);
+    return fromParcel(apply(applySyncPromise, reference, [undefined, [service, parcel], BY_COPY]));
   } catch {
     throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
   }
-  if (typeof answer !== 'object' || answer === null) return { text: answer as string, bytes: undefined };
-  const parts = answer as [string, ArrayBuffer];
-  return { text: parts[0], bytes: parts[1] };
 }
 
 export function tell(service: Service, text: string, bytes?: ArrayBuffer): void {

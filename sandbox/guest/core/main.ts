@@ -1,6 +1,6 @@
-import { fromMessage, MESSAGE_SEPARATOR, type ToGuest } from '../../wire/messages.ts';
+import { fromMessage, MESSAGE_SEPARATOR, type Parcel, type ToGuest } from '../../wire/messages.ts';
 import type { Runtime } from '../runtime.ts';
-import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
+import { ask, type BlockingReference, connect, fromParcel, type Post } from './bridge.ts';
 import { receive } from './calls.ts';
 import { bind, current, enter, LOST, runIn } from './context.ts';
 import { closeEngineTasks, runFinalizations } from './engine-tasks.ts';
@@ -55,14 +55,15 @@ const runtime: Runtime = {
 };
 
 /** One task: a batch of messages, of which only the last can carry bytes, or else a timer. */
-function runTask(batch?: string, bytes?: ArrayBuffer): void {
+function runTask(batch?: Parcel): void {
   beginTask();
   enter(LOST);
   if (batch === undefined) {
     runFinalizations();
     runDueTimer();
   } else {
-    const texts = batch.split(MESSAGE_SEPARATOR);
+    const { text: joined, bytes } = fromParcel(batch);
+    const texts = joined.split(MESSAGE_SEPARATOR);
     for (const [index, text] of texts.entries()) {
       const [header, value] = fromMessage({ text, bytes: index === texts.length - 1 ? bytes : undefined });
       receive(header as ToGuest, value);
