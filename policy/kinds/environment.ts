@@ -1,11 +1,13 @@
 import { ALONE, type Entry } from '../algebra/prefix-set.ts';
-import { readText } from '../literal.ts';
+import { expected, readText } from '../literal.ts';
 import { accessLists } from './access-lists.ts';
 
 const HARMLESS = /^(LANG|LANGUAGE|LC_\w+|TZ|TERM|NO_COLOR|NODE_ENV|USER|USERNAME)$/;
 
 export function readVariableEntry(item: unknown): Entry {
   const name = readText(item, 'the name of an environment variable');
+  // No variable can be read under such a name, so a deny of it would protect nothing.
+  if (name !== name.trim()) expected('a name with no space around it', name);
   return { key: (process.platform === 'win32' ? name.toUpperCase() : name) + ALONE, literal: name };
 }
 

@@ -65,7 +65,7 @@ export const LITERALS = {
       below(pick('HKCU', 'HKEY_CURRENT_USER', 'hklm'), pick('A', 'a', 'AB', 'x;y'), '\\'),
     ),
   ),
-  environment: orAll(lists(['read', 'write'], pick('PATH', 'PATHEXT', 'Path', 'A;B', ' C'))),
+  environment: orAll(lists(['read', 'write'], pick('PATH', 'PATHEXT', 'Path', 'A;B', 'C D'))),
   web: orAll(lists(['connect'], ending('', '', '/*', '?', '?q=1', '?q=1*'))),
   zoneIdentity: orAll(fc.subarray(['MyComputer', 'Intranet', 'Trusted', 'Internet', 'Untrusted'])),
   urlIdentity: orAll(some(ending('', '/*', '?q=1'))),

@@ -155,6 +155,11 @@ test.each([
   }
 });
 
+test('a variable name with a space around it is an error, and not a name that matches nothing', () => {
+  expect(() => PermissionSet.from({ environment: { read: ['TOKEN '] } })).toThrow('no space around it');
+  expect(PermissionSet.from({ environment: { read: ['TOKEN'] } }).isEmpty).toBe(false);
+});
+
 test('the built-in sets', () => {
   expect(from('Internet').isSubsetOf('LocalIntranet')).toBe(true);
   expect(from('LocalIntranet').isSubsetOf('Everything')).toBe(true);
