@@ -358,16 +358,7 @@ describe('linking', () => {
   });
 
   test('a namesake that is loaded later takes over no calls', async () => {
-    await using _impostor = await loadCode(
-      domain,
-      `export const viaQueue = (name) => link('notes').queue(() => write(name));
-export const lendingCallback = (name) => link('weak').callElsewhere(() => write(name));
-export const inThenableOfFinally = (name) => Promise.resolve().finally(() => lazily(name));
-export const inFromAsync = (name) => Array.fromAsync([1, 2], (item) => item === 2 && write(name));
-export const denyingGenerator = async (spec, name) => { for await (const _ of deny(spec, () => steps(name))); };
-export const mayWrite = () => 'impostor'`,
-      { name: 'library' },
-    );
+    await using _impostor = await loadCode(domain, `export const mayWrite = () => 'impostor'`, { name: 'library' });
     expect(await strong.call('call', 'library', 'mayWrite')).toBe(true);
   });
 
