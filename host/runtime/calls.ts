@@ -55,6 +55,8 @@ export class Calls {
   readonly #inFlight = new Map<number, InFlight>();
   #lastId = 0;
   #fromApplication = 0;
+  /** The latest that nothing handled, since there was last no call in flight. It may be why one never settles. */
+  #rejection: string | undefined;
 
   constructor(instance: Instance) {
     this.#instance = instance;
@@ -76,7 +78,10 @@ export class Calls {
       const due = this.deadlines.after(timeoutMs ?? plugin.limits.timeoutMs + (caller ? CALLEE_GRACE_MS : 0));
       const call: InFlight = { label, chain, functions, due, resolve, reject };
       const isOnly = this.#inFlight.set(id, call).size === 1;
-      if (isOnly) instance.process.hold();
+      if (isOnly) {
+        instance.process.hold();
+        this.#rejection = undefined;
+      }
       if (!caller) this.#fromApplication++;
       if (signal) this.#listen(id, call, signal);
       // Further calls of this turn go out together.
@@ -122,6 +127,10 @@ export class Calls {
     return () => (this.#inFlight.has(id) ? attempt(read, (error) => this.#take(id)?.reject(error)) : undefined);
   }
 
+  noteRejection(stack: string): void {
+    this.#rejection = printableLine(stack.slice(0, 1000).replace(/\n.*/s, ''), 300);
+  }
+
   rejectAll(error: Error): void {
     this.deadlines.cancel();
     for (const id of this.#inFlight.keys()) this.#take(id)?.reject(error);
@@ -165,12 +174,14 @@ export class Calls {
 
   #timeout({ label }: InFlight): LimitException {
     const { name, limits } = this.#instance.plugin;
+    const advice = this.#rejection
+      ? `It may be waiting for a promise whose rejection nothing handled: ${this.#rejection}`
+      : 'If it needs longer, raise limits.timeoutMs (--timeout).';
     return new LimitException(
       'ERR_TIMEOUT',
       label === ABORTED
         ? `Plugin "${name}" was stopped: it kept running after a call was aborted.`
-        : `Plugin "${name}" was stopped: ${printableLine(label, 100)} did not finish within ${limits.timeoutMs} ms. ` +
-            'If it needs longer, raise limits.timeoutMs (--timeout).',
+        : `Plugin "${name}" was stopped: ${printableLine(label, 100)} did not finish within ${limits.timeoutMs} ms. ${advice}`,
     );
   }
 }

@@ -157,7 +157,7 @@ export class Instance implements IsolateListener {
 
   receive(kind: number, content: Encoded): Promise<void> | undefined {
     if (kind === Packet.Message) return this.#receiveMessage(content);
-    if (kind === Packet.Uncaught) this.#log('error', `Unhandled rejection: ${content.text}`);
+    if (kind === Packet.Uncaught) this.#noteRejection(content.text);
     else if (kind === Packet.Busy) this.#noteBusy(Number(content.text));
     else if (kind === Packet.OutOfMemory) this.fail(this.#outOfMemory());
     else if (kind === Packet.Oversize) this.#failWith('ERR_LIMIT', 'it sent a value larger than limits.valueMb');
@@ -201,6 +201,11 @@ export class Instance implements IsolateListener {
       return job();
     });
     return this.#inboxBytes > 2 * this.maxBytes ? this.#inbox.backlog : undefined;
+  }
+
+  #noteRejection(stack: string): void {
+    this.#log('error', `Unhandled rejection: ${stack}`);
+    this.calls.noteRejection(stack);
   }
 
   #log(level: LogLevel, text: string): void {

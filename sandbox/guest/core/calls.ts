@@ -13,8 +13,10 @@ import {
 } from './requests.ts';
 import { forgetDemands } from './security.ts';
 import { queueMicrotask } from './ticks.ts';
-import { hasReferencedTimers } from './timers.ts';
+import { hasReferencedTimers, timerGlobals } from './timers.ts';
 import { decodeValue, encodeThrown, encodeValue, settings } from './values.ts';
+
+const STRANDED_CHECK_MS = 20;
 
 const exported = new Map<string, Callable>();
 const running = new Map<number, RunningCall>();
@@ -61,8 +63,25 @@ function resolve(id: number, value: unknown): void {
   }
 }
 
+const activity = (): Activity => (hasPendingRequests() ? 'requests' : hasReferencedTimers() ? 'timers' : 'idle');
+
+/**
+ * An error that nothing catches, such as that of a piped stream, often leaves its call waiting for ever. Once the plugin
+ * has nothing else to wait for, that error is the call's answer.
+ */
+function rejectIfStranded(id: number, error: unknown): void {
+  const call = running.get(id);
+  if (!call) return;
+  call.onUncaught = undefined;
+  const check = (): void => {
+    if (running.has(id) && activity() === 'idle') reject(id, error);
+    else rejectIfStranded(id, error);
+  };
+  (timerGlobals.setTimeout(check, STRANDED_CHECK_MS) as { unref(): void }).unref();
+}
+
 function answer(id: number, chain: number, work: () => unknown): void {
-  const call: RunningCall = { aborted: false };
+  const call: RunningCall = { aborted: false, onUncaught: (error) => rejectIfStranded(id, error) };
   const context = { chain, scopes: '', locals: LOST.locals, call };
   running.set(id, call);
   // Getters in the result run while it is copied, and belong to the call too.
@@ -120,11 +139,7 @@ export function receive(header: ToGuest, value: Encoded): void {
       answer(header[1], header[2], () => abort(header[3]));
       break;
     case 'activity':
-      answer(
-        header[1],
-        header[2],
-        (): Activity => (hasPendingRequests() ? 'requests' : hasReferencedTimers() ? 'timers' : 'idle'),
-      );
+      answer(header[1], header[2], activity);
       break;
     case 'forgetDemands':
       forgetDemands();

@@ -6,6 +6,8 @@ export interface RunningCall {
   aborted: boolean;
   abortListeners?: (() => void)[];
   signal?: unknown;
+  /** Hears the first error that its work throws where nothing can catch it. */
+  onUncaught: ((error: unknown) => void) | undefined;
 }
 
 /** What follows a piece of work across its awaits, timers and callbacks. */

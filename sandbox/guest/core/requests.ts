@@ -88,5 +88,6 @@ export function reportError(error: unknown): void {
     text = String(error instanceof Error ? (error.stack ?? error) : error);
   } finally {
     log('error', `Uncaught ${text}`);
+    current.call?.onUncaught?.(error);
   }
 }

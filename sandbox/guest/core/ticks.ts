@@ -15,11 +15,13 @@ export function toJob(callback: unknown, args: unknown[]): Job {
 }
 
 export function runJob({ callback, args, context }: Job, self?: unknown): void {
-  try {
-    runIn(context, () => Reflect.apply(callback, self, args));
-  } catch (error) {
-    reportError(error);
-  }
+  runIn(context, () => {
+    try {
+      Reflect.apply(callback, self, args);
+    } catch (error) {
+      reportError(error);
+    }
+  });
 }
 
 let ticks: Job[] = [];
