@@ -71,6 +71,13 @@ test('nothing but text and plain buffers reaches isolated-vm', async () => {
   expect(await strong.call('count')).toBe(before + 1);
 });
 
+test("a message past the limit stops its sender, and not the sender's process", async () => {
+  await using sender = await domain.load(join(ROOT, 'test/fixtures/tamperer.ts'), { limits: { valueMb: 1 } });
+  const before = await strong.call('count');
+  await expect(sender.call('sendHuge', 10_000_000)).rejects.toMatchObject({ code: 'ERR_LIMIT' });
+  expect(await strong.call('count')).toBe(before + 1);
+});
+
 test('no object of isolated-vm, and no frame of the process, can be caught', async () => {
   await using hunter = await load({});
   const { seen, foreign } = await hunter.call('harvest');

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { LimitException } from '../../../host/index.ts';
+import { backOffMs } from '../../../host/runtime/runs.ts';
 import { loadCode, ROOT, recordingLogger, rejection, tempDir, testHost } from '../../support.ts';
 
 const RUNAWAY = join(ROOT, 'test/fixtures/runaway.ts');
@@ -58,13 +59,36 @@ test('a flood of handles is refused at the limit', async () => {
   expect(error.message).toContain('limits.handles');
 });
 
-test.for(['loopInTimer', 'loopOfImmediates', 'loopInFinalizer'])('%s is stopped between calls', async (name) => {
-  await using plugin = await load(SHORT);
-  await plugin.call('count');
-  records.length = 0;
-  await plugin.call(name);
-  await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
+test.for(['loopInTimer', 'loopOfImmediates', 'loopInFinalizer', 'loopAfterCompiling'])(
+  '%s is stopped between calls',
+  async (name) => {
+    await using plugin = await load({ timeoutMs: 3000 });
+    await plugin.call('count');
+    records.length = 0;
+    await plugin.call(name);
+    await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
+    expect(await plugin.call('count')).toBe(1);
+  },
+);
+
+test('Atomics.waitAsync, which would resume outside any task, is refused', async () => {
+  await expect(bystander.call('waitsInEngine')).rejects.toMatchObject({ code: 'ERR_NOT_SUPPORTED' });
+});
+
+test('a plugin may export 10,000 functions, and no more', async () => {
+  const exporting = (count) => loadCode(host, `for (let n = 0; n < ${count}; n++) exports['f' + n] = () => n;`);
+  await using plugin = await exporting(10_000);
+  expect(await plugin.call('f9999')).toBe(9999);
+  await expect(exporting(10_001)).rejects.toMatchObject({ code: 'ERR_LIMIT' });
+});
+
+test('one that keeps failing is not started again before its wait is over', async () => {
+  await using plugin = await load({ timers: 1 });
+  for (let count = 0; count < 4; count++) await rejection(plugin.call('timerFlood'));
+  const before = performance.now();
+  await rejection(plugin.call('timerFlood'));
   expect(await plugin.call('count')).toBe(1);
+  expect(performance.now() - before).toBeGreaterThan(backOffMs(5));
 });
 
 test('a loop at the top level fails the load', async () => {
