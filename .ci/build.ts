@@ -21,7 +21,7 @@ await build({
   logLevel: 'warning',
 });
 await buildGuest('dist/runtime');
-// These now ship in dist/runtime. The rest of dist/sandbox is the wire and the types of plugward/plugin.
+// These ship in dist/runtime. The rest of dist/sandbox is the wire and the types of plugward/plugin.
 for (const folder of ['process', 'guest/core', 'guest/lib', 'guest/modules']) {
   rmSync(join('dist/sandbox', folder), { recursive: true });
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { type Channel, Packet, type Usage } from '../wire/channel.ts';
-import { MAX_BARE_CHARS, MESSAGE_SEPARATOR, type Service } from '../wire/messages.ts';
+import { MESSAGE_SEPARATOR, type Service, toParcel } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { guestModule } from './guest-files.ts';
 import { ivm, startCore } from './start-core.ts';
@@ -17,9 +17,10 @@ const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteL
 
 const randomText = (length: number): string => randomBytes(Math.min(length >>> 0, MAX_RANDOM_BYTES)).toString('latin1');
 
-function toParcel({ text, bytes }: Encoded): IsolatedVM.Transferable {
-  if (!bytes && text.length <= MAX_BARE_CHARS) return text;
-  const copy = new ivm.ExternalCopy([text, bytes], { transferList: bytes ? [bytes] : [] });
+function toTransferable({ text, bytes }: Encoded): IsolatedVM.Transferable {
+  const parcel = toParcel(text, bytes);
+  if (typeof parcel === 'string') return parcel;
+  const copy = new ivm.ExternalCopy(parcel, { transferList: bytes ? [bytes] : [] });
   return copy.copyInto({ release: true, transferIn: true });
 }
 
@@ -77,7 +78,7 @@ export class PluginIsolate implements Watched {
   }
 
   answer(message: Encoded): void {
-    this.#unblock?.(toParcel(message));
+    this.#unblock?.(toTransferable(message));
     this.#unblock = undefined;
   }
 
@@ -134,7 +135,7 @@ export class PluginIsolate implements Watched {
     if (this.#timerWentLast) this.#timerDue = false;
     this.#running = true;
     this.#watch.started(this);
-    this.#runTask.apply(undefined, this.#timerWentLast ? [] : [toParcel(this.#takeBatch())]).then(
+    this.#runTask.apply(undefined, this.#timerWentLast ? [] : [toTransferable(this.#takeBatch())]).then(
       () => this.#finishTask(),
       (error) => {
         if (!this.#isolate.isDisposed) this.#reportUncaught(error);
@@ -172,7 +173,7 @@ export class PluginIsolate implements Watched {
   #serve(service: Service, text: string, bytes?: ArrayBuffer): unknown {
     if (this.#isolate.isDisposed) return '';
     if (service === 'module') return guestModule(text);
-    if (service === 'random') return toParcel({ text: randomText(Number(text)) });
+    if (service === 'random') return toTransferable({ text: randomText(Number(text)) });
     if (service === 'wake') return this.#wakeAfter(Number(text));
     if (sizeOf({ text, bytes }) > this.#maxBytes) {
       this.#channel.send(Packet.Oversize, this.#id);

@@ -47,10 +47,18 @@ export type Service = 'message' | 'request' | 'wake' | 'module' | 'random';
  * isolated-vm hands over a string of 1 KB or more as an external one. V8 does not feel their weight, so they pile up as
  * garbage. A string inside an array is copied to the heap instead.
  */
-export const MAX_BARE_CHARS = 500;
+const MAX_BARE_CHARS = 500;
 
 /** A message as it enters or leaves an isolate. */
 export type Parcel = string | [text: string, bytes: ArrayBuffer | undefined];
+
+// The guest's bridge calls these two after plugin code has run, so they may use no built-in.
+export const toParcel = (text: string, bytes: ArrayBuffer | undefined): Parcel =>
+  bytes === undefined && text.length <= MAX_BARE_CHARS ? text : [text, bytes];
+
+/** A service that has nothing to say gives no parcel. */
+export const fromParcel = (parcel: Parcel | undefined): Encoded =>
+  typeof parcel === 'object' ? { text: parcel[0], bytes: parcel[1] } : { text: parcel ?? '', bytes: undefined };
 
 export function toMessage(header: ToGuest | ToHost, value: Encoded): Encoded {
   return { text: `${JSON.stringify(header)}\n${value.text}`, bytes: value.bytes };

@@ -1,4 +1,4 @@
-import { MAX_BARE_CHARS, type Parcel, type Service } from '../../wire/messages.ts';
+import { fromParcel, type Parcel, type Service, toParcel } from '../../wire/messages.ts';
 import type { Encoded } from '../../wire/tokens.ts';
 
 /*
@@ -42,16 +42,11 @@ function checkedSize(text: unknown, bytes: unknown): number {
   return text.length + (bytes === undefined ? 0 : (apply(byteLength, bytes, []) as number));
 }
 
-/** A service that has nothing to say gives no parcel. */
-export function fromParcel(parcel: Parcel | undefined): Encoded {
-  return typeof parcel === 'object' ? { text: parcel[0], bytes: parcel[1] } : { text: parcel ?? '', bytes: undefined };
-}
-
 /** Blocks the isolate until the process answers. */
 export function ask(service: Service, text: string, bytes?: ArrayBuffer): Encoded {
   checkedSize(text, bytes);
   unwaitedBytes = 0;
-  const parcel: Parcel = bytes === undefined && text.length <= MAX_BARE_CHARS ? text : [text, bytes];
+  const parcel = toParcel(text, bytes);
   try {
     return fromParcel(apply(applySyncPromise, reference, [undefined, [service, parcel], BY_COPY]));
   } catch {

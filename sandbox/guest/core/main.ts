@@ -1,6 +1,6 @@
-import { fromMessage, MESSAGE_SEPARATOR, type Parcel, type ToGuest } from '../../wire/messages.ts';
+import { fromMessage, fromParcel, MESSAGE_SEPARATOR, type Parcel, type ToGuest } from '../../wire/messages.ts';
 import type { Runtime } from '../runtime.ts';
-import { ask, type BlockingReference, connect, fromParcel, type Post } from './bridge.ts';
+import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
 import { receive } from './calls.ts';
 import { bind, current, enter, LOST, runIn } from './context.ts';
 import { closeEngineTasks, runFinalizations } from './engine-tasks.ts';

@@ -59,17 +59,20 @@ test('a flood of handles is refused at the limit', async () => {
   expect(error.message).toContain('limits.handles');
 });
 
-test.for(['loopInTimer', 'loopOfImmediates', 'loopInFinalizer', 'loopAfterCompiling'])(
-  '%s is stopped between calls',
-  async (name) => {
-    await using plugin = await load({ timeoutMs: 3000 });
-    await plugin.call('count');
-    records.length = 0;
-    await plugin.call(name);
-    await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
-    expect(await plugin.call('count')).toBe(1);
-  },
-);
+test.for([
+  ['loopInTimer', SHORT],
+  ['loopOfImmediates', SHORT],
+  ['loopAfterCompiling', SHORT],
+  // Its call first makes 300 MB of garbage.
+  ['loopInFinalizer', { timeoutMs: 3000 }],
+])('%s is stopped between calls', async ([name, limits]) => {
+  await using plugin = await load(limits);
+  await plugin.call('count');
+  records.length = 0;
+  await plugin.call(name);
+  await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
+  expect(await plugin.call('count')).toBe(1);
+});
 
 test('Atomics.waitAsync, which would resume outside any task, is refused', async () => {
   await expect(bystander.call('waitsInEngine')).rejects.toMatchObject({ code: 'ERR_NOT_SUPPORTED' });
