@@ -14,8 +14,8 @@ import { Binder } from './gate/binder.ts';
 import type { Kernel } from './kernel.ts';
 import type { Bundle } from './loading/bundle.ts';
 import { checkHostVersion, evidenceFor } from './loading/index.ts';
-import { type DomainOptions, LOAD_OPTIONS, type LoadOptions } from './options.ts';
-import { checkKeys, invalidOption } from './options-check.ts';
+import { readLoadOptions, readSource } from './option-schemas.ts';
+import type { DomainOptions, LoadOptions } from './options.ts';
 
 /** A plugin whose evidence is in, and of which nothing has run. */
 export interface Candidate {
@@ -49,17 +49,15 @@ export class Arbiter {
     this.#kernel = kernel;
   }
 
-  async examine(source: string | URL, options: LoadOptions): Promise<Candidate> {
-    const { hooks, loader } = this.#kernel;
+  async examine(spelled: string | URL, given: LoadOptions): Promise<Candidate> {
+    const { hooks, loader, specs } = this.#kernel;
     hooks.refuseReentry();
-    if (!(source instanceof URL) && (typeof source !== 'string' || source === '')) {
-      invalidOption('The source of a plugin must be a path or a URL.');
-    }
-    checkKeys('the options of load', options, LOAD_OPTIONS);
+    const source = readSource(spelled);
+    const options = readLoadOptions('load', given, specs);
     const name = installedNameOf(this.#kernel, source, options);
     if (name !== undefined) return examineInstalled(this.#kernel, name, options);
     const bundle = await loader.load(source);
-    return { source, options: { ...options }, bundle, evidence: await this.evidenceOf(bundle, options.zone) };
+    return { source, options, bundle, evidence: await this.evidenceOf(bundle, options.zone) };
   }
 
   /** Throws for a bundle that this host takes under no grant. */
@@ -106,9 +104,6 @@ export class Arbiter {
   async termsOf(name: string, options: DomainOptions): Promise<DomainTerms> {
     const { hooks } = this.#kernel;
     hooks.refuseReentry();
-    if (options.policy !== undefined && !(options.policy instanceof PolicyLevel)) {
-      invalidOption("A domain's policy must be a PolicyLevel.");
-    }
     const given = Evidence.from(options.evidence);
     const evidence = await hooks.ask('provideAppDomainEvidence', [given], amended(given));
     const level = await hooks.ask('domainPolicy', [{ name, evidence, policy: options.policy }], (answer) => {

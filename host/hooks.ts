@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { PolicyException } from '../policy/errors.ts';
+import { Deadline } from './common/deadline.ts';
 import { HostSecurityManager } from './security-manager.ts';
 
 type HookName = keyof HostSecurityManager;
@@ -45,11 +46,11 @@ export class Hooks {
     if (method === usual) return read(await call());
 
     const hook: RunningHook = { name, finished: false };
-    let timer: NodeJS.Timeout | undefined;
+    let deadline: Deadline | undefined;
     const overdue = new Promise<never>((_, reject) => {
       const late = (): void =>
         reject(new Error(`it gave no answer within ${this.#timeoutMs} ms (the host's limits.timeoutMs)`));
-      if (!UNHURRIED.has(name)) timer = setTimeout(late, this.#timeoutMs);
+      if (!UNHURRIED.has(name)) deadline = new Deadline(this.#timeoutMs, late);
     });
     try {
       return read(await Promise.race([this.#running.run(hook, call), overdue]));
@@ -58,7 +59,7 @@ export class Hooks {
       throw new PolicyException(`HostSecurityManager.${name} failed, so this is refused: ${why}`, { cause });
     } finally {
       hook.finished = true;
-      clearTimeout(timer);
+      deadline?.cancel();
     }
   }
 }

@@ -13,14 +13,9 @@ import { Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
 import { Kernel } from './kernel.ts';
 import { resolveLimits } from './limits.ts';
-import {
-  DOMAIN_OPTIONS,
-  type DomainOptions,
-  type HostOptions,
-  type LearnOptions,
-  type LoadOptions,
-} from './options.ts';
-import { checkKeys, invalidOption } from './options-check.ts';
+import { readDomainOptions, readLoadOptions, readSource } from './option-schemas.ts';
+import type { DomainOptions, HostOptions, LearnOptions, LoadOptions } from './options.ts';
+import { invalidOption } from './options-check.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
 import type { PolicyAdmin } from './policy-files/index.ts';
 import type { Confinement } from './runtime/confinement.ts';
@@ -58,7 +53,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
 
   /** @internal */
   constructor(kernel: Kernel) {
-    super({ captureRejections: true });
+    super();
     this.#kernel = kernel;
     this.installed = new InstalledAdmin(kernel);
     const host = this;
@@ -118,12 +113,11 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** Loads a plugin to find the request that it needs. The ceiling takes the place of its manifest's request. */
-  async learn<T = AnyExports>(
-    source: string | URL,
-    { with: companions = [], ...options }: LearnOptions = {},
-  ): Promise<Learning<T>> {
+  async learn<T = AnyExports>(spelled: string | URL, given: LearnOptions = {}): Promise<Learning<T>> {
     const kernel = this.#kernel;
     kernel.throwIfClosed();
+    const source = readSource(spelled);
+    const { with: companions = [], ...options } = readLoadOptions('learn', given, kernel.specs);
     const learning = await import('./deploy/learning.ts');
     const candidate = learning.underCeiling(await kernel.arbiter.examine(source, options));
     // Decisions are told apart by the name of their domain.
@@ -146,11 +140,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   /** The name is the domain's identity: its stores are found by it in the next run. */
   async createDomain(name: string, options: DomainOptions = {}): Promise<Domain> {
     if (typeof name !== 'string' || name === '') invalidOption('A domain needs a name.');
-    checkKeys('the options of createDomain', options, DOMAIN_OPTIONS);
-    if (options.user !== undefined && (typeof options.user !== 'string' || options.user === '')) {
-      invalidOption("A domain's user must be a string that is not empty.");
-    }
-    return new Domain(await this.#openDomain(name, ['named', name], options));
+    return new Domain(await this.#openDomain(name, ['named', name], readDomainOptions(options, this.#kernel.specs)));
   }
 
   /** @internal The domain that `load` would make for this plugin, still empty. */
@@ -159,8 +149,9 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** What `load` would grant, and why. None of the plugin's code runs. */
-  async explain(source: string | URL, { policy, ...options }: ExplainOptions = {}): Promise<Explanation> {
-    const { arbiter } = this.#kernel;
+  async explain(source: string | URL, given: ExplainOptions = {}): Promise<Explanation> {
+    const { arbiter, specs } = this.#kernel;
+    const { policy, ...options } = readLoadOptions('explain', given, specs);
     const candidate = await arbiter.examine(source, options);
     return arbiter.decide(candidate, await arbiter.termsOf(candidate.bundle.name, {}), policy);
   }
@@ -179,19 +170,13 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     return this.close();
   }
 
-  /** @internal */
-  override [EventEmitter.captureRejectionSymbol](error: Error, ..._event: unknown[]): void {
-    this.#kernel.logger.error({ err: error }, 'An audit listener failed');
-  }
-
-  /** A listener's fault changes no decision, and does not reach the plugin. */
+  /** A listener's fault changes no decision, and reaches neither the plugin nor the other listeners. */
   #record(event: AuditEvent): void {
     this.#kernel.refusals?.record(event);
     for (const learner of this.#learners) learner.hear(event);
-    try {
-      this.emit('audit', event);
-    } catch (error) {
-      this[EventEmitter.captureRejectionSymbol](error as Error);
+    for (const listener of this.rawListeners('audit')) {
+      const hear = async (): Promise<void> => listener.call(this, event);
+      hear().catch((error) => this.#kernel.logger.error({ err: error }, 'An audit listener failed'));
     }
   }
 

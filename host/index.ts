@@ -21,6 +21,7 @@ export {
 export type { RegistryAdmin } from './capabilities/registry/index.ts';
 export type { PluginIdentity, StoreAdmin, StoreFilter, StoreInfo } from './capabilities/storage/index.ts';
 export type { WebOptions } from './capabilities/web/index.ts';
+export type { Logger } from './common/logger.ts';
 export type { Activator, ApplicationInfo, ApplicationTrust, PromptingLevel, TrustContext } from './deploy/decision.ts';
 export type {
   InstalledAdmin,

@@ -1,13 +1,14 @@
 import { realpathSync, statSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
-import { type Logger, pino } from 'pino';
 import { PlugwardError } from '../policy/errors.ts';
 import { Arbiter } from './arbiter.ts';
 import { RefusalLog } from './audit/refusal-log.ts';
 import { realPathSync } from './capabilities/files/real-path.ts';
 import { type BuiltIns, createBuiltIns } from './capabilities/index.ts';
 import { roamingFolder } from './capabilities/storage/index.ts';
+import { outsideContext } from './common/async-context.ts';
+import { Log } from './common/logger.ts';
 import { defaultDataDir } from './data-dir.ts';
 import { Publishers } from './deploy/publishers.ts';
 import { Shelf } from './deploy/shelf.ts';
@@ -15,12 +16,13 @@ import { TrustAdmin } from './deploy/trust.ts';
 import type { HostServices } from './gate/capability.ts';
 import { Gate } from './gate/gate.ts';
 import type { AuditSink } from './gate/guard.ts';
-import type { HostCapabilities } from './gate/linking.ts';
+import { fixCapabilities, type HostCapabilities } from './gate/linking.ts';
 import { Specs } from './gate/specs.ts';
 import { Hooks } from './hooks.ts';
 import { DEFAULT_LIMITS, type Limits, resolveLimits } from './limits.ts';
 import { parseZones, SourceLoader, type Zones } from './loading/index.ts';
-import { checkHostOptions, type HostOptions } from './options.ts';
+import { readHostOptions } from './option-schemas.ts';
+import type { HostOptions } from './options.ts';
 import { invalidOption } from './options-check.ts';
 import { PolicyAdmin } from './policy-files/index.ts';
 import { protectedPaths } from './protected-paths.ts';
@@ -52,7 +54,7 @@ export class Kernel implements HostServices {
   readonly dataDir: string;
   readonly version: string | undefined;
   readonly user: string;
-  readonly logger: Logger;
+  readonly logger: Log;
   readonly limits: Limits;
   readonly zones: Zones;
   readonly capabilities: HostCapabilities;
@@ -87,13 +89,13 @@ export class Kernel implements HostServices {
     this.isCommandLine = applicationId === '';
     this.version = options.version;
     this.user = options.user ?? currentUser();
-    this.logger = options.logger ?? pino({ level: 'silent' }, { write: () => {} });
+    this.logger = new Log(options.logger);
     this.limits = resolveLimits(DEFAULT_LIMITS, options.limits);
     this.zones = parseZones(options.zones, this.appBase);
-    this.capabilities = options.capabilities ?? {};
     this.hooks = new Hooks(options.securityManager, this.limits.timeoutMs);
     const vocabulary = { kinds: options.permissions ?? [], namedSets: (name: string) => this.policy.namedSet(name) };
     this.specs = new Specs(this.appBase, vocabulary);
+    this.capabilities = fixCapabilities(options.capabilities ?? {}, this.specs);
     this.loader = new SourceLoader({
       appBase: this.appBase,
       dataDir: this.dataDir,
@@ -107,8 +109,8 @@ export class Kernel implements HostServices {
     this.refusals = options.auditLog === false ? undefined : new RefusalLog(this.dataDir, this.logger);
   }
 
-  static async open(options: HostOptions, applicationId?: string): Promise<Kernel> {
-    checkHostOptions(options);
+  static async open(given: HostOptions, applicationId?: string): Promise<Kernel> {
+    const options = readHostOptions(given);
     const kernel = new Kernel(options, applicationId);
     await kernel.#open(options);
     return kernel;
@@ -150,12 +152,14 @@ export class Kernel implements HostServices {
   }
 
   /** Works out again the grant of everything that is loaded. */
-  async regrant(): Promise<void> {
-    await Promise.all([...this.domains].map((domain) => domain.regrant()));
-    // Only now: a demand that passed meanwhile may have walked a frame whose grant was still the old one.
-    for (const { assemblies } of this.domains) {
-      for (const { instance } of assemblies) instance?.send(['forgetDemands'], { text: '' });
-    }
+  regrant(): Promise<void> {
+    // The hooks are asked about everybody's plugins, and not for whoever made the change.
+    return outsideContext(async () => {
+      await Promise.all([...this.domains].map((domain) => domain.regrant()));
+      // Only now: a demand that passed meanwhile may have walked a frame whose grant was still the old one.
+      const assemblies = [...this.domains].flatMap((domain) => [...domain.assemblies]);
+      await Promise.all(assemblies.map(({ instance }) => instance?.recheck()));
+    });
   }
 
   get closing(): AbortSignal {

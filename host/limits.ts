@@ -1,4 +1,4 @@
-import { checkKeys, invalidOption } from './options-check.ts';
+import { optionsOf, wholeNumber } from './options-check.ts';
 
 /** What one plugin may use. docs/limits.md has the table. */
 export interface Limits {
@@ -40,17 +40,18 @@ const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = {
 
 export const MEGABYTE = 1024 * 1024;
 
+export const limitsSchema = optionsOf(
+  Object.fromEntries(
+    Object.keys(DEFAULT_LIMITS).map((name) => [
+      name,
+      wholeNumber(...(RANGES[name as keyof Limits] ?? [1, 2 ** 31 - 1])),
+    ]),
+  ),
+);
+
+/** `changes` have passed `limitsSchema`. */
 export function resolveLimits(base: Limits, changes: Partial<Limits> | undefined): Limits {
   if (changes === undefined) return base;
-  checkKeys('limits', changes, Object.keys(base));
-  const limits = { ...base };
-  for (const [name, value] of Object.entries(changes) as [keyof Limits, number | undefined][]) {
-    if (value === undefined) continue;
-    const [least, most] = RANGES[name] ?? [1, 2 ** 31 - 1];
-    if (!Number.isInteger(value) || value < least || value > most) {
-      invalidOption(`limits.${name} must be a whole number from ${least} to ${most}, not ${String(value)}.`);
-    }
-    limits[name] = value;
-  }
-  return Object.freeze(limits);
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  return Object.freeze({ ...base, ...Object.fromEntries(given) });
 }

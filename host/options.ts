@@ -1,14 +1,13 @@
-import type { Logger } from 'pino';
 import type { Evidence, EvidenceInit, Zone } from '../policy/evidence.ts';
 import type { PermissionKind, PermissionSpec } from '../policy/permission-set.ts';
 import type { PolicyLevel } from '../policy/policy-level.ts';
 import type { WebOptions } from './capabilities/web/index.ts';
+import type { Logger } from './common/logger.ts';
 import type { PublisherSource } from './deploy/publishers.ts';
 import type { PromptingLevels } from './deploy/trust.ts';
 import type { HostCapabilities } from './gate/linking.ts';
 import type { Limits } from './limits.ts';
 import type { PublisherOptions, ZonesOption } from './loading/index.ts';
-import { checkKeys, invalidOption } from './options-check.ts';
 import type { PolicyOptions } from './policy-files/index.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { HostSecurityManager } from './security-manager.ts';
@@ -77,54 +76,3 @@ export type DomainOptions = Optional<{
   user: string;
   limits: Partial<Limits>;
 }>;
-
-export const LOAD_OPTIONS: readonly (keyof LoadOptions)[] = ['zone', 'grant', 'allow', 'limits'];
-export const DOMAIN_OPTIONS: readonly (keyof DomainOptions)[] = ['evidence', 'grant', 'policy', 'user', 'limits'];
-
-const HOST_OPTIONS: Record<keyof HostOptions, 'string' | 'object' | 'number' | 'boolean' | 'function'> = {
-  appBase: 'string',
-  dataDir: 'string',
-  version: 'string',
-  zones: 'object',
-  policy: 'object',
-  securityManager: 'object',
-  capabilities: 'object',
-  permissions: 'object',
-  publishers: 'object',
-  prompting: 'object',
-  auditLog: 'boolean',
-  roaming: 'string',
-  ui: 'object',
-  user: 'string',
-  web: 'object',
-  limits: 'object',
-  logger: 'object',
-  confinement: 'string',
-  spareProcesses: 'number',
-  sandboxCommand: 'function',
-};
-
-export function checkHostOptions(options: HostOptions): void {
-  checkKeys('the options of createHost', options, Object.keys(HOST_OPTIONS));
-  for (const [name, type] of Object.entries(HOST_OPTIONS)) {
-    const value = options[name as keyof HostOptions];
-    if (value !== undefined && (typeof value !== type || value === null || value === '')) {
-      invalidOption(
-        `The option ${name} must be ${type === 'object' ? 'an' : 'a'} ${type}${value === '' ? ' that is not empty' : ''}.`,
-      );
-    }
-  }
-  checkKeys('the option publishers', options.publishers ?? {}, ['roots', 'distrusted', 'trusted']);
-  const { confinement = 'auto', spareProcesses = 1, capabilities = {} } = options;
-  if (!['auto', 'required', 'off'].includes(confinement))
-    invalidOption("confinement must be 'auto', 'required' or 'off'.");
-  if (!(spareProcesses >= 0 && spareProcesses <= 64)) invalidOption('spareProcesses must be from 0 to 64.');
-  for (const [name, functions] of Object.entries(capabilities)) {
-    for (const [member, fn] of Object.entries(functions)) {
-      const place = `capabilities.${name}.${member}`;
-      if (typeof fn?.run !== 'function')
-        invalidOption(`${place} must be an object such as { demand, run(...args) {} }.`);
-      checkKeys(place, fn, ['demand', 'linkDemand', 'run']);
-    }
-  }
-}

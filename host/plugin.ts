@@ -1,8 +1,8 @@
 import type { Evidence } from '../policy/evidence.ts';
-import type { PermissionSet } from '../policy/permission-set.ts';
+import { PermissionSet } from '../policy/permission-set.ts';
 import type { Explanation } from '../policy/resolve.ts';
 import type { Activity } from '../sandbox/wire/messages.ts';
-import { ambientChain } from './gate/chains.ts';
+import { ambientInvoker } from './gate/chains.ts';
 import type { Limits } from './limits.ts';
 import { invalidOption } from './options-check.ts';
 import type { Slot } from './runtime/domain-state.ts';
@@ -38,7 +38,7 @@ export interface PluginStats {
 export class Plugin<T = AnyExports> implements PluginCalls<T> {
   readonly #slot: Slot;
   readonly #unload: () => Promise<void>;
-  #exports: { of: unknown; value: Exports<T> } | undefined;
+  #exports: { of: readonly unknown[]; value: Exports<T> } | undefined;
   #reloading: Promise<unknown> = Promise.resolve();
 
   /** @internal */
@@ -61,8 +61,8 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   /** What the manifest refuses inside it, such as one folder of a granted tree, is in `explain().refused`. */
   get grant(): PermissionSet {
-    const { standing, explanation } = this.#slot.assembly;
-    return standing.grant.isEmpty ? standing.grant : explanation.grant;
+    const { suspension, explanation } = this.#slot.assembly;
+    return suspension ? PermissionSet.empty : explanation.grant;
   }
 
   get limits(): Limits {
@@ -70,8 +70,10 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
   }
 
   get exports(): Exports<T> {
-    const { assembly } = this.#slot;
-    if (this.#exports?.of !== assembly) this.#exports = { of: assembly, value: this.#exportsWith(undefined) };
+    const { lineage } = this.#slot.assembly;
+    if (!this.#exports?.of.every((one, index) => one === lineage[index])) {
+      this.#exports = { of: lineage, value: this.#exportsWith(undefined) };
+    }
     return this.#exports.value;
   }
 
@@ -128,7 +130,8 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   #invoke<Result>(name: string, args: unknown[], signal: AbortSignal | undefined): Promise<Result> {
     // From inside a capability the chain goes on, but it is the application that links.
-    const invocation = { caller: ambientChain.getStore(), linkers: [], signal };
+    const invoker = ambientInvoker.getStore();
+    const invocation = { caller: invoker?.chain, waiting: [invoker?.call], linkers: [], signal };
     return this.#slot.assembly.invoke(String(name), args, invocation) as Promise<Result>;
   }
 

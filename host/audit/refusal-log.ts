@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import type { Logger } from 'pino';
 import type { SecurityException } from '../../policy/security-exception.ts';
+import type { Log } from '../common/logger.ts';
 import type { AuditEvent } from '../gate/guard.ts';
 import type { RecentRefusals } from './reading.ts';
 import { type OmissionRecord, type RefusalRecord, recordOf } from './record.ts';
@@ -21,7 +21,7 @@ export class RefusalLog {
   };
 
   readonly #segments: Segments;
-  readonly #logger: Logger;
+  readonly #logger: Log;
   readonly #batch = new Map<string, RefusalRecord>();
   readonly #omitted = new Map<string, number>();
   readonly #recordsThisMinute = new Map<string, number>();
@@ -32,7 +32,7 @@ export class RefusalLog {
   #saving: Promise<void> = Promise.resolve();
   #hasComplained = false;
 
-  constructor(dataDir: string, logger: Logger) {
+  constructor(dataDir: string, logger: Log) {
     this.#segments = new Segments(join(dataDir, 'audit'));
     this.#logger = logger;
   }

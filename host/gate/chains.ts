@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { LRUCache } from 'lru-cache';
 import type { Frame } from '../../policy/stack-walk.ts';
+import { type AsyncContext, captureContext } from '../common/async-context.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 
 /** A frame with all its callers. It never changes, so work that outlives its call keeps what it started with. */
@@ -18,8 +19,29 @@ export interface Chain extends Frame {
   readonly lost: boolean;
 }
 
-/** The chain on whose behalf the application's own code is running, in a capability or a callback. */
-export const ambientChain = new AsyncLocalStorage<Chain | undefined>();
+/** A call into a plugin that has not settled. */
+export interface OpenCall {
+  /** The application's, where the call was made. */
+  readonly context: AsyncContext;
+  /** Stops the deadline of this call and of those that wait for it, until `release`. */
+  hold(): void;
+  release(): void;
+  /** Counts time that the deadline passed over, for which the call itself kept the application blocked. */
+  charge(milliseconds: number): void;
+}
+
+/** On whose behalf something is done. Work that outlives its call has a chain, but no call. */
+export interface Invoker {
+  readonly chain: Chain;
+  readonly call: OpenCall | undefined;
+}
+
+/** For whom the application's own code is running, in a capability or a callback. */
+export const ambientInvoker = new AsyncLocalStorage<Invoker | undefined>();
+
+/** Without the invoker: a listener or provider that runs in this context does not act for that chain. */
+export const applicationContext = (): AsyncContext =>
+  ambientInvoker.getStore() ? ambientInvoker.run(undefined, captureContext) : captureContext();
 
 let lastSerial = 0;
 

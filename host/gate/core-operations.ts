@@ -44,12 +44,10 @@ export const CORE_OPERATIONS: Capability = {
       if (action === 'assert') enforce({ chain, action, operation: 'assert()', demanded: ASSERTION });
     }),
 
-    'core.link': core(z.tuple([name, name, list]), ({ chain }, target, member, args) =>
-      callLinked(chain, target, member, args),
-    ),
+    'core.link': core(z.tuple([name, name, list]), callLinked),
 
-    'core.callback': core(z.tuple([z.number(), z.number(), list]), ({ instance, chain }, call, index, args) =>
-      instance.calls.callPassed(call, index, args, chain),
+    'core.callback': core(z.tuple([z.number(), z.number(), list]), (request, call, index, args) =>
+      request.instance.calls.callPassed(call, index, args, request),
     ),
 
     'core.refuseValue': core(z.tuple([z.enum(['size', 'depth'])]), ({ limits }, limit) => {

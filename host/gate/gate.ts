@@ -1,5 +1,5 @@
-import type { Logger } from 'pino';
 import { PlugwardError } from '../../policy/errors.ts';
+import type { Log } from '../common/logger.ts';
 import { printableLine } from '../text.ts';
 import type { Capability, Operation } from './capability.ts';
 import { CORE_OPERATIONS } from './core-operations.ts';
@@ -15,9 +15,9 @@ interface Route {
 /** Every effect that a plugin has on the world passes here. */
 export class Gate {
   readonly #routes = new Map<string, Route>();
-  readonly #logger: Logger;
+  readonly #logger: Log;
 
-  constructor(capabilities: readonly Capability[], logger: Logger) {
+  constructor(capabilities: readonly Capability[], logger: Log) {
     this.#logger = logger;
     for (const capability of [CORE_OPERATIONS, ...capabilities]) {
       for (const [name, operation] of Object.entries(capability.operations)) {

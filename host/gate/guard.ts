@@ -69,6 +69,12 @@ function comparable(demanded: PermissionSet): PermissionSet {
   return fileIO || registry ? demanded.union({ fileIO, registry }) : demanded;
 }
 
+function adviceIfGone({ frame, reason }: Refusal): string | undefined {
+  const { plugin } = frame as Chain;
+  if (reason !== 'grant' || !plugin.hasEnded) return undefined;
+  return `That version of "${plugin.name}" has been unloaded or replaced, and holds no permission. Work that is to outlive its caller must assert what it needs.`;
+}
+
 const askers = new WeakMap<SecurityException, Assembly>();
 
 /** The plugin that asked for what was refused. */
@@ -78,7 +84,8 @@ export function refuse(check: Check, refusal: Refusal): never {
   const { plugin } = check.chain;
   const shown = check.shown ?? plugin.domain.kernel.specs.shown(check.demanded);
   const demanded = comparable(check.demanded);
-  const exception = new SecurityException({ ...check, demanded, shown, innermost: check.chain, refusal });
+  const advice = check.advice ?? adviceIfGone(refusal);
+  const exception = new SecurityException({ ...check, demanded, shown, advice, innermost: check.chain, refusal });
   askers.set(exception, plugin);
   plugin.counts.refusals++;
   plugin.log.refusal(exception);

@@ -2,13 +2,19 @@ import { PlugwardError } from '../../policy/errors.ts';
 import type { PermissionSet } from '../../policy/permission-set.ts';
 import { LimitException } from '../errors.ts';
 import type { Handles, Resource } from './capability.ts';
+import type { Chain } from './chains.ts';
+import { refusalOf } from './guard.ts';
 
 interface Open {
   readonly resource: Resource;
-  readonly openedUnder: PermissionSet | undefined;
+  readonly chain: Chain;
+  readonly demanded: PermissionSet | undefined;
 }
 
-export class HandleTable implements Handles {
+const isWithdrawn = ({ chain, demanded }: Open): boolean =>
+  demanded !== undefined && refusalOf({ chain, action: 'demand', demanded }) !== undefined;
+
+export class HandleTable {
   readonly #limit: number;
   readonly #onCloseError: (error: unknown) => void;
   readonly #open = new Map<number, Open>();
@@ -21,39 +27,50 @@ export class HandleTable implements Handles {
     this.#onCloseError = onCloseError;
   }
 
-  add(resource: Resource, openedUnder?: PermissionSet): number {
+  /** What is added through the result stays open only while `chain` could open it again. */
+  under(chain: Chain): Handles {
+    return {
+      add: (resource, demanded) => this.#add({ resource, chain, demanded }),
+      get: (handle, type) => this.#get(handle, type),
+      close: (handle) => this.#close(handle),
+    };
+  }
+
+  #add(open: Open): number {
     if (this.#ended || this.#open.size >= this.#limit) {
-      void this.#closeQuietly(resource);
+      void this.#closeQuietly(open.resource);
       throw new LimitException(
         'ERR_LIMIT',
         `A plugin may hold ${this.#limit} files and other handles open. Close some, or raise limits.handles.`,
       );
     }
-    this.#open.set(++this.#lastHandle, { resource, openedUnder });
+    this.#open.set(++this.#lastHandle, open);
+    // The permission may have been withdrawn while it was being opened.
+    if (isWithdrawn(open)) this.#close(this.#lastHandle).catch(this.#onCloseError);
     return this.#lastHandle;
   }
 
-  get<T extends Resource>(handle: number, type: abstract new (...args: never[]) => T): T {
+  #get<T extends Resource>(handle: number, type: abstract new (...args: never[]) => T): T {
     const resource = this.#open.get(handle)?.resource;
     if (resource instanceof type) return resource;
     throw new PlugwardError('EBADF', 'EBADF: bad file descriptor: it was closed, or its permission was withdrawn');
   }
 
-  async close(handle: number): Promise<void> {
+  async #close(handle: number): Promise<void> {
     const open = this.#open.get(handle);
     this.#open.delete(handle);
     await open?.resource.close();
   }
 
-  async closeUnless(stillAllowed: (openedUnder: PermissionSet) => boolean): Promise<void> {
-    const lost = [...this.#open].filter(([, { openedUnder }]) => openedUnder && !stillAllowed(openedUnder));
-    await Promise.all(lost.map(([handle]) => this.close(handle).catch(this.#onCloseError)));
+  async closeWithdrawn(): Promise<void> {
+    const lost = [...this.#open].filter(([, open]) => isWithdrawn(open));
+    await Promise.all(lost.map(([handle]) => this.#close(handle).catch(this.#onCloseError)));
   }
 
   /** Also closes whatever an operation still in flight opens later. */
   async end(): Promise<void> {
     this.#ended = true;
-    await Promise.all([...this.#open.keys()].map((handle) => this.close(handle).catch(this.#onCloseError)));
+    await Promise.all([...this.#open.keys()].map((handle) => this.#close(handle).catch(this.#onCloseError)));
   }
 
   async #closeQuietly(resource: Resource): Promise<void> {

@@ -2,9 +2,11 @@ import { ManifestException, PlugwardError } from '../../policy/errors.ts';
 import type { PermissionSpec } from '../../policy/permission-set.ts';
 import type { Standing } from '../../policy/stack-walk.ts';
 import { didYouMean } from '../../policy/suggest.ts';
+import { STALL_MS } from '../common/deadline.ts';
 import { printableLine } from '../text.ts';
-import { ambientChain, type Chain } from './chains.ts';
+import { ambientInvoker, type Chain, type Invoker, type OpenCall } from './chains.ts';
 import { type Check, enforce } from './guard.ts';
+import type { Specs } from './specs.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: the application says what its own functions take
 type Arguments = any[];
@@ -19,6 +21,22 @@ export interface HostFunction {
 }
 
 export type HostCapabilities = Readonly<Record<string, Readonly<Record<string, HostFunction>>>>;
+
+/** Parsed now, so that a later change of the literal has no effect. The name of a set is looked up at each use. */
+export const fixSpec = (spec: PermissionSpec | undefined, specs: Specs): PermissionSpec | undefined =>
+  spec === undefined || typeof spec === 'string' ? spec : specs.parse(spec);
+
+export function fixCapabilities(capabilities: HostCapabilities, specs: Specs): HostCapabilities {
+  const mapValues = <T>(record: Readonly<Record<string, T>>, change: (value: T) => T): Record<string, T> =>
+    Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value)]));
+  return mapValues(capabilities, (functions) =>
+    mapValues(functions, (fn) => ({
+      demand: typeof fn.demand === 'function' ? fn.demand : fixSpec(fn.demand, specs),
+      linkDemand: fixSpec(fn.linkDemand, specs),
+      run: fn.run.bind(fn),
+    })),
+  );
+}
 
 /** By the caller's standing, so that a change of policy forgets them. */
 const passedOnce = new WeakMap<Standing, WeakSet<object>>();
@@ -38,11 +56,24 @@ export function missingExport(owner: string, name: string, names: Iterable<strin
   return new PlugwardError('ERR_NO_EXPORT', message);
 }
 
-export function callLinked(chain: Chain, target: string, member: string, args: unknown[]): Promise<unknown> {
+/** Deadlines pass over the time for which the application is blocked, but not where a plugin had it block. */
+export function chargedTo<T>(call: OpenCall | undefined, work: () => T): T {
+  const started = performance.now();
+  try {
+    return work();
+  } finally {
+    const tookMs = performance.now() - started;
+    if (tookMs > STALL_MS) call?.charge(tookMs);
+  }
+}
+
+export function callLinked(invoker: Invoker, target: string, member: string, args: unknown[]): Promise<unknown> {
+  const { chain, call } = invoker;
   const { plugin } = chain;
   const { uses, extends: bases } = plugin.bundle.manifest;
   const range = uses[target] ?? bases[target];
-  if (range !== undefined) return plugin.domain.find(target, range, plugin).invoke(member, args, { caller: chain });
+  if (range !== undefined)
+    return plugin.domain.find(target, range, plugin).invoke(member, args, { caller: chain, waiting: [call] });
 
   const { capabilities } = plugin.domain.kernel;
   const functions = Object.hasOwn(capabilities, target) ? capabilities[target] : undefined;
@@ -55,10 +86,15 @@ export function callLinked(chain: Chain, target: string, member: string, args: u
   }
   const fn = Object.hasOwn(functions, member) ? functions[member] : undefined;
   if (!fn) throw missingExport(`The capability "${target}"`, member, Object.keys(functions));
-  return ambientChain.run(chain, callHost, chain, `${target}.${member}`, fn, args);
+  return ambientInvoker.run(invoker, callHost, invoker, `${target}.${member}`, fn, args);
 }
 
-async function callHost(chain: Chain, operation: string, fn: HostFunction, args: unknown[]): Promise<unknown> {
+async function callHost(
+  { chain, call }: Invoker,
+  operation: string,
+  fn: HostFunction,
+  args: unknown[],
+): Promise<unknown> {
   const { specs } = chain.plugin.domain.kernel;
   const { linkDemand, demand = {} } = fn;
   if (linkDemand !== undefined) {
@@ -72,5 +108,5 @@ async function callHost(chain: Chain, operation: string, fn: HostFunction, args:
   const binding = chain.plugin.binder.bind(spelled, 'check');
   const demanded = binding instanceof Promise ? await binding : binding;
   enforce({ chain, action: 'demand', operation, demanded, shown: specs.shown(spelled) });
-  return fn.run(...args);
+  return chargedTo(call, () => fn.run(...args));
 }

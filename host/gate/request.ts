@@ -3,16 +3,18 @@ import type { Limits } from '../limits.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 import type { Instance } from '../runtime/instance.ts';
 import type { Caller, CallingDomain, Handles } from './capability.ts';
-import type { Chain } from './chains.ts';
+import type { Chain, Invoker, OpenCall } from './chains.ts';
 import { type Check, enforce, refusalOf, refuse } from './guard.ts';
 
 /** One request of one isolate. Everything in it is the host's own knowledge, but for which of its chains it chose. */
-export class Request implements Caller {
+export class Request implements Caller, Invoker {
   readonly instance: Instance;
   readonly chain: Chain;
+  readonly call: OpenCall | undefined;
   readonly operation: string;
 
-  constructor(instance: Instance, chain: Chain, operation: string) {
+  constructor(instance: Instance, { chain, call }: Invoker, operation: string) {
+    this.call = call;
     this.instance = instance;
     this.chain = chain;
     this.operation = operation;
@@ -35,7 +37,7 @@ export class Request implements Caller {
   }
 
   get handles(): Handles {
-    return this.instance.handles;
+    return this.instance.handles.under(this.chain);
   }
 
   isGranted(demanded: PermissionSet): boolean {
@@ -54,12 +56,11 @@ export class Request implements Caller {
   }
 
   async waitForPerson<T>(answer: () => Promise<T>): Promise<T> {
-    const releases = [this.instance.holdDeadlines()];
-    for (let frame = this.chain.caller; frame; frame = frame.caller) releases.push(frame.plugin.holdDeadlines());
+    this.call?.hold();
     try {
       return await answer();
     } finally {
-      for (const release of releases) release();
+      this.call?.release();
     }
   }
 

@@ -152,12 +152,13 @@ export class Values implements EncodeOptions, DecodeOptions {
   /** The size of a value does not bound its time: the keys of a Set can be chosen to collide. */
   #inSlices(step: () => boolean): Soon<void> {
     const { instance, limits } = this.#plugin;
-    let giveUpAt: number | undefined;
+    let spentMs = 0;
     return this.#slices.repeat(() => {
+      const started = performance.now();
       if (!this.#limited(step)) return false;
       instance?.throwIfStopped();
-      giveUpAt ??= performance.now() + limits.timeoutMs;
-      if (performance.now() > giveUpAt) throw valueTooLarge('time', limits);
+      spentMs += performance.now() - started;
+      if (spentMs > limits.timeoutMs) throw valueTooLarge('time', limits);
       return true;
     });
   }

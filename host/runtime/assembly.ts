@@ -1,15 +1,16 @@
-import { PolicyException } from '../../policy/errors.ts';
+import satisfies from 'semver/functions/satisfies.js';
+import { ManifestException, PolicyException } from '../../policy/errors.ts';
 import type { Evidence } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import type { Explanation } from '../../policy/resolve.ts';
-import { checkGrant, type Principal, type Standing } from '../../policy/stack-walk.ts';
+import type { Principal, Standing } from '../../policy/stack-walk.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable } from '../../sandbox/wire/tokens.ts';
 import type { Candidate } from '../arbiter.ts';
 import type { LimitException } from '../errors.ts';
 import type { Binder } from '../gate/binder.ts';
 import type { CallingPlugin } from '../gate/capability.ts';
-import type { Chain } from '../gate/chains.ts';
+import { applicationContext, type Chain, type OpenCall } from '../gate/chains.ts';
 import { checkEntry, checkInheritance, type Declarations, frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import { missingExport } from '../gate/linking.ts';
 import { Values } from '../gate/values.ts';
@@ -23,6 +24,8 @@ import { Runs } from './runs.ts';
 export interface Invocation {
   /** The chain that the call continues. */
   readonly caller: Chain | undefined;
+  /** The calls that this one is made for. */
+  readonly waiting?: readonly (OpenCall | undefined)[] | undefined;
   /** Who has to meet a LinkDemand. By default the caller; nobody where the application itself calls. */
   readonly linkers?: readonly Chain[];
   readonly signal?: AbortSignal | undefined;
@@ -43,12 +46,18 @@ export interface Counts {
   cpuMs: number;
 }
 
+const NOTHING: Standing = { grant: PermissionSet.empty, refused: PermissionSet.empty };
+
 const unknownPlace = (): undefined => undefined;
 
 /** One bundle with its grant. It outlives its isolates. */
 export class Assembly implements Principal, CallingPlugin {
   candidate: Candidate;
   readonly runs = new Runs(this);
+  readonly loadContext = applicationContext();
+  /** The isolates that it has called, directly or through others. */
+  readonly servers = new Set<Instance>();
+  hasEnded = false;
   readonly values: Values;
   readonly domain: DomainState;
   readonly limits: Limits;
@@ -128,6 +137,11 @@ export class Assembly implements Principal, CallingPlugin {
     return [...new Set([...(this.runs.exports ?? []), ...this.bases.flatMap((base) => base.exportNames)])];
   }
 
+  /** Itself and its bases at any remove, any of which a reload may replace. */
+  get lineage(): Assembly[] {
+    return [this, ...this.bases.flatMap((base) => base.lineage)];
+  }
+
   get instance(): Instance | undefined {
     return this.runs.current;
   }
@@ -137,31 +151,29 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   async invoke(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
-    const { caller, signal, linkers = caller ? [caller] : [] } = invocation;
+    const { caller, waiting, signal, linkers = caller ? [caller] : [] } = invocation;
     this.#callsInFlight++;
     try {
       const { runs } = this;
       runs.throwIfEnded();
       if (!runs.exports) await untilAborted(runs.start(caller), signal);
-      if (!runs.exports?.has(name)) return await this.#invokeInherited(name, args, { caller, signal, linkers });
+      if (!runs.exports?.has(name)) return await this.#invokeInherited(name, args, { ...invocation, linkers });
       // Before any wait for a restart, in which the caller could change the arguments.
       const functions: Callable[] = [];
       const encoding = caller ? this.values.encodeSoon(args, functions) : this.values.encode(args, functions);
       const value = encoding instanceof Promise ? await encoding : encoding;
       const instance = runs.ready ?? (await untilAborted(runs.start(caller), signal));
+      // A base may have been reloaded, with other demands.
+      if (this.#bases.length > 0) checkInheritance(this, ['*', name]);
       checkEntry(this, name, caller, linkers);
       this.counts.calls++;
       const header = (id: number, chain: number): ToGuest => ['call', id, chain, name];
-      const result = await instance.calls.start({ label: name, caller, value, functions, signal, header });
+      const result = await instance.calls.start({ label: name, caller, waiting, value, functions, signal, header });
       runs.noteSuccess();
       return result;
     } finally {
       if (--this.#callsInFlight === 0) this.#onIdle?.();
     }
-  }
-
-  holdDeadlines(): () => void {
-    return this.instance?.holdDeadlines() ?? (() => {});
   }
 
   stats(): Counts & { memoryBytes: number } {
@@ -174,21 +186,17 @@ export class Assembly implements Principal, CallingPlugin {
     this.log.trouble(reason, reason.message);
   }
 
-  /** Takes up a new decision of policy. What the plugin no longer holds, it loses at once. */
+  /** Takes up a new decision of policy. One that may no longer run is stopped at once. */
   async regrant(explanation: Explanation): Promise<void> {
+    if (this.hasEnded) return;
     this.#adopt(explanation);
-    const { instance } = this;
-    if (!instance) return;
-    if (explanation.error) return instance.stop(explanation.error);
-    const frame = this.topLevelFrame();
-    const domainGrant = this.domain.standing.grant;
-    await instance.handles.closeUnless((needed) => !checkGrant(frame, needed) && needed.isSubsetOf(domainGrant));
+    if (explanation.error) await this.instance?.stop(explanation.error);
   }
 
   /** For when policy could not be worked out at all. */
   async revoke(cause: unknown): Promise<void> {
     const error = new PolicyException(`Plugin "${this.name}" is suspended: ${(cause as Error).message}`, { cause });
-    this.standing = { grant: PermissionSet.empty, refused: PermissionSet.empty };
+    this.standing = NOTHING;
     this.suspension = error;
     await this.instance?.stop(error);
   }
@@ -204,7 +212,13 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   async end(): Promise<void> {
-    await this.runs.end();
+    // Work that other plugins go on doing for it would keep a grant that no change of policy reaches.
+    this.hasEnded = true;
+    this.standing = NOTHING;
+    const servers = [...this.servers];
+    this.servers.clear();
+    for (const server of servers) server.clients.delete(this);
+    await Promise.all([this.runs.end(), ...servers.map((server) => server.recheck())]);
     this.domain.assemblies.delete(this);
     // Other plugins may keep chains that name this one, and those must not keep its code.
     const bundle = { ...this.bundle, code: '', assets: [], watched: [], locate: unknownPlace };
@@ -223,18 +237,28 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   /** The heir stands in the chain, and the base's LinkDemand is for the heir's caller too. */
-  #invokeInherited(name: string, args: unknown[], { caller, signal, linkers = [] }: Invocation): Promise<unknown> {
+  #invokeInherited(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
+    const { caller, linkers = [] } = invocation;
     if (this.suspension) throw this.suspension;
     const base = this.bases.find((candidate) => candidate.exportNames.includes(name));
     if (!base) throw missingExport(`Plugin "${this.name}"`, name, this.exportNames);
+    checkRange(base, this.bundle.manifest.extends[base.name] as string, this);
     checkInheritance(this, ['*']);
     checkEntry(this, name, caller, linkers);
     const make = (): Chain => frameFor(this, name, caller);
     const chains = this.instance?.chains;
     const frame = chains?.pin(caller, name, make) ?? make();
     chains?.unpin(frame);
-    return base.invoke(name, args, { caller: frame, signal, linkers: [frame, ...linkers] });
+    return base.invoke(name, args, { ...invocation, caller: frame, linkers: [frame, ...linkers] });
   }
+}
+
+/** A base fits when its heir is loaded, and may be reloaded as another version later. */
+function checkRange(base: Assembly, range: string, heir: Assembly): void {
+  if (satisfies(base.version, range, { includePrerelease: true })) return;
+  throw new ManifestException(
+    `Plugin "${heir.name}" extends "${base.name}" ${range}, which has been reloaded as version ${base.version}. Reload either in a version that fits.`,
+  );
 }
 
 function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

@@ -2,37 +2,27 @@ import { PlugwardError } from '../../policy/errors.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../errors.ts';
-import { ambientChain, type Chain } from '../gate/chains.ts';
+import { ambientInvoker, type Chain, type Invoker, type OpenCall } from '../gate/chains.ts';
 import { frameFor } from '../gate/declared.ts';
+import { chargedTo } from '../gate/linking.ts';
 import { andThen, attempt, type Soon } from '../gate/slices.ts';
 import { markRelayed } from '../gate/values.ts';
 import { printableLine } from '../text.ts';
 import type { Assembly } from './assembly.ts';
-import { Deadlines, type Timed } from './deadlines.ts';
 import type { Instance } from './instance.ts';
+import { Call } from './open-call.ts';
 
 export interface Outgoing {
   /** The name of the frame. */
   readonly label: string;
   readonly caller: Chain | undefined;
+  /** The calls that this one is made for. */
+  readonly waiting?: readonly (OpenCall | undefined)[] | undefined;
   readonly value: Encoded;
   readonly functions?: readonly Callable[];
   readonly signal?: AbortSignal | undefined;
   readonly timeoutMs?: number;
   header(id: number, chain: number): ToGuest;
-}
-
-interface InFlight extends Timed {
-  readonly label: string;
-  readonly chain: Chain;
-  functions: readonly Callable[] | undefined;
-  /** Rejects each call to one of those functions that is under way. */
-  callbacks?: Set<(error: Error) => void>;
-  /** Its answer has come, and waits to be read. */
-  answered?: boolean;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
-  stopListening?: () => void;
 }
 
 /** A called plugin outlasts its caller by this much, so that the one which began it is stopped first. */
@@ -50,20 +40,17 @@ export function expiredFunction(): PlugwardError {
 
 /** The calls into one isolate that have not settled. */
 export class Calls {
-  readonly deadlines: Deadlines<InFlight>;
   readonly #instance: Instance;
-  readonly #inFlight = new Map<number, InFlight>();
+  readonly #inFlight = new Map<number, Call>();
   #lastId = 0;
-  #fromApplication = 0;
   /** The latest that nothing handled, since there was last no call in flight. It may be why one never settles. */
   #rejection: string | undefined;
 
   constructor(instance: Instance) {
     this.#instance = instance;
-    this.deadlines = new Deadlines(this.#inFlight, (call) => this.#overdue(call));
   }
 
-  start({ label, caller, value, functions, signal, timeoutMs, header }: Outgoing): Promise<unknown> {
+  start({ label, caller, waiting = [], value, functions, signal, header, ...given }: Outgoing): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const instance = this.#instance;
       const { plugin } = instance;
@@ -74,15 +61,18 @@ export class Calls {
         throw new LimitException('ERR_LIMIT', message);
       }
       const id = ++this.#lastId;
-      const chain = instance.chains.pin(caller, label, () => frameFor(plugin, label, caller));
-      const due = this.deadlines.after(timeoutMs ?? plugin.limits.timeoutMs + (caller ? CALLEE_GRACE_MS : 0));
-      const call: InFlight = { label, chain, functions, due, resolve, reject };
+      const chain = instance.chains.pin(caller, label, () => {
+        if (caller) instance.serve(caller);
+        return frameFor(plugin, label, caller);
+      });
+      const { timeoutMs = plugin.limits.timeoutMs + (caller ? CALLEE_GRACE_MS : 0) } = given;
+      const onOverdue = this.#overdue;
+      const call = new Call({ label, chain, functions, waiting, timeoutMs, onOverdue, resolve, reject });
       const isOnly = this.#inFlight.set(id, call).size === 1;
       if (isOnly) {
         instance.process.hold();
         this.#rejection = undefined;
       }
-      if (!caller) this.#fromApplication++;
       if (signal) this.#listen(id, call, signal);
       // Further calls of this turn go out together.
       if (isOnly) instance.sendNow(header(id, chain.serial), value);
@@ -92,7 +82,13 @@ export class Calls {
 
   /** Whether a deadline that the application set off is counting down. */
   get isServingApplication(): boolean {
-    return this.#fromApplication > 0 && this.deadlines.isRunning;
+    for (const { chain, deadline } of this.#inFlight.values()) if (!chain.caller && !deadline.isHeld) return true;
+    return false;
+  }
+
+  /** The call that a guest says some work belongs to, unless it has settled. */
+  find(id: unknown): Call | undefined {
+    return this.#inFlight.get(id as number);
   }
 
   /** The plugins at which the calls in flight began. */
@@ -101,14 +97,14 @@ export class Calls {
   }
 
   /** Calls a function that came among the arguments of a call. */
-  callPassed(id: number, index: number, args: unknown[], chain: Chain): Promise<unknown> {
+  callPassed(id: number, index: number, args: unknown[], invoker: Invoker): Promise<unknown> {
     const call = this.#inFlight.get(id);
     const fn = call?.functions?.[index];
     if (!call || !fn) throw expiredFunction();
     call.callbacks ??= new Set();
     const { callbacks } = call;
     return new Promise((resolve, reject) => {
-      const result = ambientChain.run(chain, async () => fn(...(args as never[])));
+      const result = ambientInvoker.run(invoker, async () => chargedTo(invoker.call, () => fn(...(args as never[]))));
       callbacks.add(reject);
       result.then(resolve, reject).finally(() => callbacks.delete(reject));
     });
@@ -132,22 +128,20 @@ export class Calls {
   }
 
   rejectAll(error: Error): void {
-    this.deadlines.cancel();
     for (const id of this.#inFlight.keys()) this.#take(id)?.reject(error);
   }
 
-  #take(id: number): InFlight | undefined {
+  #take(id: number): Call | undefined {
     const call = this.#inFlight.get(id);
     if (!call) return undefined;
     this.#inFlight.delete(id);
     if (this.#inFlight.size === 0) this.#instance.process.release();
-    if (!call.chain.caller) this.#fromApplication--;
     this.#instance.chains.unpin(call.chain);
-    call.stopListening?.();
+    call.end();
     return call;
   }
 
-  #listen(id: number, call: InFlight, signal: AbortSignal): void {
+  #listen(id: number, call: Call, signal: AbortSignal): void {
     const abort = (): void => {
       this.#take(id)?.reject(signal.reason);
       const header = (next: number, chain: number): ToGuest => ['abort', next, chain, id];
@@ -161,7 +155,7 @@ export class Calls {
   }
 
   /** A plugin that waits for its caller's callback is not to blame: that fails, and it gets a moment to unwind. */
-  #overdue(call: InFlight): void {
+  readonly #overdue = (call: Call): void => {
     if (!call.chain.caller || !call.functions || !call.callbacks?.size) {
       this.#instance.fail(this.#timeout(call));
       return;
@@ -169,10 +163,10 @@ export class Calls {
     const message = `A function that "${call.chain.caller.plugin.name}" passed did not finish within the call's deadline.`;
     for (const reject of call.callbacks) reject(new LimitException('ERR_TIMEOUT', message));
     call.functions = undefined;
-    call.due = this.deadlines.after(ABORT_GRACE_MS);
-  }
+    call.deadline.restart(ABORT_GRACE_MS);
+  };
 
-  #timeout({ label }: InFlight): LimitException {
+  #timeout({ label }: Call): LimitException {
     const { name, limits } = this.#instance.plugin;
     const advice = this.#rejection
       ? `It may be waiting for a promise whose rejection nothing handled: ${this.#rejection}`

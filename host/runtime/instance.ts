@@ -3,8 +3,10 @@ import { z } from 'zod';
 import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
+import { outsideContext, runInContext } from '../common/async-context.ts';
+import { LOG_LEVELS } from '../common/logger.ts';
 import { LimitException } from '../errors.ts';
-import { ChainTable } from '../gate/chains.ts';
+import { type Chain, ChainTable } from '../gate/chains.ts';
 import { TOP_LEVEL } from '../gate/declared.ts';
 import { HandleTable } from '../gate/handles.ts';
 import { type Soon, WorkQueue } from '../gate/slices.ts';
@@ -13,7 +15,6 @@ import { Calls } from './calls.ts';
 import { Requests } from './requests.ts';
 import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
 
-const LOG_LEVELS: readonly unknown[] = ['debug', 'info', 'warn', 'error'] satisfies LogLevel[];
 /** Compiling a large bundle is no fault of a plugin with a short deadline. */
 const START_GRACE_MS = 500;
 const USAGE_WAIT_MS = 1000;
@@ -41,6 +42,8 @@ export class Instance implements IsolateListener {
   readonly chains: ChainTable;
   readonly handles: HandleTable;
   readonly calls: Calls;
+  /** The plugins that have been among its callers. */
+  readonly clients = new Set<Assembly>();
   usage: Usage = { cpuMs: 0, memoryBytes: 0 };
   readonly #id: number;
   readonly #requests = new Requests(this);
@@ -120,8 +123,19 @@ export class Instance implements IsolateListener {
     return this.calls.start({ label: '(work after the call)', caller: undefined, value: { text: '' }, header });
   }
 
-  holdDeadlines(): () => void {
-    return this.calls.deadlines.hold();
+  /** From now on, the end of any plugin in this chain takes away what was opened or remembered for it. */
+  serve(chain: Chain): void {
+    for (let frame: Chain | undefined = chain; frame; frame = frame.caller) {
+      if (frame.plugin.hasEnded) continue;
+      this.clients.add(frame.plugin);
+      frame.plugin.servers.add(this);
+    }
+  }
+
+  /** After a grant has changed, its own or a caller's. */
+  recheck(): Promise<void> {
+    this.send(['forgetDemands'], { text: '' });
+    return outsideContext(() => this.handles.closeWithdrawn());
   }
 
   /** Brings `usage` up to date, if the process answers. */
@@ -143,8 +157,13 @@ export class Instance implements IsolateListener {
     this.#stopReason = reason;
     const isolateStopped = this.process.stopIsolate(this.#id, this.plugin.name);
     this.calls.rejectAll(reason);
-    this.#stopping?.abort(reason);
-    this.#stopped = Promise.all([isolateStopped, this.handles.end()]).then(() => undefined);
+    for (const client of this.clients) client.servers.delete(this);
+    this.clients.clear();
+    // What it held may have been opened for any call.
+    this.#stopped = outsideContext(async () => {
+      this.#stopping?.abort(reason);
+      await Promise.all([isolateStopped, this.handles.end()]);
+    });
     return this.#stopped;
   }
 
@@ -152,7 +171,7 @@ export class Instance implements IsolateListener {
     if (this.isStopped) return;
     this.#mayLog = false;
     void this.stop(reason);
-    this.plugin.noteFailure(reason);
+    outsideContext(() => this.plugin.noteFailure(reason));
   }
 
   receive(kind: number, content: Encoded): Promise<void> | undefined {
@@ -173,10 +192,6 @@ export class Instance implements IsolateListener {
     else this.#failWith('ERR_CRASH', `its sandbox process ended (${why}). It starts afresh on its next call`);
   }
 
-  get isInCall(): boolean {
-    return this.calls.deadlines.isRunning;
-  }
-
   #receiveMessage(message: Encoded): Promise<void> | undefined {
     let header: unknown;
     let value = message;
@@ -186,7 +201,7 @@ export class Instance implements IsolateListener {
       // Refused just below.
     }
     if (!isToHost(header)) this.#failWith('ERR_CRASH', 'it sent a malformed message');
-    else if (header[0] === 'log') this.#log(header[1], value.text);
+    else if (header[0] === 'log') this.#log(header[1], value.text, header[2]);
     else if (!this.isStopped) {
       const job = header[0] === 'request' ? this.#requests.admit(header, value) : this.calls.admit(header, value);
       if (job) return this.#enqueue(job, value.text.length + (value.bytes?.byteLength ?? 0));
@@ -208,8 +223,8 @@ export class Instance implements IsolateListener {
     this.calls.noteRejection(stack);
   }
 
-  #log(level: LogLevel, text: string): void {
-    if (!this.#mayLog || this.plugin.log.write(level, text)) return;
+  #log(level: LogLevel, text: string, call?: number): void {
+    if (!this.#mayLog || runInContext(this.calls.find(call)?.context, () => this.plugin.log.write(level, text))) return;
     this.#failWith(
       'ERR_LIMIT',
       `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`,

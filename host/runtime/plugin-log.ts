@@ -1,6 +1,6 @@
-import type { Logger } from 'pino';
 import type { SecurityException } from '../../policy/security-exception.ts';
 import type { LogLevel } from '../../sandbox/wire/messages.ts';
+import type { Log } from '../common/logger.ts';
 import type { Bundle } from '../loading/bundle.ts';
 import { printableText } from '../text.ts';
 import { withSourceFrames } from './source-frames.ts';
@@ -32,21 +32,21 @@ class Budget {
 
 /** What a plugin writes, and what the host has to say of it, under the plugin's name. */
 export class PluginLog {
-  readonly #parent: Logger;
+  readonly #parent: Log;
   readonly #plugin: { readonly bundle: Bundle };
   readonly #burst: number;
   readonly #refusals = new Budget(REFUSALS_IN_A_BURST);
   #lines: Budget;
-  #child: Logger | undefined;
+  #child: Log | undefined;
 
-  constructor(parent: Logger, plugin: { readonly bundle: Bundle }, logLines: number) {
+  constructor(parent: Log, plugin: { readonly bundle: Bundle }, logLines: number) {
     this.#parent = parent;
     this.#plugin = plugin;
     this.#burst = logLines;
     this.#lines = new Budget(logLines);
   }
 
-  get #logger(): Logger {
+  get #logger(): Log {
     this.#child ??= this.#parent.child({ plugin: this.#plugin.bundle.name });
     return this.#child;
   }
@@ -59,15 +59,18 @@ export class PluginLog {
   /** False, with nothing written, once the plugin is past its limit. */
   write(level: LogLevel, text: string): boolean {
     if (!this.#lines.take(Math.max(1, text.length / CHARS_PER_LINE))) return false;
-    if (this.#parent.isLevelEnabled(level)) {
-      this.#logger[level]({ origin: 'plugin' }, withSourceFrames(printableText(text, MAX_CHARS), this.#plugin.bundle));
+    if (this.#parent.isEnabled(level)) {
+      this.#logger.write(
+        level,
+        { origin: 'plugin' },
+        withSourceFrames(printableText(text, MAX_CHARS), this.#plugin.bundle),
+      );
     }
     return true;
   }
 
   refusal({ message, code, action, reason }: SecurityException): void {
-    if (this.#parent.isLevelEnabled('warn') && this.#refusals.take(1))
-      this.#logger.warn({ code, action, reason }, message);
+    if (this.#parent.isEnabled('warn') && this.#refusals.take(1)) this.#logger.warn({ code, action, reason }, message);
   }
 
   trouble(error: unknown, message: string): void {

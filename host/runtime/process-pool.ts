@@ -1,5 +1,5 @@
-import type { Logger } from 'pino';
-import { ambientChain } from '../gate/chains.ts';
+import { outsideContext } from '../common/async-context.ts';
+import type { Log } from '../common/logger.ts';
 import { type Command, SandboxProcess } from './sandbox-process.ts';
 
 /** Starting a process takes the application a few milliseconds, which should not be those of the load that took one. */
@@ -9,12 +9,12 @@ const REFILL_AFTER_MS = 25;
 export class ProcessPool {
   readonly #command: () => Command;
   readonly #size: number;
-  readonly #logger: Logger;
+  readonly #logger: Log;
   #spares: SandboxProcess[] = [];
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(command: () => Command, size: number, logger: Logger) {
+  constructor(command: () => Command, size: number, logger: Log) {
     this.#command = command;
     this.#size = size;
     this.#logger = logger;
@@ -24,7 +24,7 @@ export class ProcessPool {
   take(): SandboxProcess {
     this.#spares = this.#spares.filter((spare) => !spare.hasEnded);
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.#refill(), REFILL_AFTER_MS).unref();
+    this.#timer = outsideContext(() => setTimeout(() => this.#refill(), REFILL_AFTER_MS).unref());
     return this.#spares.shift() ?? this.#start();
   }
 
@@ -35,9 +35,8 @@ export class ProcessPool {
   }
 
   #start(): SandboxProcess {
-    // Its events must not inherit the chain of whoever happened to need it first.
-    const start = (): SandboxProcess => new SandboxProcess(this.#command(), this.#logger);
-    return ambientChain.getStore() ? ambientChain.run(undefined, start) : start();
+    // Its events must not inherit the context of whoever happened to need it first.
+    return outsideContext(() => new SandboxProcess(this.#command(), this.#logger));
   }
 
   #refill(): void {

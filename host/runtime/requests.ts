@@ -1,8 +1,16 @@
 import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type RequestHeader, type ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
+import { runInContext } from '../common/async-context.ts';
 import { LimitException } from '../errors.ts';
-import { ambientChain, type Chain, callersOfCallback, changeChain, extendChain } from '../gate/chains.ts';
+import {
+  ambientInvoker,
+  type Chain,
+  callersOfCallback,
+  changeChain,
+  extendChain,
+  type OpenCall,
+} from '../gate/chains.ts';
 import { CALLBACK } from '../gate/declared.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
@@ -22,6 +30,7 @@ const PASSES_FUNCTIONS = new Set(['core.link', 'core.callback']);
 interface Pending {
   readonly id: number;
   readonly operation: string;
+  readonly call: OpenCall | undefined;
   chain: Chain;
   bytes: number;
   settled: boolean;
@@ -42,8 +51,11 @@ export class Requests {
   }
 
   /** Counts a request as it arrives. Gives the job that starts it, unless it is one too many. */
-  admit([, id, serial, scopes, operation]: RequestHeader, value: Encoded): (() => Soon<void>) | undefined {
-    const pending: Pending = { id, operation, chain: this.#chainOf(serial), bytes: 0, settled: false };
+  admit([, id, serial, scopes, operation, callId]: RequestHeader, value: Encoded): (() => Soon<void>) | undefined {
+    const chain = this.#chainOf(serial);
+    const named = this.#instance.calls.find(callId);
+    const call = named?.chain === chain ? named : undefined;
+    const pending: Pending = { id, operation, call, chain, bytes: 0, settled: false };
     this.#count++;
     const bytes = scopes.length * BYTES_PER_SCOPE_CHAR + value.text.length + (value.bytes?.byteLength ?? 0);
     if (!this.#charge(pending, bytes)) return undefined;
@@ -72,7 +84,8 @@ export class Requests {
         if (!this.#charge(pending, itemBytes)) return;
         const args: unknown = passesFunctions && Array.isArray(value) && value[2];
         if (Array.isArray(args)) for (const part of [args, ...args.slice(0, 10_000)]) markRelayed(part, itemBytes);
-        this.#run(new Request(this.#instance, pending.chain, pending.operation), value).then(
+        const request = new Request(this.#instance, pending, pending.operation);
+        runInContext(pending.call?.context, () => this.#run(request, value)).then(
           (result) => this.#settle(pending, 'resolve', result),
           (error) => this.#settle(pending, 'reject', error),
         );
@@ -137,22 +150,26 @@ export class Requests {
       if (type === 'reject') return send(type, values.encodeThrown(outcome));
       return andThen(values.encodeSoon(outcome), (value) => send(type, value));
     };
+    // Copying runs the getters of what the application gave.
+    const inCall = <T>(work: () => T): T => runInContext(pending.call?.context, work);
     pending.settled = true;
     this.#answers.add(() =>
       attempt(
-        () => andThen(instance.process.backlog, answer),
-        (error) => send('reject', values.encodeThrown(error)),
+        () => andThen(instance.process.backlog, () => inCall(answer)),
+        (error) => inCall(() => send('reject', values.encodeThrown(error))),
       ),
     );
   }
 
-  async #callBack({ id, chain, settled }: Pending, index: number, args: unknown[]): Promise<unknown> {
+  async #callBack({ id, chain, call, settled }: Pending, index: number, args: unknown[]): Promise<unknown> {
     if (settled) throw expiredFunction();
-    const caller = callersOfCallback(chain, ambientChain.getStore());
+    const invoker = ambientInvoker.getStore();
+    const caller = callersOfCallback(chain, invoker?.chain);
+    const waiting = [...new Set([call, invoker?.call])];
     const functions: Callable[] = [];
-    const header = (call: number, serial: number): ToGuest => ['callback', call, serial, id, index];
+    const header = (next: number, serial: number): ToGuest => ['callback', next, serial, id, index];
     return andThen(this.#instance.plugin.values.encodeSoon(args, functions), (value) =>
-      this.#instance.calls.start({ label: CALLBACK, caller, value, functions, header }),
+      this.#instance.calls.start({ label: CALLBACK, caller, waiting, value, functions, header }),
     );
   }
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManifestException, PlugwardError } from '../../policy/errors.ts';
+import { runInContext } from '../common/async-context.ts';
 import type { Chain } from '../gate/chains.ts';
 import { checkInheritance, TOP_LEVEL } from '../gate/declared.ts';
 import type { Assembly } from './assembly.ts';
@@ -68,7 +69,8 @@ export class Runs {
       );
     }
     for (const waiter of waiters) waiter.#awaited.add(this);
-    this.#starting ??= this.#startInstance().finally(() => {
+    // Also after a stop: the top level must not see the request of whoever happens to call next.
+    this.#starting ??= runInContext(this.#plugin.loadContext, () => this.#startInstance()).finally(() => {
       this.#starting = undefined;
     });
     try {

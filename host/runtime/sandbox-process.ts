@@ -1,8 +1,9 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { Logger } from 'pino';
 import { Channel, type IsolateSettings, Packet } from '../../sandbox/wire/channel.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
+import { Deadline } from '../common/deadline.ts';
+import type { Log } from '../common/logger.ts';
 import { LimitException } from '../errors.ts';
 import { printableText } from '../text.ts';
 
@@ -18,7 +19,6 @@ export interface ProcessEnd {
 
 export interface IsolateListener {
   readonly maxBytes: number;
-  readonly isInCall: boolean;
   receive(kind: number, content: Encoded): Promise<void> | undefined;
   processEnded(end: ProcessEnd, wasOnlySuspect: boolean): void;
 }
@@ -36,7 +36,7 @@ export class SandboxProcess {
   readonly #child: ChildProcess;
   readonly #channel: Channel;
   readonly #handles: { ref(): unknown; unref(): unknown }[];
-  readonly #logger: Logger;
+  readonly #logger: Log;
   readonly #isolates = new Map<number, IsolateListener>();
   readonly #stops = new Map<number, { done: Promise<void>; confirm(): void }>();
   readonly #closed: Promise<void>;
@@ -46,8 +46,11 @@ export class SandboxProcess {
   #stderr = '';
   #lastId = 0;
   #holds = 0;
+  #isReady = false;
+  /** The isolate that last ran alone, or 0 while several run. */
+  #running = 0;
 
-  constructor({ file, args }: Command, logger: Logger) {
+  constructor({ file, args }: Command, logger: Log) {
     this.#logger = logger;
     // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipe closes.
     const child = spawn(file, args, {
@@ -85,11 +88,10 @@ export class SandboxProcess {
         resolve();
       });
     });
-    const timer = setTimeout(() => this.end('it did not answer'), READY_WITHIN_MS).unref();
     this.#ready = new Promise<void>((resolve, reject) => {
       this.#onReady = resolve;
       void this.#closed.then(() => reject(this.#startFailure()));
-    }).finally(() => clearTimeout(timer));
+    });
     // A spare has nobody waiting for it.
     this.#ready.catch(() => {});
   }
@@ -105,8 +107,10 @@ export class SandboxProcess {
   /** Once it has started, and no stop is in doubt. Rejects if it never started. */
   async settled(): Promise<void> {
     this.hold();
+    const deadline = this.#isReady ? undefined : new Deadline(READY_WITHIN_MS, () => this.end('it did not answer'));
     try {
-      await this.#ready;
+      await this.#ready.finally(() => deadline?.cancel());
+      this.#isReady = true;
       await Promise.all([...this.#stops.values()].map((stop) => stop.done));
     } finally {
       this.release();
@@ -146,13 +150,11 @@ export class SandboxProcess {
     });
     this.#stops.set(id, { done, confirm });
     this.#channel.sendNow(Packet.Stop, id);
-    const giveUp = (): void => {
-      if (this.#stops.has(id)) void this.end(`plugin "${name}" could not be stopped in any other way`);
-    };
-    // A confirmation that waits in the pipe is read first.
-    const timer = setTimeout(() => setImmediate(giveUp), STOP_GRACE_MS);
+    const deadline = new Deadline(STOP_GRACE_MS, () =>
+      this.end(`plugin "${name}" could not be stopped in any other way`),
+    );
     await done;
-    clearTimeout(timer);
+    deadline.cancel();
     this.#stops.delete(id);
     this.#isolates.delete(id);
   }
@@ -169,6 +171,7 @@ export class SandboxProcess {
 
   #receive(kind: number, id: number, content: Encoded): Promise<void> | undefined {
     if (kind === Packet.Ready) this.#onReady();
+    else if (kind === Packet.Running) this.#running = id;
     else if (kind === Packet.Stop) this.#stops.get(id)?.confirm();
     else return this.#isolates.get(id)?.receive(kind, content);
     return undefined;
@@ -185,9 +188,9 @@ export class SandboxProcess {
     this.#end = end;
     for (const stop of this.#stops.values()) stop.confirm();
     const listeners = [...this.#isolates.values()];
-    const suspects = listeners.length > 1 ? listeners.filter((listener) => listener.isInCall) : listeners;
+    const suspect = this.#isolates.get(this.#running);
     this.#isolates.clear();
-    for (const listener of listeners) listener.processEnded(end, suspects.length === 1 && suspects[0] === listener);
+    for (const listener of listeners) listener.processEnded(end, listener === suspect);
   }
 
   #startFailure(): LimitException {

@@ -1,4 +1,5 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Host } from '../host.ts';
@@ -33,7 +34,8 @@ async function remove(folder: string | undefined): Promise<void> {
 export async function createTestHost<Ui extends UiProvider = ScriptedUi>(
   options: TestHostOptions<Ui> = {},
 ): Promise<TestHost<Ui>> {
-  const temporary = options.dataDir === undefined ? await mkdtemp(join(tmpdir(), 'plugward-')) : undefined;
+  // With no await, before which the options could change.
+  const temporary = options.dataDir === undefined ? mkdtempSync(join(tmpdir(), 'plugward-')) : undefined;
   const ui = options.ui ?? (new ScriptedUi() as UiProvider as Ui);
   try {
     return new TestHost(await Kernel.open({ ...options, dataDir: options.dataDir ?? temporary, ui }), ui, temporary);

@@ -1,3 +1,5 @@
+import { AsyncResource } from 'node:async_hooks';
+
 /** Runs tasks one at a time, in the order given. */
 export class Turns {
   #busy = false;
@@ -23,7 +25,8 @@ export class Turns {
         leave();
         reject(signal?.reason);
       };
-      const start = async (): Promise<void> => {
+      // Bound, since it is the task before it that starts it.
+      const start = AsyncResource.bind(async (): Promise<void> => {
         this.#waiting.delete(start);
         running = true;
         try {
@@ -32,7 +35,7 @@ export class Turns {
           reject(error);
         }
         leave();
-      };
+      });
       signal?.addEventListener('abort', abort);
       this.#waiting.add(start);
       if (!this.#busy) this.#next();

@@ -5,12 +5,14 @@ import { type Channel, Packet, type Usage } from '../wire/channel.ts';
 import { MESSAGE_SEPARATOR, type Service, toParcel } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { guestModule } from './guest-files.ts';
+import { noteRunning } from './running.ts';
 import { ivm, startCore } from './start-core.ts';
 import type { Watch, Watched } from './watch.ts';
 
 const HEAP_WAIT_MS = 250;
 const MAX_BATCH = 64;
 const MAX_RANDOM_BYTES = 65_536;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 const HEADER_ROOM = 1024 * 1024;
 
 const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteLength ?? 0);
@@ -42,6 +44,7 @@ export class PluginIsolate implements Watched {
   #timerDue = false;
   #timerWentLast = false;
   #timer: NodeJS.Timeout | undefined;
+  #sleeper: NodeJS.Timeout | undefined;
   #unblock: ((answer: unknown) => void) | undefined;
   #memoryBytes = 0;
 
@@ -78,8 +81,12 @@ export class PluginIsolate implements Watched {
   }
 
   answer(message: Encoded): void {
-    this.#unblock?.(toTransferable(message));
+    const unblock = this.#unblock;
+    if (!unblock) return;
     this.#unblock = undefined;
+    this.#watch.setBlocked(this, false);
+    noteRunning(this.#channel, this.#id, true);
+    unblock(toTransferable(message));
   }
 
   /** Confirms only when no code of the plugin runs any more. */
@@ -118,6 +125,7 @@ export class PluginIsolate implements Watched {
   #dispose(): void {
     this.#sendUsage();
     clearTimeout(this.#timer);
+    clearTimeout(this.#sleeper);
     this.#inbox.length = 0;
     try {
       this.#isolate.dispose();
@@ -135,6 +143,7 @@ export class PluginIsolate implements Watched {
     if (this.#timerWentLast) this.#timerDue = false;
     this.#running = true;
     this.#watch.started(this);
+    noteRunning(this.#channel, this.#id, true);
     this.#runTask.apply(undefined, this.#timerWentLast ? [] : [toTransferable(this.#takeBatch())]).then(
       () => this.#finishTask(),
       (error) => {
@@ -158,6 +167,7 @@ export class PluginIsolate implements Watched {
 
   #finishTask(): void {
     this.#watch.finished(this);
+    noteRunning(this.#channel, this.#id, false);
     this.#goOn();
   }
 
@@ -174,19 +184,31 @@ export class PluginIsolate implements Watched {
     if (this.#isolate.isDisposed) return '';
     if (service === 'module') return guestModule(text);
     if (service === 'random') return toTransferable({ text: randomText(Number(text)) });
+    if (service === 'sleep') return this.#sleep(Number(text));
     if (service === 'wake') return this.#wakeAfter(Number(text));
     if (sizeOf({ text, bytes }) > this.#maxBytes) {
       this.#channel.send(Packet.Oversize, this.#id);
       return this.#dispose();
     }
-    if (service !== 'request') {
-      this.#channel.send(Packet.Message, this.#id, { text, bytes });
-      return this.#channel.backlog;
+    if (service === 'request') {
+      this.#channel.sendNow(Packet.Message, this.#id, { text, bytes });
+      return this.#block();
     }
-    this.#channel.sendNow(Packet.Message, this.#id, { text, bytes });
+    this.#channel.send(Packet.Message, this.#id, { text, bytes });
+    return this.#channel.backlog;
+  }
+
+  #block(): Promise<unknown> {
+    this.#watch.setBlocked(this, true);
+    noteRunning(this.#channel, this.#id, false);
     return new Promise((resolve) => {
       this.#unblock = resolve;
     });
+  }
+
+  #sleep(milliseconds: number): Promise<unknown> {
+    this.#sleeper = setTimeout(() => this.answer({ text: '' }), Math.min(milliseconds, MAX_TIMER_MS));
+    return this.#block();
   }
 
   #wakeAfter(milliseconds: number): void {
@@ -195,7 +217,7 @@ export class PluginIsolate implements Watched {
       this.#runNext();
     };
     clearTimeout(this.#timer);
-    if (milliseconds > 0) this.#timer = setTimeout(wake, Math.min(milliseconds, 2 ** 31 - 1));
+    if (milliseconds > 0) this.#timer = setTimeout(wake, Math.min(milliseconds, MAX_TIMER_MS));
     else wake();
   }
 

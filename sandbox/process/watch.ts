@@ -12,6 +12,8 @@ export interface Watched {
 
 interface Account {
   runningSince: number | undefined;
+  /** Set while it stands still for the host, or sleeps. */
+  blockedSince: number | undefined;
   busyMs: number;
   unreportedMs: number;
   residentBytes: number;
@@ -19,6 +21,8 @@ interface Account {
 
 const TICK_MS = 20;
 const REPORT_MS = 100;
+/** So much of each wait counts as running, so that a loop of blocking requests ends as any other does. */
+const CHARGED_WAIT_MS = 50;
 const MEGABYTE = 1024 * 1024;
 
 /** Resident size also holds garbage, compiled code and freed pages, so it gets room beyond the heap's limit. */
@@ -62,9 +66,16 @@ export class Watch {
     account.runningSince = undefined;
   }
 
+  setBlocked(isolate: Watched, isBlocked: boolean): void {
+    const account = this.#accountOf(isolate);
+    this.#bookTime(account);
+    account.blockedSince = isBlocked ? performance.now() : undefined;
+  }
+
   #accountOf(isolate: Watched): Account {
     const account = this.#accounts.get(isolate) ?? {
       runningSince: undefined,
+      blockedSince: undefined,
       busyMs: 0,
       unreportedMs: 0,
       residentBytes: 0,
@@ -76,7 +87,9 @@ export class Watch {
   #bookTime(account: Account): void {
     if (account.runningSince === undefined) return;
     const now = performance.now();
-    account.busyMs += now - account.runningSince;
+    const { runningSince, blockedSince } = account;
+    if (blockedSince === undefined) account.busyMs += now - runningSince;
+    else account.unreportedMs += Math.max(0, Math.min(now, blockedSince + CHARGED_WAIT_MS) - runningSince);
     account.runningSince = now;
   }
 

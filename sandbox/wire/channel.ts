@@ -20,6 +20,8 @@ export const Packet = {
   Busy: 9,
   /** Its text is an error that nothing caught. */
   Uncaught: 10,
+  /** From now on only this isolate runs, or with isolate 0, several do. It says whom to blame if the process aborts. */
+  Running: 11,
 } as const;
 
 export interface IsolateSettings {

@@ -25,10 +25,20 @@ export type ToGuest =
   | [type: 'activity', id: number, chain: number]
   | [type: 'forgetDemands'];
 
-/** `scopes` has one line for each open scope, the innermost first: its action, a space, and its spec as JSON. */
-export type RequestHeader = [type: 'request', id: number, chain: number, scopes: string, operation: string];
+/**
+ * `scopes` has one line for each open scope, the innermost first: its action, a space, and its spec as JSON. `call` is
+ * the id of the call that the work belongs to, if any.
+ */
+export type RequestHeader = [
+  type: 'request',
+  id: number,
+  chain: number,
+  scopes: string,
+  operation: string,
+  call?: number,
+];
 
-export type ToHost = Settlement | RequestHeader | [type: 'log', level: LogLevel];
+export type ToHost = Settlement | RequestHeader | [type: 'log', level: LogLevel, call?: number];
 
 /** What a plugin is still waiting for. */
 export type Activity = 'requests' | 'timers' | 'idle';
@@ -41,7 +51,7 @@ export const NO_CHAIN = 0;
 export const MESSAGE_SEPARATOR = '\x1e';
 
 /** What a guest can ask of the process around it. */
-export type Service = 'message' | 'request' | 'wake' | 'module' | 'random';
+export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'module' | 'random';
 
 /**
  * isolated-vm hands over a string of 1 KB or more as an external one. V8 does not feel their weight, so they pile up as

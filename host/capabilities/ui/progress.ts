@@ -1,4 +1,5 @@
-import type { Logger } from 'pino';
+import { captureContext, runInContext } from '../../common/async-context.ts';
+import type { Log } from '../../common/logger.ts';
 import { LimitException } from '../../errors.ts';
 import type { Resource } from '../../gate/capability.ts';
 import type { ProgressBar } from '../../ui/provider.ts';
@@ -15,13 +16,15 @@ export class BarLimit {
 /** Passes a plugin's updates on at a pace that a person can read. The latest always arrives. */
 export class PacedProgress implements Resource {
   readonly #limit: BarLimit;
-  readonly #logger: Logger;
+  readonly #logger: Log;
   readonly #show: () => ProgressBar | undefined;
+  /** The bar belongs to the call that opened it, whoever updates or closes it. */
+  readonly #context = captureContext();
   #bar: ProgressBar | undefined;
   #latest: [fraction: number | undefined, status: string] | undefined;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(show: () => ProgressBar | undefined, limit: BarLimit, logger: Logger) {
+  constructor(show: () => ProgressBar | undefined, limit: BarLimit, logger: Log) {
     if (limit.open >= MAX_OPEN_BARS) {
       throw new LimitException('ERR_LIMIT', `A plugin may have ${MAX_OPEN_BARS} progress bars open. Close one first.`);
     }
@@ -57,12 +60,14 @@ export class PacedProgress implements Resource {
 
   // This also runs from a timer, where a throw would end the application.
   #draw(draw: (bar: ProgressBar) => void): void {
-    try {
-      // In a flood of short-lived bars, most are never shown.
-      if (!this.#bar && this.#limit.shown.take()) this.#bar = this.#show();
-      if (this.#bar) draw(this.#bar);
-    } catch (error) {
-      this.#logger.error({ err: error }, 'the UI provider failed to draw a progress bar');
-    }
+    runInContext(this.#context, () => {
+      try {
+        // In a flood of short-lived bars, most are never shown.
+        if (!this.#bar && this.#limit.shown.take()) this.#bar = this.#show();
+        if (this.#bar) draw(this.#bar);
+      } catch (error) {
+        this.#logger.error({ err: error }, 'the UI provider failed to draw a progress bar');
+      }
+    });
   }
 }

@@ -26,19 +26,6 @@ export interface WebOptions {
 const MAX_OPEN_REQUESTS = 64;
 const MAX_CHUNK_BYTES = 256 * 1024;
 
-const optionsSchema = z.strictObject({
-  allowAddresses: z.array(z.string()).default([]),
-  resolve: z.custom<AddressRules['resolve']>((value) => typeof value === 'function', 'expected a function').optional(),
-  ca: z.union([z.string(), z.array(z.string())]).optional(),
-  maxBodyMb: z.number().positive().default(256),
-  idleTimeoutMs: z
-    .number()
-    .int()
-    .min(1)
-    .max(2 ** 31 - 1)
-    .default(120_000),
-});
-
 const requestSchema = z.strictObject({
   url: z.string().max(16_384),
   method: z.string().max(64),
@@ -59,9 +46,8 @@ const onExchange = (caller: Caller, handle: number, use: (exchange: Exchange) =>
 
 /** The host never follows a redirect: the guest asks for each hop, and so each is demanded like any other request. */
 export function webCapability(_services: HostServices, options: WebOptions = {}): Capability {
-  const parsed = optionsSchema.safeParse(options);
-  if (!parsed.success) throw new TypeError(`The \`web\` option is not valid:\n${z.prettifyError(parsed.error)}`);
-  const { allowAddresses, resolve = systemResolver, ...settings } = parsed.data;
+  const { allowAddresses = [], resolve = systemResolver, ca, maxBodyMb = 256, idleTimeoutMs = 120_000 } = options;
+  const settings = { ca: typeof ca === 'object' ? [...ca] : ca, maxBodyMb, idleTimeoutMs };
   const rules: AddressRules = { resolve, hostAllows: addressRanges(allowAddresses) };
   const requestsOf = perRun(() => ({ open: 0 }));
 

@@ -81,7 +81,7 @@ function rejectIfStranded(id: number, error: unknown): void {
 }
 
 function answer(id: number, chain: number, work: () => unknown): void {
-  const call: RunningCall = { aborted: false, onUncaught: (error) => rejectIfStranded(id, error) };
+  const call: RunningCall = { id, aborted: false, onUncaught: (error) => rejectIfStranded(id, error) };
   const context = { chain, scopes: '', locals: LOST.locals, call };
   running.set(id, call);
   // Getters in the result run while it is copied, and belong to the call too.

@@ -3,6 +3,7 @@ import type { Callable } from '../../wire/tokens.ts';
 
 /** A call from the host, as long as it has not settled. */
 export interface RunningCall {
+  readonly id: number;
   aborted: boolean;
   abortListeners?: (() => void)[];
   signal?: unknown;

@@ -1,4 +1,4 @@
-import { wakeNow } from './bridge.ts';
+import { ask, wakeNow } from './bridge.ts';
 import { LOST } from './context.ts';
 import { NativePromise } from './promises.ts';
 import { runJob } from './ticks.ts';
@@ -54,9 +54,21 @@ function compileInThisTask(): void {
   Object.assign(wasm, { compile, instantiate });
 }
 
+/** No other thread can wake a plugin, so a wait is a sleep. The process must know, or it would count as running. */
+function sleepOutside(): void {
+  const nativeWait = Atomics.wait;
+  Atomics.wait = function wait(array: never, index: number, value: never, timeout?: number) {
+    const outcome = nativeWait(array, index, value, 0);
+    const milliseconds = Number(timeout);
+    if (outcome === 'timed-out' && !(milliseconds <= 0)) ask('sleep', String(milliseconds || Number.POSITIVE_INFINITY));
+    return outcome;
+  };
+}
+
 export function closeEngineTasks(): void {
   deferFinalization();
   compileInThisTask();
+  sleepOutside();
   Object.defineProperty(Atomics, 'waitAsync', {
     value(): never {
       throw Object.assign(new Error('Atomics.waitAsync is not supported in a plugin'), { code: 'ERR_NOT_SUPPORTED' });

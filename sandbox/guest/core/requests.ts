@@ -39,9 +39,13 @@ function raisedAt(site: Error, thrown: unknown): unknown {
   return thrown;
 }
 
+function headerOf(id: number, operation: string): ToHost {
+  return ['request', id, current.chain, current.scopes, operation, current.call?.id ?? 0];
+}
+
 export function requestSync<T>(operation: string, ...args: unknown[]): T {
   const value = withinLimits(() => encodeValue(args));
-  const { text, bytes } = toMessage(['request', BLOCKING, current.chain, current.scopes, operation], value);
+  const { text, bytes } = toMessage(headerOf(BLOCKING, operation), value);
   const [header, answer] = fromMessage(ask('request', text, bytes));
   if ((header as Settlement)[0] === 'resolve') return decodeValue(answer) as T;
   throw raisedAt(new Error(), decodeValue(answer));
@@ -52,7 +56,7 @@ function start<T>(operation: string, args: unknown[], functions?: Callable[]): P
   return new NativePromise((resolve, reject) => {
     const value = withinLimits(() => encodeValue(args, functions));
     pending.set(++lastId, { resolve, reject, site, functions });
-    send(['request', lastId, current.chain, current.scopes, operation], value);
+    send(headerOf(lastId, operation), value);
   });
 }
 
@@ -79,7 +83,9 @@ export function settleRequest([type, id]: Settlement, value: Encoded): void {
 }
 
 export function log(level: LogLevel, text: string): void {
-  send(['log', level], { text: text.length > MAX_LOG_CHARS ? `${text.slice(0, MAX_LOG_CHARS)}…` : text });
+  send(['log', level, current.call?.id ?? 0], {
+    text: text.length > MAX_LOG_CHARS ? `${text.slice(0, MAX_LOG_CHARS)}…` : text,
+  });
 }
 
 export function reportError(error: unknown): void {
