@@ -1,11 +1,13 @@
-import { execFile } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { type ExecFileException, execFile } from 'node:child_process';
+import { constants } from 'node:os';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { promisify } from 'node:util';
+import semver from 'semver';
 import { PlugwardError } from '../../policy/errors.ts';
 import { printableLine } from '../text.ts';
-import type { SandboxRuntime } from './locate.ts';
+import { exists, type SandboxRuntime } from './locate.ts';
 import type { Command } from './sandbox-process.ts';
+import { isShortage } from './shortage.ts';
 
 /** The second wall around a sandbox process. */
 export type Confinement = 'bubblewrap' | 'none';
@@ -14,6 +16,11 @@ export type Confinement = 'bubblewrap' | 'none';
 const SYSTEM_LIBRARIES = ['/lib', '/lib64', '/usr/lib', '/usr/lib64', '/etc/ld.so.cache'];
 /** isolated-vm looks for this to choose its binary. */
 const ALPINE_MARK = '/etc/alpine-release';
+/**
+ * Releases after 26.10 count opening an inherited pipe as network access. The process gives that right up once its pipe
+ * is open. Node 24 rejects the flag.
+ */
+const PIPE_NEEDS_NET = '>=26.11.0';
 
 const ownFiles = ({ scripts, isolatedVm, addonLoader }: SandboxRuntime): string[] => [scripts, isolatedVm, addonLoader];
 
@@ -26,6 +33,7 @@ export function nodeCommand(runtime: SandboxRuntime): Command {
       '--no-warnings',
       '--permission',
       '--allow-addons',
+      ...(semver.satisfies(runtime.nodeVersion, PIPE_NEEDS_NET, { includePrerelease: true }) ? ['--allow-net'] : []),
       ...[...new Set(readable)].map((path) => `--allow-fs-read=${path}`),
       join(runtime.scripts, 'process.cjs'),
       runtime.isolatedVm,
@@ -37,7 +45,11 @@ export function nodeCommand(runtime: SandboxRuntime): Command {
 export function confined(bubblewrap: string, runtime: SandboxRuntime, command: Command): Command {
   // Under pnpm the loader is a link beside isolated-vm.
   const loaderLink = join(runtime.isolatedVm, '..', 'node-gyp-build');
-  const shown = [...new Set([runtime.node, ...ownFiles(runtime), loaderLink, ...SYSTEM_LIBRARIES, ALPINE_MARK])];
+  return showingOnly(bubblewrap, [runtime.node, ...ownFiles(runtime), loaderLink], command);
+}
+
+function showingOnly(bubblewrap: string, paths: readonly string[], command: Command): Command {
+  const shown = [...new Set([...paths, ...SYSTEM_LIBRARIES, ALPINE_MARK])];
   return {
     file: bubblewrap,
     args: [
@@ -65,32 +77,69 @@ export function confined(bubblewrap: string, runtime: SandboxRuntime, command: C
 /** The path of a bubblewrap that can start this runtime, or else the reason why there is none. */
 type Probe = { bubblewrap: string } | { problem: string };
 
-async function probe(runtime: SandboxRuntime): Promise<Probe> {
+const PROBE_WITHIN_MS = 30_000;
+/** These come from outside: the timeout, the kernel when it is out of memory, or a terminal. */
+const INTERRUPTIONS = ['SIGKILL', 'SIGTERM', 'SIGINT', 'SIGHUP'] as const;
+
+/** Why a probe's failure says nothing about bubblewrap, or undefined if it does say that it cannot work. */
+function passingCause(error: ExecFileException, said: string): string | undefined {
+  if (error.killed) return `no answer in ${PROBE_WITHIN_MS / 1000} s`;
+  // bubblewrap passes on its child's signal as a shell does.
+  const signal = INTERRUPTIONS.find((name) => error.signal === name || error.code === 128 + constants.signals[name]);
+  if (signal) return `ended by ${signal}`;
+  if (isShortage(error)) return String(error.code);
+  return isShortage(said) ? said : undefined;
+}
+
+async function probe(runtime: SandboxRuntime | undefined): Promise<Probe> {
   if (process.platform !== 'linux') return { problem: 'it exists only on Linux' };
   const bubblewrap = ['/usr/bin', ...(process.env.PATH ?? '').split(delimiter)]
     .map((folder) => join(folder, 'bwrap'))
-    .find((path) => isAbsolute(path) && !path.includes('node_modules') && existsSync(path));
+    .find((path) => isAbsolute(path) && !path.includes('node_modules') && exists(path));
   if (!bubblewrap) return { problem: 'it is not installed (the package is "bubblewrap")' };
-  const { file, args } = confined(bubblewrap, runtime, { file: runtime.node, args: ['--version'] });
+  // A runtime that is set up after the host was created must find the wall in place, so bubblewrap stands in for it.
+  const { file, args } = runtime
+    ? confined(bubblewrap, runtime, { file: runtime.node, args: ['--version'] })
+    : showingOnly(bubblewrap, [bubblewrap], { file: bubblewrap, args: ['--version'] });
   try {
-    await promisify(execFile)(file, args, { env: {}, timeout: 30_000 });
+    await promisify(execFile)(file, args, { env: {}, timeout: PROBE_WITHIN_MS, killSignal: 'SIGKILL' });
     return { bubblewrap };
   } catch (error) {
-    return { problem: `it does not work here: ${printableLine(String(Object(error).stderr || error).trim(), 300)}` };
+    const said = printableLine(String(Object(error).stderr || error).trim(), 300);
+    const cause = passingCause(error as ExecFileException, said);
+    if (!cause) return { problem: `it does not work here: ${said}` };
+    throw new PlugwardError(
+      'ERR_SETUP',
+      `Could not tell whether bubblewrap works (${cause}). Try again when the system has descriptors, memory and processes to spare.`,
+      { cause: error },
+    );
   }
 }
 
-const probes = new Map<string, Promise<Probe>>();
+/** By the path of Node: probes under way, and those that succeeded. */
+const probes = new Map<string | undefined, Promise<Probe>>();
 
-/** Undefined where the process is to run without it. */
+function sharedProbe(runtime: SandboxRuntime | undefined): Promise<Probe> {
+  const key = runtime?.node;
+  const known = probes.get(key);
+  if (known) return known;
+  const pending = probe(runtime);
+  probes.set(key, pending);
+  const forget = (): boolean => probes.delete(key);
+  pending.then((found) => 'problem' in found && forget(), forget);
+  return pending;
+}
+
+/**
+ * The path of bubblewrap, or undefined where the process is to run without it. Throws ERR_SETUP if it is required and
+ * missing, and also, under 'auto', if a shortage or a timeout kept it from being tried. No failure is remembered.
+ */
 export async function findBubblewrap(
   wanted: 'auto' | 'required' | 'off',
   runtime: SandboxRuntime | undefined,
 ): Promise<string | undefined> {
-  if (wanted === 'off' || !runtime) return undefined;
-  const pending = probes.get(runtime.node) ?? probe(runtime);
-  probes.set(runtime.node, pending);
-  const found = await pending;
+  if (wanted === 'off') return undefined;
+  const found = await sharedProbe(runtime);
   if ('bubblewrap' in found) return found.bubblewrap;
   if (wanted === 'auto') return undefined;
   throw new PlugwardError('ERR_SETUP', `confinement is 'required', which needs bubblewrap, but ${found.problem}.`);

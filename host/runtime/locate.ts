@@ -1,14 +1,17 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import envPaths from 'env-paths';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/errors.ts';
+import { isShortage } from './shortage.ts';
 
 /** What a sandbox process is made of. All paths are real. */
 export interface SandboxRuntime {
   readonly node: string;
+  readonly nodeVersion: string;
   /** The process's script and the guest's. */
   readonly scripts: string;
   readonly isolatedVm: string;
@@ -20,61 +23,107 @@ export interface SandboxRuntime {
 export const RUNTIME_PACKAGES = { node: '^24', 'isolated-vm': '^7.0.2' } as const;
 const FIRST_FIT_NODE = 24;
 
+/** Undefined where the file is missing or unreadable. A shortage is thrown, lest it pass for a missing file. */
+function ifReadable<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (isShortage(error)) throw error;
+    return undefined;
+  }
+}
+
+/** Like `existsSync`, but throws when the system is too short of something to tell. */
+export const exists = (path: string): boolean => ifReadable(() => statSync(path)) !== undefined;
+
 function findPackageRoot(folder: string): string {
-  return existsSync(join(folder, 'package.json')) || dirname(folder) === folder
-    ? folder
-    : findPackageRoot(dirname(folder));
+  return exists(join(folder, 'package.json')) || dirname(folder) === folder ? folder : findPackageRoot(dirname(folder));
 }
 
 export const PACKAGE_ROOT: string = findPackageRoot(dirname(fileURLToPath(import.meta.url)));
 
+export const PACKAGE_RUNTIME: string = join(PACKAGE_ROOT, '.runtime');
+/** All of this user's applications share it. */
+export const USER_RUNTIME: string = join(envPaths('plugward', { suffix: '' }).cache, 'runtime');
+
 /** Where `plugward setup` installs: inside the package, or for this user where that cannot be written. */
-export const PRIVATE_FOLDERS: readonly string[] = [
-  join(PACKAGE_ROOT, '.runtime'),
-  join(envPaths('plugward', { suffix: '' }).cache, 'runtime'),
-];
+export const PRIVATE_FOLDERS: readonly string[] = [PACKAGE_RUNTIME, USER_RUNTIME];
 
 function packageFolder(name: string, from: string): string | undefined {
   // By hand, since Node remembers a failed lookup, and setup may have run since.
   const folders = createRequire(join(from, 'package.json')).resolve.paths(name) ?? [];
-  const folder = folders.map((modules) => join(modules, name)).find((path) => existsSync(join(path, 'package.json')));
+  const folder = folders.map((modules) => join(modules, name)).find((path) => exists(join(path, 'package.json')));
   return folder && realpathSync(folder);
 }
 
-function runtimeFrom(root: string, node: string): SandboxRuntime | undefined {
-  const isolatedVm = existsSync(node) && packageFolder('isolated-vm', root);
+function packageVersion(folder: string): string {
+  return String(ifReadable(() => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version));
+}
+
+function runtimeFrom(root: string, node: string, nodeVersion: string): SandboxRuntime | undefined {
+  const isolatedVm = exists(node) && packageFolder('isolated-vm', root);
   const addonLoader = isolatedVm && packageFolder('node-gyp-build', isolatedVm);
   if (!isolatedVm || !addonLoader) return undefined;
   // The application may depend on an older isolated-vm, which npm then hoists in place of the one it skipped.
-  const { version } = createRequire(join(isolatedVm, 'package.json'))('./package.json') as { version: string };
-  if (!semver.satisfies(version, RUNTIME_PACKAGES['isolated-vm'])) return undefined;
-  return { node: realpathSync(node), scripts: join(PACKAGE_ROOT, 'dist', 'runtime'), isolatedVm, addonLoader };
+  if (!semver.satisfies(packageVersion(isolatedVm), RUNTIME_PACKAGES['isolated-vm'])) return undefined;
+  const scripts = join(PACKAGE_ROOT, 'dist', 'runtime');
+  return { node: realpathSync(node), nodeVersion, scripts, isolatedVm, addonLoader };
 }
 
+/** The runtime whose Node is the package `node` in this folder's node_modules. */
 export function installedRuntime(root: string): SandboxRuntime | undefined {
-  return runtimeFrom(
-    root,
-    join(root, 'node_modules', 'node', 'bin', process.platform === 'win32' ? 'node.exe' : 'node'),
-  );
+  const folder = join(root, 'node_modules', 'node');
+  const node = join(folder, 'bin', process.platform === 'win32' ? 'node.exe' : 'node');
+  const version = packageVersion(folder);
+  return semver.satisfies(version, RUNTIME_PACKAGES.node) ? runtimeFrom(root, node, version) : undefined;
 }
 
-export function findRuntime(): SandboxRuntime | undefined {
+/** Told from the files, since the addon is never loaded into the application. */
+function hasBinaryForThisNode(isolatedVm: string): boolean {
+  const abi = process.versions.modules;
+  // The loader takes one that was compiled here before any that was shipped.
+  if (exists(join(isolatedVm, 'build', 'Release', 'isolated_vm.node'))) {
+    const config = ifReadable(() => readFileSync(join(isolatedVm, 'build', 'config.gypi'), 'utf8')) ?? '';
+    return (/"node_module_version": "?(\d+)/.exec(config)?.[1] ?? abi) === abi;
+  }
+  const shipped = ifReadable(() => readdirSync(join(isolatedVm, 'prebuilds', `${process.platform}-${process.arch}`)));
+  return shipped?.some((name) => name.split('.').includes(`abi${abi}`)) ?? false;
+}
+
+function ownRuntime(): SandboxRuntime | undefined {
   const { node, electron, bun, deno } = process.versions;
-  const ownNodeFits = Number.parseInt(node, 10) >= FIRST_FIT_NODE && !(electron || bun || deno);
-  return (
-    PRIVATE_FOLDERS.slice(0, 1).map(installedRuntime)[0] ??
-    (ownNodeFits ? runtimeFrom(PACKAGE_ROOT, process.execPath) : undefined) ??
-    // A checkout has its Node among the development dependencies.
-    [PACKAGE_ROOT, ...PRIVATE_FOLDERS.slice(1)].map(installedRuntime).find(Boolean)
-  );
+  if (electron || bun || deno || semver.major(node) < FIRST_FIT_NODE) return undefined;
+  const runtime = runtimeFrom(PACKAGE_ROOT, process.execPath, node);
+  return runtime && hasBinaryForThisNode(runtime.isolatedVm) ? runtime : undefined;
 }
 
+/** The runtime of this installation, whatever the user's cache folder holds. */
+export function localRuntime(): SandboxRuntime | undefined {
+  // A checkout has its Node among the development dependencies.
+  return installedRuntime(PACKAGE_RUNTIME) ?? ownRuntime() ?? installedRuntime(PACKAGE_ROOT);
+}
+
+/** Holds an empty file for each runtime that `setup` found not to start. */
+export const REPLACED_FOLDER: string = join(USER_RUNTIME, 'replaces-v1');
+
+/** Where this file exists, the user's runtime takes that one's place. Other applications, or a newer Node, keep their own. */
+export function replacedMark({ node, nodeVersion, isolatedVm }: SandboxRuntime): string {
+  return join(REPLACED_FOLDER, createHash('sha256').update(`${node}\0${nodeVersion}\0${isolatedVm}`).digest('hex'));
+}
+
+/** The runtime that a load uses, if there is one. Throws if the system is too short of descriptors or memory to tell. */
+export function findRuntime(): SandboxRuntime | undefined {
+  const local = localRuntime();
+  return local && !exists(replacedMark(local)) ? local : (installedRuntime(USER_RUNTIME) ?? local);
+}
+
+/** Like `findRuntime`, but throws ERR_SETUP where there is none. */
 export function requireRuntime(): SandboxRuntime {
   const runtime = findRuntime();
   if (runtime) return runtime;
   throw new PlugwardError(
     'ERR_SETUP',
-    `Plugins run on Node 24 with isolated-vm, which this installation (Node ${process.versions.node}) does not have. ` +
-      'Run "npx plugward setup" once: it installs both in a private folder.',
+    `Plugins need isolated-vm, and this installation has none that runs on Node ${process.versions.node}. ` +
+      'Run "npx plugward setup" once: it installs Node 24 and isolated-vm in a private folder.',
   );
 }

@@ -3,28 +3,55 @@ import {
   accessSync,
   chmodSync,
   constants,
-  existsSync,
+  cpSync,
   mkdirSync,
   mkdtempSync,
   renameSync,
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
+import { pino } from 'pino';
 import { PlugwardError } from '../../policy/errors.ts';
+import { printableText } from '../text.ts';
+import { confined, findBubblewrap, nodeCommand } from './confinement.ts';
 import {
+  exists,
   findRuntime,
   installedRuntime,
+  localRuntime,
   PACKAGE_ROOT,
-  PRIVATE_FOLDERS,
+  PACKAGE_RUNTIME,
+  REPLACED_FOLDER,
   RUNTIME_PACKAGES,
+  replacedMark,
+  requireRuntime,
   type SandboxRuntime,
+  USER_RUNTIME,
 } from './locate.ts';
+import { SandboxProcess } from './sandbox-process.ts';
+import { isShortage } from './shortage.ts';
 
-function works(runtime: SandboxRuntime | undefined): runtime is SandboxRuntime {
-  if (!runtime) return false;
-  const script = 'new (require(process.argv[1]).Isolate)().dispose()';
-  return spawnSync(runtime.node, ['--no-node-snapshot', '-e', script, runtime.isolatedVm], { env: {} }).status === 0;
+/** Starts the sandbox as a load does, behind the same walls. Gives why it did not start, or undefined if it did. */
+async function startProblem(runtime: SandboxRuntime | undefined): Promise<string | undefined> {
+  if (!runtime) return 'Node 24 or isolated-vm is missing.';
+  const bubblewrap = await findBubblewrap('auto', runtime);
+  const command = bubblewrap ? confined(bubblewrap, runtime, nodeCommand(runtime)) : nodeCommand(runtime);
+  let sandbox: SandboxProcess | undefined;
+  try {
+    sandbox = new SandboxProcess(command, pino({ enabled: false }));
+    await sandbox.settled();
+    return undefined;
+  } catch (error) {
+    const { message, cause } = error as Error;
+    // The rest of the message advises running setup.
+    const problem = `${message.split(/(?<=\.) /)[0]}\n${printableText(Object(cause).message ?? '', 2000)}`.trim();
+    if (!isShortage(problem)) return problem;
+    const advice = 'Try again when the system has descriptors, memory and processes to spare.';
+    throw new PlugwardError('ERR_SETUP', `The runtime could not be checked. ${advice}\n${problem}`);
+  } finally {
+    await sandbox?.end('the check is over');
+  }
 }
 
 function canWrite(folder: string): boolean {
@@ -50,21 +77,30 @@ function npmInstall(folder: string, flags: readonly string[]): void {
     shell: process.platform === 'win32',
   });
   if (status === 0) return;
+  const advice = error ? ` (${error.message}). Put npm on the PATH` : '. Mend what it reports above';
   throw new PlugwardError(
     'ERR_SETUP',
-    `npm could not install the sandbox's runtime${error ? `: ${error.message}` : ''}.`,
+    `npm could not install the sandbox's runtime${advice}, and run "npx plugward setup".`,
   );
 }
 
-/** Installs Node 24 and isolated-vm in a private folder, unless a runtime that works is there already. */
-export function setUpRuntime(): { runtime: SandboxRuntime; installed: boolean } {
-  const present = findRuntime();
-  if (works(present)) return { runtime: present, installed: false };
+/** Beside the target and then moved, so that an interrupted setup leaves nothing half made in its place. */
+function stagingFor(target: string): string {
+  try {
+    mkdirSync(dirname(target), { recursive: true });
+    return mkdtempSync(`${target}-`);
+  } catch (error) {
+    throw new PlugwardError(
+      'ERR_SETUP',
+      `The runtime cannot be installed in ${target} (${Object(error).code}). ` +
+        `Run "npx plugward setup" as a user who may write to ${PACKAGE_ROOT}.`,
+      { cause: error },
+    );
+  }
+}
 
-  const target = PRIVATE_FOLDERS[canWrite(PACKAGE_ROOT) ? 0 : 1] as string;
-  mkdirSync(dirname(target), { recursive: true });
-  // Beside the target and then moved, so that an interrupted setup leaves nothing half made in its place.
-  const staging = mkdtempSync(`${target}-`);
+async function install(target: string): Promise<void> {
+  const staging = stagingFor(target);
   try {
     // The package that `node` would fetch in its install script. With scripts off, nothing is compiled for the wrong Node.
     const platform = process.platform === 'win32' ? 'win' : process.platform;
@@ -72,17 +108,48 @@ export function setUpRuntime(): { runtime: SandboxRuntime; installed: boolean } 
     const dependencies = { ...RUNTIME_PACKAGES, node: `npm:${binary}@${RUNTIME_PACKAGES.node}` };
     writeFileSync(join(staging, 'package.json'), JSON.stringify({ private: true, dependencies }));
     npmInstall(staging, ['--ignore-scripts', '--engine-strict=false', '--no-bin-links', '--prefix=.']);
-    if (!works(installedRuntime(staging))) {
+    const problem = await startProblem(installedRuntime(staging));
+    if (problem) {
       throw new PlugwardError(
         'ERR_SETUP',
-        `isolated-vm has no binary that works on ${process.platform} ${process.arch}.`,
+        `The private runtime does not start on ${process.platform} ${process.arch}, and was not kept. If isolated-vm ships ` +
+          `no binary for this system, reinstall Plugward on Node 24 with a C++ compiler, so that npm builds one.\n${problem}`,
       );
     }
     chmodSync(staging, 0o755);
-    if (existsSync(target)) rmSync(target, { recursive: true });
+    // Other applications rely on their marks.
+    if (target === USER_RUNTIME && exists(REPLACED_FOLDER)) {
+      cpSync(REPLACED_FOLDER, join(staging, basename(REPLACED_FOLDER)), { recursive: true });
+    }
+    rmSync(target, { recursive: true, force: true });
     renameSync(staging, target);
   } finally {
     rmSync(staging, { recursive: true, force: true });
   }
-  return { runtime: installedRuntime(target) as SandboxRuntime, installed: true };
+}
+
+async function fallBackToPackageRuntime(): Promise<void> {
+  await install(PACKAGE_RUNTIME);
+  // A mark from an earlier setup would send a load past it.
+  const mark = replacedMark(installedRuntime(PACKAGE_RUNTIME) as SandboxRuntime);
+  if (exists(mark)) rmSync(mark);
+}
+
+async function fallBackToUserRuntime(): Promise<void> {
+  if (await startProblem(installedRuntime(USER_RUNTIME))) await install(USER_RUNTIME);
+  const local = localRuntime();
+  if (!local) return;
+  mkdirSync(REPLACED_FOLDER, { recursive: true });
+  writeFileSync(replacedMark(local), '');
+}
+
+/**
+ * Makes sure that the runtime which a load picks starts, by installing Node 24 and isolated-vm in a private folder if
+ * need be. Throws ERR_SETUP, with the cause and a remedy, if it cannot.
+ */
+export async function setUpRuntime(): Promise<{ runtime: SandboxRuntime; installed: boolean }> {
+  const present = findRuntime();
+  if (present && !(await startProblem(present))) return { runtime: present, installed: false };
+  await (canWrite(PACKAGE_ROOT) ? fallBackToPackageRuntime() : fallBackToUserRuntime());
+  return { runtime: requireRuntime(), installed: true };
 }

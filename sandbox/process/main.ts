@@ -15,6 +15,10 @@ const watch = new Watch(isolates);
 const die = (): void => void process.kill(process.pid, 'SIGKILL');
 
 const pipe = new Socket({ fd: 3 }).on('end', die).on('error', die);
+// The right was for opening the pipe alone. It is gone before any plugin is here, and a Node that cannot drop it stops.
+if (process.execArgv.includes('--allow-net')) {
+  (process.permission as typeof process.permission & { drop(scope: string): void }).drop('net');
+}
 
 const channel: Channel = new Channel(pipe, {
   maxBytes: () => Number.POSITIVE_INFINITY,
