@@ -17,7 +17,7 @@ const SYSTEM_LIBRARIES = ['/lib', '/lib64', '/usr/lib', '/usr/lib64', '/etc/ld.s
 /** isolated-vm looks for this to choose its binary. */
 const ALPINE_MARK = '/etc/alpine-release';
 /**
- * Releases after 26.10 count opening an inherited pipe as network access. The process gives that right up once its pipe
+ * These releases count opening an inherited pipe as network access. The process gives that right up once its pipe
  * is open. Node 24 rejects the flag.
  */
 const PIPE_NEEDS_NET = '>=26.11.0';
