@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import satisfies from 'semver/functions/satisfies.js';
 import validRange from 'semver/ranges/valid.js';
 import { type Evidence, parseZone, readDigest, readFacts, readPublicKey, type Zone } from './evidence.ts';
 import {
@@ -15,6 +14,7 @@ import { jsonAttribute } from './permission-xml.ts';
 import { jsonLine } from './printable.ts';
 import { hostCovers, readSitePattern } from './url.ts';
 import { readUrlCondition, urlMatcher } from './url-condition.ts';
+import { isInRange } from './version-range.ts';
 import { attribute, booleanAttribute, requiredAttribute, type XmlAttributes, type XmlElement } from './xml.ts';
 
 /** One sort of membership condition. Each reads the host's evidence only. */
@@ -94,7 +94,7 @@ const strongName = condition<StrongNameLiteral>({
     ({ strongName: held }) =>
       held?.publicKey === publicKey &&
       (name === undefined || name === held.name) &&
-      (version === undefined || satisfies(held.version, version)),
+      (version === undefined || isInRange(held.version, version)),
   fromXml(node) {
     requiredAttribute(node, 'PublicKeyBlob');
     const publicKey = publicKeyAttribute(node);

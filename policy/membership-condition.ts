@@ -17,7 +17,7 @@ export type ConditionLiteral =
   /** One URL, or with a last `/*` all below it. */
   | { readonly url: string }
   | { readonly hash: string }
-  /** `version` is a semver range. */
+  /** `version` is a semver range, which takes in the prereleases that lie within it. */
   | { readonly strongName: string | StrongNameLiteral }
   | { readonly publisher: string | Partial<Publisher> }
   | { readonly custom: Readonly<Record<string, Json>> }

@@ -1,6 +1,6 @@
-import satisfies from 'semver/functions/satisfies.js';
 import { PlugwardError, PolicyException } from '../../policy/errors.ts';
 import { quoted } from '../../policy/printable.ts';
+import { isInRange } from '../../policy/version-range.ts';
 import type { Candidate } from '../arbiter.ts';
 import type { Manifest } from '../loading/bundle.ts';
 import type { DomainState, Slot } from '../runtime/domain-state.ts';
@@ -16,7 +16,7 @@ export const needsOf = (manifest: Manifest): Needs => [
 ];
 
 const fits = (version: string | undefined, range: string): boolean =>
-  version !== undefined && satisfies(version, range, { includePrerelease: true });
+  version !== undefined && isInRange(version, range);
 
 const needing = (user: string, [name, range]: Needs[number]): string =>
   `${quoted(user)} needs ${quoted(name)} ${printableLine(range)}`;
