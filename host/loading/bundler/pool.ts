@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import type { Socket } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { extname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -23,13 +24,27 @@ function start(): ChildProcess {
     env: { ESBUILD_BINARY_PATH, SystemRoot, ELECTRON_RUN_AS_NODE: '1' },
     execArgv: [],
     serialization: 'advanced',
-    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    // A group of its own, which Ctrl-C does not reach. It ends when its standard input closes: see lifeline.ts.
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore', 'ipc'],
   });
   child.on('error', () => idle.delete(child)).on('exit', () => idle.delete(child));
   // While a job runs, its deadline keeps the application alive.
   child.unref();
   child.channel?.unref();
+  (child.stdin as Socket | null)?.on('error', () => {}).unref();
   return child;
+}
+
+/** With its group, so that esbuild's process goes too. */
+function stop(child: ChildProcess): void {
+  if (child.pid === undefined) return;
+  try {
+    process.kill(-child.pid, 'SIGKILL');
+  } catch {
+    // The group is gone, or this is Windows, where a process takes its children with it.
+    child.kill('SIGKILL');
+  }
 }
 
 function take(): ChildProcess {
@@ -42,7 +57,7 @@ function take(): ChildProcess {
 }
 
 function rest(child: ChildProcess): void {
-  const retire = () => idle.delete(child) && child.kill();
+  const retire = () => idle.delete(child) && stop(child);
   idle.set(child, setTimeout(retire, IDLE_MS).unref());
 }
 
@@ -58,7 +73,7 @@ function ask(
     };
     const fail = (error: Error) => {
       finish();
-      child.kill('SIGKILL');
+      stop(child);
       reject(error);
     };
     const onReply = (reply: Reply) => {

@@ -1,4 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import { Worker } from 'node:worker_threads';
 import { ManifestException } from '../../../policy/errors.ts';
 import { printableLine } from '../../text.ts';
 import { compile } from './compile.ts';
@@ -6,7 +8,7 @@ import type { Reply, Request } from './job.ts';
 
 const reply = (message: Reply) => process.send?.(message);
 
-/** esbuild's own process, where the system tells of it. Elsewhere it ends by itself soon after this one. */
+/** esbuild's own process, where the system tells of it. */
 function services(): { pid: number; bytes: number }[] {
   try {
     const pids = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').match(/\d+/g) ?? [];
@@ -26,7 +28,7 @@ function checkMemory(limit: number): void {
   for (const { pid } of running) process.kill(pid, 'SIGKILL');
 }
 
-process.on('disconnect', () => process.exit());
+new Worker(new URL(`./lifeline${extname(import.meta.url)}`, import.meta.url));
 process.on('message', async ({ job, memoryBytes }: Request) => {
   const watch = setInterval(checkMemory, 100, memoryBytes);
   try {
