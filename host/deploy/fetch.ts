@@ -3,7 +3,6 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { ManifestException } from '../../policy/errors.ts';
 import type { Kernel } from '../kernel.ts';
 import { Inputs } from '../loading/inputs.ts';
-import { invalidOption } from '../options-check.ts';
 import { PACKAGE_LIMITS } from '../packages/archive.ts';
 import { download } from '../packages/download.ts';
 import { printableLine } from '../text.ts';
@@ -32,11 +31,7 @@ async function fromServer({ ui, user }: Kernel, source: string, signal: AbortSig
   }
 }
 
-export async function fetchPackage(kernel: Kernel, source: string | URL, signal: AbortSignal): Promise<Fetched> {
-  if (!(source instanceof URL) && (typeof source !== 'string' || source === '')) {
-    invalidOption('A package is installed from its path or its URL.');
-  }
-  const text = String(source);
+export async function fetchPackage(kernel: Kernel, text: string, signal: AbortSignal): Promise<Fetched> {
   if (/^(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) return fromServer(kernel, text, signal);
 
   const inputs = new Inputs();

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { mkdir, readdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { writeAtomically } from '../common/atomic-write.ts';
 import { Inputs } from '../loading/inputs.ts';
 
 export const exists = (path: string): boolean => {
@@ -26,8 +27,6 @@ export const namesIn = async (folder: string): Promise<string[]> =>
 
 /** Whoever reads `path` meanwhile, or after a crash, finds the old content or the new. */
 export async function writeWhole(path: string, content: string | Uint8Array): Promise<void> {
-  const { default: writeFileAtomic } = await import('write-file-atomic');
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  const data = typeof content === 'string' ? content : Buffer.from(content.buffer, content.byteOffset, content.length);
-  await writeFileAtomic(path, data, { mode: 0o600 });
+  await writeAtomically(path, content, { mode: 0o600 });
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import compare from 'semver/functions/compare.js';
 import { ManifestException, PlugwardError, PolicyException } from '../../policy/errors.ts';
-import { parseZone, type Zone } from '../../policy/evidence.ts';
+import type { Zone } from '../../policy/evidence.ts';
 import { quoted } from '../../policy/printable.ts';
 import type { Candidate } from '../arbiter.ts';
 import { identityOf } from '../database/identity.ts';
@@ -74,7 +74,7 @@ function checkSuccession({ name, current }: PluginRecord, { action, bundle, sour
 
 /** A zone that was given by hand lasts while the packages come from the same folder. */
 function zoneFor(kernel: Kernel, { url, options }: Arrival, current: Release | undefined): Zone {
-  if (options.zone !== undefined) return parseZone(options.zone);
+  if (options.zone !== undefined) return options.zone;
   const isNeighbour = current && new URL('.', current.url).href === new URL('.', url).href;
   return zoneByRule(kernel, url) ?? (isNeighbour ? current.zone : 'Internet');
 }
@@ -156,12 +156,7 @@ async function attempt(kernel: Kernel, arrival: Arrival): Promise<Outcome | unde
 }
 
 /** With `name`, it is an update of that plugin. */
-export async function install(
-  kernel: Kernel,
-  from: string | URL,
-  options: InstallOptions,
-  name?: string,
-): Promise<Outcome> {
+export async function install(kernel: Kernel, from: string, options: InstallOptions, name?: string): Promise<Outcome> {
   const signal = AbortSignal.any([kernel.closing, ...(options.signal ? [options.signal] : [])]);
   const fetched = await fetchPackage(kernel, from, signal);
   const bundle = await kernel.loader.loadPackage(fetched.bytes, fetched.url);

@@ -1,13 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { PlugwardError } from '../../policy/errors.ts';
-import type { Publisher, StrongName, Zone } from '../../policy/evidence.ts';
+import { type Publisher, parseZone, type StrongName, type Zone } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import { quoted } from '../../policy/printable.ts';
+import { aBoolean, orNull, parseArgument, type Reader, type Readers, readOptions } from '../common/read-options.ts';
 import { identityDigest } from '../database/identity.ts';
 import { SignatureException } from '../errors.ts';
 import type { Kernel } from '../kernel.ts';
-import { checkKeys, invalidOption } from '../options-check.ts';
+import { invalidOption } from '../options-check.ts';
 import { conflictsOf, refuseConflicts } from './dependencies.ts';
+import { install } from './install.ts';
 import { type PluginRecord, setOf } from './record.ts';
 import { examineRelease } from './sources.ts';
 
@@ -78,8 +80,22 @@ export interface Outcome {
   readonly warnings: readonly string[];
 }
 
-const INSTALL_OPTIONS = ['yes', 'noPrompt', 'force', 'zone', 'signal'];
-const SWITCHES = ['yes', 'noPrompt', 'force', 'removeData'];
+const aSwitch = orNull(aBoolean);
+
+const aSource: Reader<string> = (source) =>
+  source instanceof URL || (typeof source === 'string' && source !== '')
+    ? String(source)
+    : invalidOption('A package is installed from its path or its URL.');
+
+const INSTALL_OPTIONS = {
+  yes: aSwitch,
+  noPrompt: aSwitch,
+  force: aSwitch,
+  zone: (zone: unknown) => parseArgument(() => parseZone(zone)),
+  signal: orNull((signal) =>
+    signal instanceof AbortSignal ? signal : invalidOption('signal must be an AbortSignal.'),
+  ),
+};
 
 /** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded. */
 export class InstalledAdmin {
@@ -97,21 +113,19 @@ export class InstalledAdmin {
 
   /** From a package's path or URL. Where its name is taken, the rules of an update hold. */
   async install(source: string | URL, options: InstallOptions = {}): Promise<InstallResult> {
-    this.#begin('install', options, INSTALL_OPTIONS);
-    const { install } = await import('./install.ts');
-    return this.#result(await install(this.#kernel, source, options));
+    const given = this.#begin('install', options, INSTALL_OPTIONS);
+    return this.#result(await install(this.#kernel, aSource(source, 'source'), given));
   }
 
   async update(name: string, options: UpdateOptions = {}): Promise<InstallResult> {
-    this.#begin('update', options, [...INSTALL_OPTIONS, 'from']);
+    const given = this.#begin('update', options, { ...INSTALL_OPTIONS, from: orNull(aSource) });
     const { current } = await this.#kernel.shelf.get(checkedName(name));
-    const { install } = await import('./install.ts');
-    return this.#result(await install(this.#kernel, options.from ?? current.source, options, name));
+    return this.#result(await install(this.#kernel, String(given.from ?? current.source), given, name));
   }
 
   /** Brings back the version before the last update, with what was agreed for that one. */
   async rollback(name: string, options: RollbackOptions = {}): Promise<InstallResult> {
-    this.#begin('rollback', options, ['force']);
+    const { force } = this.#begin('rollback', options, { force: aSwitch });
     const { shelf } = this.#kernel;
     const before = await shelf.get(checkedName(name));
     const { current, previous } = before;
@@ -127,32 +141,32 @@ export class InstalledAdmin {
       // Only now is it known that no other process took the package away.
       if (check.status === 'rejected') throw check.reason;
       const warnings = conflictsOf(await shelf.all(), name, previous);
-      refuseConflicts(warnings, options.force);
+      refuseConflicts(warnings, force);
       const record = { ...before, current: previous, previous: undefined, undone: current };
       await writer.save(record);
       return { record, replaced: current.version, warnings };
     });
-    return outcome ? this.#result(outcome) : this.rollback(name, options);
+    return outcome ? this.#result(outcome) : this.rollback(name, { force });
   }
 
   /** Forgets the decision of trust too. Stored data stays unless `removeData` is set. */
   async uninstall(name: string, options: UninstallOptions = {}): Promise<UninstallResult> {
-    this.#begin('uninstall', options, ['force', 'removeData']);
+    const { force, removeData } = this.#begin('uninstall', options, { force: aSwitch, removeData: aSwitch });
     const { shelf } = this.#kernel;
     if (!shelf.has(checkedName(name))) await shelf.get(name);
     const result = await shelf.change(async (writer) => {
       // A damaged record can still be removed, but it cannot be trusted to say whose data to erase.
       const record = await shelf.get(name).catch((error) => {
         if (!(error instanceof SignatureException)) throw error;
-        if (!options.removeData) return undefined;
+        if (!removeData) return undefined;
         throw new SignatureException(
           `The record of ${quoted(name)} is damaged, so its data cannot be found. Uninstall it without --remove-data, then see: plugward store list`,
         );
       });
       const warnings = conflictsOf(await shelf.all(), name);
-      refuseConflicts(warnings, options.force);
+      refuseConflicts(warnings, force);
       // The data first: if this is cut short, the plugin is still there to uninstall again.
-      const removedStores = record && options.removeData ? await this.#removeStores(record) : 0;
+      const removedStores = record && removeData ? await this.#removeStores(record) : 0;
       await writer.remove(name);
       return { name, removedStores, warnings };
     });
@@ -173,14 +187,10 @@ export class InstalledAdmin {
     return own.length;
   }
 
-  #begin(method: string, options: object, known: readonly string[]): void {
+  #begin<T extends object>(method: string, options: T, readers: NoInfer<Readers<T>>): T {
     this.#kernel.throwIfClosed();
     this.#kernel.hooks.refuseReentry();
-    checkKeys(`the options of ${method}`, options, known);
-    for (const [key, value] of Object.entries(options)) {
-      if (SWITCHES.includes(key) && typeof (value ?? false) !== 'boolean')
-        invalidOption(`${key} must be true or false.`);
-    }
+    return readOptions(`the options of ${method}`, options, readers);
   }
 
   #result({ record, replaced, granted = PermissionSet.empty, warnings }: Outcome): InstallResult {

@@ -9,6 +9,7 @@ import { SignatureException } from '../errors.ts';
 import { subjectOf } from '../packages/chain.ts';
 import { publicKeyFrom } from '../packages/format.ts';
 import { parseCertificates, readPem } from '../packages/pem.ts';
+import { verify } from '../packages/verify.ts';
 import { namesIn, writeWhole } from './files.ts';
 
 export const PUBLISHER_LISTS = ['trusted', 'distrusted', 'roots'] as const;
@@ -141,7 +142,6 @@ export class Publishers {
     if (RAW_KEY.test(source)) return parseKey(source);
     const file = resolve(this.#appBase, source);
     if (!/\.plugin$/i.test(file)) return (await holdersIn(file))[0] as Holder;
-    const { verify } = await import('../packages/verify.ts');
     return parseKey((await verify(file)).signer.strongName.publicKey);
   }
 }

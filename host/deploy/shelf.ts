@@ -5,6 +5,7 @@ import type { Logger } from 'pino';
 import { PlugwardError } from '../../policy/errors.ts';
 import { quoted } from '../../policy/printable.ts';
 import { didYouMean } from '../../policy/suggest.ts';
+import { type LockOptions, withLock } from '../common/lock.ts';
 import { digest } from '../database/identity.ts';
 import { MEGABYTE } from '../limits.ts';
 import { exists, namesIn, readIfThere, writeWhole } from './files.ts';
@@ -12,9 +13,11 @@ import { damagedRecord, formatRecord, type PluginRecord, parseRecord, type Relea
 
 const RECORD = 'record.json';
 const MAX_RECORD_BYTES = 16 * MEGABYTE;
-/** How long a process that was killed holds the others up. */
-const STALE_LOCK_MS = 5000;
-const LOCK_RETRIES = { retries: 600, minTimeout: 10, maxTimeout: 100, randomize: true };
+const LOCK: LockOptions = {
+  staleMs: 5000,
+  waitMs: 60_000,
+  busy: () => new PlugwardError('ERR_BUSY', 'Another process is changing the installed plugins. Try again.'),
+};
 
 /** What may be done while the lock is held. */
 export interface ShelfWriter {
@@ -81,37 +84,23 @@ export class Shelf {
 
   /** One change at a time, among all processes. `work` must not wait for a person or a server. */
   async change<T>(work: (writer: ShelfWriter) => Promise<T>): Promise<T> {
-    const { lock } = await import('proper-lockfile');
     await mkdir(this.#root, { recursive: true, mode: 0o700 });
-    let lost: Error | undefined;
-    const busy = (cause: unknown): Error =>
-      new PlugwardError('ERR_BUSY', 'Another process is changing the installed plugins. Try again.', { cause });
-    const release = await lock(this.#root, {
-      lockfilePath: join(this.#root, '.lock'),
-      stale: STALE_LOCK_MS,
-      retries: LOCK_RETRIES,
-      onCompromised: (error) => {
-        lost = error;
-      },
-    }).catch((error) => Promise.reject(error.code === 'ELOCKED' ? busy(error) : error));
-    const checkLock = (): void => {
-      if (lost) throw busy(lost);
-    };
-    try {
-      await this.#sweep();
-      return await work({
-        save: (record, bytes) => this.#save(record, bytes, checkLock),
-        remove: async (name) => {
-          const folder = join(this.#root, folderNameOf(name));
-          checkLock();
-          await rm(join(folder, RECORD), { force: true });
-          await rm(folder, { recursive: true, force: true });
-        },
-      });
-    } finally {
-      this.#changes++;
-      if (!lost) await release();
-    }
+    return withLock(join(this.#root, '.lock'), LOCK, async (checkLock) => {
+      try {
+        await this.#sweep();
+        return await work({
+          save: (record, bytes) => this.#save(record, bytes, checkLock),
+          remove: async (name) => {
+            const folder = join(this.#root, folderNameOf(name));
+            checkLock();
+            await rm(join(folder, RECORD), { force: true });
+            await rm(folder, { recursive: true, force: true });
+          },
+        });
+      } finally {
+        this.#changes++;
+      }
+    });
   }
 
   /** What is left of an install or an uninstall that was killed. */

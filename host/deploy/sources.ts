@@ -11,6 +11,7 @@ import type { Bundle } from '../loading/bundle.ts';
 import { SCRIPT_EXTENSIONS } from '../loading/folder.ts';
 import { isPluginName } from '../loading/manifest.ts';
 import type { LoadOptions } from '../options.ts';
+import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
 import { exists, readIfThere } from './files.ts';
 import { fromKept, withRequestAt } from './paths.ts';
 import { type PluginRecord, type Release, setOf } from './record.ts';
@@ -43,7 +44,6 @@ export async function examineRelease(
   release: Release,
   options: LoadOptions,
 ): Promise<Candidate> {
-  const { PACKAGE_LIMITS, sha256Of } = await import('../packages/archive.ts');
   const { name } = record;
   const bytes = await readIfThere(kernel.shelf.packageFile(name, release), PACKAGE_LIMITS.packedBytes);
   if (!bytes || (await sha256Of(bytes)) !== release.sha256) {

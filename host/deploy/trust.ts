@@ -5,6 +5,7 @@ import { parseJson, readJson } from '../../policy/json.ts';
 import { at, expected, readChoice, readRecord } from '../../policy/literal.ts';
 import type { PermissionSet } from '../../policy/permission-set.ts';
 import { quoted } from '../../policy/printable.ts';
+import { aString, parseArgument, textOrBytes } from '../common/read-options.ts';
 import type { Kernel } from '../kernel.ts';
 import { PROMPTING_LEVELS, type PromptingLevel } from './decision.ts';
 import { readIfThere, writeWhole } from './files.ts';
@@ -55,7 +56,8 @@ function readLevels(levels: unknown): PromptingLevels {
   );
 }
 
-const readList = (list: unknown): PublisherList => readChoice(list, 'list of publishers', PUBLISHER_LISTS);
+const readList = (list: unknown): PublisherList =>
+  parseArgument(() => readChoice(list, 'list of publishers', PUBLISHER_LISTS));
 
 const withoutConsent = <R extends Release | undefined>(release: R): R =>
   release && { ...release, consented: undefined };
@@ -70,7 +72,7 @@ export class TrustAdmin {
   constructor(kernel: Kernel, prompting: PromptingLevels = {}) {
     this.#kernel = kernel;
     this.#file = join(kernel.dataDir, 'trust', 'prompting.json');
-    this.#fixed = readLevels(prompting);
+    this.#fixed = parseArgument(() => readLevels(prompting));
   }
 
   async list(): Promise<TrustDecision[]> {
@@ -79,6 +81,7 @@ export class TrustAdmin {
 
   /** The plugin stays installed, with what policy alone gives it. Where this host runs it, that holds at once. */
   async revoke(idOrName: string): Promise<TrustDecision> {
+    aString(idOrName, 'The id or name');
     const { shelf } = this.#kernel;
     const find = async (): Promise<PluginRecord> => {
       const records = (await shelf.all()).filter(({ decision }) => decision);
@@ -86,7 +89,7 @@ export class TrustAdmin {
       const found =
         records.find((one) => one.decision?.id === idOrName) ?? records.find((one) => one.name === idOrName);
       if (found) return found;
-      const what = quoted(String(idOrName));
+      const what = quoted(idOrName);
       throw new PlugwardError(
         'ERR_NO_DECISION',
         `No decision of trust has the id or name ${what}. See: plugward trust list`,
@@ -109,12 +112,15 @@ export class TrustAdmin {
   }
 
   async addPublisher(source: PublisherSource, list: PublisherList = 'trusted'): Promise<PublisherEntry> {
-    return this.#kernel.publishers.add(readList(list), source);
+    return this.#kernel.publishers.add(readList(list), textOrBytes(source, 'A publisher'));
   }
 
   /** By its id, or by what it was added with. By default, from every list. */
   async removePublisher(which: PublisherSource, list?: PublisherList): Promise<PublisherEntry[]> {
-    return this.#kernel.publishers.remove(which, list === undefined ? PUBLISHER_LISTS : [readList(list)]);
+    return this.#kernel.publishers.remove(
+      textOrBytes(which, 'A publisher'),
+      list === undefined ? PUBLISHER_LISTS : [readList(list)],
+    );
   }
 
   /** The host's `prompting` option comes before what is saved. */
@@ -123,7 +129,7 @@ export class TrustAdmin {
   }
 
   async setPromptingLevel(zone: Zone, level: PromptingLevel): Promise<void> {
-    const change = readLevels({ [zone]: level ?? null });
+    const change = parseArgument(() => readLevels({ [aString(zone, 'The zone')]: level ?? null }));
     await this.#kernel.shelf.change(async () => {
       const zones = { ...(await this.#saved()), ...change };
       await writeWhole(this.#file, `${JSON.stringify({ format: FORMAT, zones }, null, 2)}\n`);

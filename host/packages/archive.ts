@@ -2,7 +2,9 @@ import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { crc32, createInflateRaw } from 'node:zlib';
 import { ManifestException } from '../../policy/errors.ts';
+import { loadLibrary } from '../common/load-library.ts';
 import { SignatureException } from '../errors.ts';
+import { joinChunks } from '../loading/inputs.ts';
 import { sizeText } from '../loading/paths.ts';
 
 // A ZIP file in one exact layout. Readers of ZIP differ in what they make of odd archives, and each difference has
@@ -96,7 +98,7 @@ export const storedEntry = (name: string, data: Buffer): Entry => ({
 
 /** With fflate, since what zlib writes differs between versions of Node and between processors. */
 export async function deflatedEntry(name: string, chunks: readonly Uint8Array[]): Promise<Entry> {
-  const [{ Deflate }, { joinChunks }] = await Promise.all([import('fflate'), import('../loading/inputs.ts')]);
+  const { Deflate } = await loadLibrary<typeof import('fflate')>('fflate');
   const packed: Uint8Array[] = [];
   const deflate = new Deflate({ level: 6 }, (chunk) => packed.push(chunk));
   const whole = await joinChunks(chunks);

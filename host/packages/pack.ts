@@ -1,11 +1,21 @@
-import { KeyObject, type X509Certificate } from 'node:crypto';
+import { KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { ManifestException } from '../../policy/errors.ts';
+import {
+  aString,
+  listOf,
+  orNull,
+  type Reader,
+  type Readers,
+  readOptions,
+  textOrBytes,
+} from '../common/read-options.ts';
 import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../loading/contents.ts';
 import { Inputs, joinChunks } from '../loading/inputs.ts';
 import type { ManifestDocument } from '../loading/manifest.ts';
 import { sizeText } from '../loading/paths.ts';
 import { toManifest } from '../loading/permissions.ts';
+import { invalidOption } from '../options-check.ts';
 import {
   deflatedEntry,
   directory,
@@ -49,6 +59,17 @@ export interface Signing {
   certificates: readonly X509Certificate[];
   certificateKey?: KeyObject | undefined;
 }
+
+const aKey: Reader<Pem | KeyObject> = (key, name) => (key instanceof KeyObject ? key : textOrBytes(key, name));
+const aCertificate: Reader<X509Certificate> = (value, name) =>
+  value instanceof X509Certificate ? value : invalidOption(`${name} must be an X509Certificate.`);
+
+const PACK_OPTIONS: Readers<PackOptions> = {
+  key: aKey,
+  certificate: (value, name) => (Array.isArray(value) ? listOf(aCertificate) : textOrBytes)(value, name),
+  certificateKey: aKey,
+  exclude: orNull(listOf(aString)),
+};
 
 function signingFrom(options: PackOptions): Signing {
   const keyOf = (key: PackOptions['key']) =>
@@ -121,13 +142,15 @@ async function entriesOf({ document, code, positions, assets }: Contents): Promi
 
 /** Bundles a plugin's folder or file into a `.plugin` package. The same sources and keys give the same bytes. */
 export async function pack(source: string, options: PackOptions = {}): Promise<Packed> {
-  const signing = signingFrom(options);
+  aString(source, "The plugin's path");
+  const given = readOptions('the options of pack', options, PACK_OPTIONS);
+  const signing = signingFrom(given);
   const inputs = new Inputs();
   const real = (path: string) => inputs.realPath(resolve(path));
   if (!['file', 'folder'].includes(inputs.kind(real(source)))) {
     throw new ManifestException('There is no such file or folder.', { file: source });
   }
-  const leftOut = options.exclude?.map(real) ?? [];
+  const leftOut = given.exclude?.map(real) ?? [];
   const contents = await readSource(
     real(source),
     { appBase: undefined, dataDir: undefined, keepBytes: true, leftOut },

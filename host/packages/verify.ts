@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { aString, listOf, orNull, type Readers, readOptions, textOrBytes } from '../common/read-options.ts';
 import { SignatureException } from '../errors.ts';
 import type { Signer } from '../loading/bundle.ts';
 import { hashOf } from '../loading/contents.ts';
@@ -23,18 +24,28 @@ export interface PackageInfo {
   signer?: Signer;
 }
 
+const certificates = orNull(listOf(textOrBytes));
+/** `trusted` has no bearing here, and is taken so that a host's option can be passed as it is. */
+const LISTS = { roots: certificates, distrusted: certificates, trusted: certificates };
+const VERIFY_OPTIONS: Readers<VerifyOptions> = {
+  publishers: orNull((lists) => readOptions('the option publishers', lists as PublisherOptions, LISTS)),
+  dataDir: orNull(aString),
+};
+
 /** Checks a package, given as a path or as bytes, signed or not. It runs nothing and writes nothing. */
-export async function openPackage(
-  source: string | Uint8Array,
-  { publishers, dataDir }: VerifyOptions = {},
-): Promise<PackageInfo> {
+export async function openPackage(source: string | Uint8Array, options: VerifyOptions = {}): Promise<PackageInfo> {
+  const { publishers, dataDir } = readOptions('the options of verify and openPackage', options, VERIFY_OPTIONS);
+  const appBase = process.cwd();
+  // Bytes are copied, or they could change between being verified and being read. Too many are refused unread.
+  const isTooLarge = source instanceof Uint8Array && source.length > PACKAGE_LIMITS.packedBytes;
+  const given = isTooLarge ? source : textOrBytes(source, 'A package');
   const inputs = new Inputs();
   const bytes =
-    typeof source === 'string'
-      ? await inputs.read(inputs.realPath(resolve(source)), { name: source, maxBytes: PACKAGE_LIMITS.packedBytes })
-      : source;
+    typeof given === 'string'
+      ? await inputs.read(inputs.realPath(resolve(given)), { name: given, maxBytes: PACKAGE_LIMITS.packedBytes })
+      : given;
   const contents = await readPackage(bytes);
-  const { signer } = await judgeSigner(contents, { appBase: process.cwd(), dataDir, publishers }, inputs);
+  const { signer } = await judgeSigner(contents, { appBase, dataDir, publishers }, inputs);
   const { name, version } = contents.document;
   return {
     name,

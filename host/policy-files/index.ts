@@ -2,13 +2,24 @@ import { resolve } from 'node:path';
 import { CodeGroup, type CodeGroupInit } from '../../policy/code-group.ts';
 import type { TextOrBytes } from '../../policy/decode.ts';
 import { defaultLevel, LEVEL_NAMES, type LevelName } from '../../policy/default-policy.ts';
-import type { Evidence, EvidenceInit } from '../../policy/evidence.ts';
+import { Evidence, type EvidenceInit } from '../../policy/evidence.ts';
 import { applyFragment, parseFragment, revertFragment } from '../../policy/fragment.ts';
-import { expected, invalid, isRecord, optional, readBoolean, readChoice, readRecord } from '../../policy/literal.ts';
+import { invalid, isRecord, readChoice } from '../../policy/literal.ts';
 import { type PermissionKind, PermissionSet, type PermissionSpec } from '../../policy/permission-set.ts';
 import { PolicyLevel } from '../../policy/policy-level.ts';
 import { quoted } from '../../policy/printable.ts';
 import { type Explanation, explainPolicy } from '../../policy/resolve.ts';
+import {
+  aBoolean,
+  aString,
+  orNull,
+  parseArgument,
+  type Reader,
+  type Readers,
+  readOptions,
+  textOrBytes,
+} from '../common/read-options.ts';
+import { invalidOption } from '../options-check.ts';
 import { formatLevel, LevelFile, type PolicyFormat, sameText } from './level-file.ts';
 import { defaultPolicyFile } from './locations.ts';
 
@@ -44,11 +55,19 @@ export interface PolicyAdminOptions {
 
 const UNREAD = PolicyLevel.from({ root: { condition: 'all', grant: 'Nothing' } });
 
+const aLevel: Reader<LevelName> = (level) => parseArgument(() => readChoice(level, 'level', LEVEL_NAMES));
+const aFormat: Reader<PolicyFormat> = (format) => parseArgument(() => readChoice(format, 'format', ['json', 'xml']));
+
+const aLevelSource: Reader<string | PolicyLevel> = (source, name) =>
+  typeof source === 'string' || source instanceof PolicyLevel
+    ? source
+    : invalidOption(`policy.${name} must be a path or a PolicyLevel.`);
+
 /** A misspelt option would change the wrong level, or make a trial real. */
-function checkOptions(options: unknown, ...others: string[]): void {
-  const given = readRecord(options, 'the options', ['level', 'dryRun', ...others]);
-  optional(given, 'dryRun', readBoolean);
-}
+const CHANGE_OPTIONS: Readers<ChangeOptions> = { level: orNull(aLevel), dryRun: aBoolean };
+
+const fileContent = (source: unknown): TextOrBytes =>
+  source instanceof ArrayBuffer ? source : textOrBytes(source, "A file's content");
 
 type Levels = Readonly<Record<LevelName, PolicyLevel>>;
 
@@ -63,12 +82,14 @@ export class PolicyAdmin {
   constructor(options: PolicyAdminOptions) {
     this.#options = options;
     const { dataDir, dataDirGiven, appBase, kinds } = options;
-    const sources = readRecord(options.policy ?? {}, 'the option policy', LEVEL_NAMES);
+    const sources = readOptions('the option policy', options.policy ?? {}, {
+      enterprise: aLevelSource,
+      machine: aLevelSource,
+      user: aLevelSource,
+    });
     const levels = LEVEL_NAMES.map((name) => {
       const source = sources[name];
       if (source instanceof PolicyLevel) return [name, source];
-      if (source !== undefined && typeof source !== 'string')
-        expected(`policy.${name} to be a path or a PolicyLevel`, source);
       const path = source === undefined ? defaultPolicyFile(name, dataDir, dataDirGiven) : resolve(appBase, source);
       this.#files.set(name, new LevelFile(name, path, { kinds, required: source !== undefined }));
       return [name, UNREAD];
@@ -121,22 +142,23 @@ export class PolicyAdmin {
 
   /** What the levels give this evidence, with paths as the policy spells them. */
   resolve(evidence: Evidence | EvidenceInit): Explanation {
-    return explainPolicy({ evidence, levels: this.#levels });
+    return explainPolicy({ evidence: parseArgument(() => Evidence.from(evidence)), levels: this.#levels });
   }
 
   export(options: { level?: LevelName; format?: PolicyFormat } = {}): string {
-    readRecord(options, 'the options', ['level', 'format']);
-    const { level = 'user', format = 'json' } = options;
-    return formatLevel(
-      this.#levels[readChoice(level, 'level', LEVEL_NAMES)],
-      readChoice(format, 'format', ['json', 'xml']),
-    );
+    const readers = { level: aLevel, format: aFormat };
+    const { level = 'user', format = 'json' } = readOptions('the options of export', options, readers);
+    return formatLevel(this.#levels[level], format);
   }
 
   /** Makes any change to the level as it is on disk at this moment. `change` may be called more than once. */
   async update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions = {}): Promise<PolicyChange> {
-    checkOptions(options);
-    return this.#update(change, options);
+    const given = readOptions('the options of a change of policy', options, CHANGE_OPTIONS);
+    if (typeof change !== 'function') invalidOption('The change must be a function.');
+    return this.#update((level) => {
+      const changed = change(level);
+      return changed instanceof PolicyLevel ? changed : invalidOption('The change must return a PolicyLevel.');
+    }, given);
   }
 
   #update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions): Promise<PolicyChange> {
@@ -158,7 +180,7 @@ export class PolicyAdmin {
     options: ChangeOptions,
     work: (file: LevelFile | undefined, current: PolicyLevel) => Promise<[PolicyLevel | undefined, PolicyLevel]>,
   ): Promise<PolicyChange> {
-    const level = readChoice(options.level ?? 'user', 'level', LEVEL_NAMES);
+    const level = options.level ?? 'user';
     const file = this.#files.get(level);
     const [before, after] = await this.#inTurn(async () => {
       const result = await work(file, this.#levels[level]);
@@ -175,25 +197,26 @@ export class PolicyAdmin {
     init: CodeGroupInit | CodeGroup,
     options: ChangeOptions & { parent?: string } = {},
   ): Promise<PolicyChange> {
-    checkOptions(options, 'parent');
-    const group = CodeGroup.from(init, this.#options);
+    const given = readOptions('the options of addGroup', options, { ...CHANGE_OPTIONS, parent: aString });
+    const group = parseArgument(() => CodeGroup.from(init, this.#options));
     const { grant } = group;
     return this.#update((level) => {
-      if (options.parent !== undefined) this.#checkLevelOf(options.parent, level);
+      if (given.parent !== undefined) this.#checkLevelOf(given.parent, level);
       const home =
         typeof grant === 'string' &&
         !level.namedSet(grant) &&
         LEVEL_NAMES.find((name) => this.#levels[name].namedSet(grant));
       if (home)
         invalid(
-          `The set ${quoted(grant)} belongs to the ${home} level. Add it to the ${options.level ?? 'user'} level too.`,
+          `The set ${quoted(grant)} belongs to the ${home} level. Add it to the ${given.level ?? 'user'} level too.`,
         );
-      return level.addGroup(group, options.parent);
-    }, options);
+      return level.addGroup(group, given.parent);
+    }, given);
   }
 
   /** Removes a group and its children. */
-  removeGroup(nameOrLabel: string, options?: ChangeOptions): Promise<PolicyChange> {
+  async removeGroup(nameOrLabel: string, options?: ChangeOptions): Promise<PolicyChange> {
+    aString(nameOrLabel, "A group's name or label");
     return this.update((level) => {
       this.#checkLevelOf(nameOrLabel, level);
       return level.removeGroup(nameOrLabel);
@@ -213,20 +236,24 @@ export class PolicyAdmin {
     spec: PermissionSpec,
     options: ChangeOptions & { replace?: boolean } = {},
   ): Promise<PolicyChange> {
-    checkOptions(options, 'replace');
-    const permissions = PermissionSet.from(spec, {
-      kinds: this.#options.kinds,
-      namedSets: (one) => this.namedSet(one),
-    });
+    aString(name, "A set's name");
+    const given = readOptions('the options of addSet', options, { ...CHANGE_OPTIONS, replace: orNull(aBoolean) });
+    const permissions = parseArgument(() =>
+      PermissionSet.from(spec, {
+        kinds: this.#options.kinds,
+        namedSets: (one) => this.namedSet(one),
+      }),
+    );
     return this.#update((level) => {
       const present = level.sets.find((set) => set.name === name);
-      if (present && !options.replace)
+      if (present && !given.replace)
         invalid(`There is already a set named ${quoted(name)}. To change it, use --replace.`);
       return level.withSet(name, permissions);
-    }, options);
+    }, given);
   }
 
-  removeSet(name: string, options?: ChangeOptions): Promise<PolicyChange> {
+  async removeSet(name: string, options?: ChangeOptions): Promise<PolicyChange> {
+    aString(name, "A set's name");
     return this.update((level) => level.withoutSet(name), options);
   }
 
@@ -235,14 +262,17 @@ export class PolicyAdmin {
     source: TextOrBytes | PolicyLevel,
     options: ChangeOptions & { file?: string } = {},
   ): Promise<PolicyChange> {
-    checkOptions(options, 'file');
-    const reading = { kinds: this.#options.kinds, file: options.file };
-    return this.#replace(source instanceof PolicyLevel ? source : PolicyLevel.parse(source, reading), options);
+    const given = readOptions('the options of import', options, { ...CHANGE_OPTIONS, file: aString });
+    const reading = { kinds: this.#options.kinds, file: given.file };
+    return this.#replace(
+      source instanceof PolicyLevel ? source : PolicyLevel.parse(fileContent(source), reading),
+      given,
+    );
   }
 
   async reset(options: ChangeOptions = {}): Promise<PolicyChange> {
-    checkOptions(options);
-    return this.#replace(defaultLevel(options.level ?? 'user'), options);
+    const given = readOptions('the options of reset', options, CHANGE_OPTIONS);
+    return this.#replace(defaultLevel(given.level ?? 'user'), given);
   }
 
   /** Adds a fragment's groups and sets, in place of those that it added before. */
@@ -250,14 +280,15 @@ export class PolicyAdmin {
     source: TextOrBytes | Readonly<Record<string, unknown>>,
     options: ChangeOptions & { file?: string } = {},
   ): Promise<PolicyChange> {
-    checkOptions(options, 'file');
-    const text = isRecord(source) ? JSON.stringify(source) : source;
-    const fragment = parseFragment(text, { kinds: this.#options.kinds, file: options.file });
-    return this.#update((level) => applyFragment(level, fragment), options);
+    const given = readOptions('the options of apply', options, { ...CHANGE_OPTIONS, file: aString });
+    const parse = (text: TextOrBytes) => parseFragment(text, { kinds: this.#options.kinds, file: given.file });
+    const fragment = isRecord(source) ? parseArgument(() => parse(JSON.stringify(source))) : parse(fileContent(source));
+    return this.#update((level) => applyFragment(level, fragment), given);
   }
 
   /** Takes off what the fragment of this name added. */
-  revert(name: string, options?: ChangeOptions): Promise<PolicyChange> {
+  async revert(name: string, options?: ChangeOptions): Promise<PolicyChange> {
+    aString(name, "A fragment's name");
     return this.update((level) => revertFragment(level, name), options);
   }
 }

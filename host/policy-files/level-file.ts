@@ -10,12 +10,17 @@ import type { PermissionKind } from '../../policy/permission-set.ts';
 import { PolicyLevel } from '../../policy/policy-level.ts';
 import { looksLikeXml } from '../../policy/xml.ts';
 import { codeOf } from '../capabilities/files/errors.ts';
+import { writeAtomically } from '../common/atomic-write.ts';
+import { type LockOptions, withLock } from '../common/lock.ts';
 import { editPolicyJson } from './edit-json.ts';
 
 export type PolicyFormat = 'json' | 'xml';
 
-const STALE_LOCK_MS = 20_000;
-const LOCK_RETRIES = { retries: 300, minTimeout: 10, maxTimeout: 150, randomize: true };
+const LOCK: LockOptions = {
+  staleMs: 20_000,
+  waitMs: 45_000,
+  busy: () => Object.assign(new Error('Another process holds the lock.'), { code: 'ELOCKED' }),
+};
 
 /** Reads an ordinary file of bounded size, and names the file in any error. */
 export async function readSmallFile(file: string): Promise<Uint8Array> {
@@ -130,35 +135,19 @@ export class LevelFile {
   async #locked<T>(
     work: (save: (content: string, old: Uint8Array | undefined) => Promise<void>) => Promise<T>,
   ): Promise<T> {
-    const [{ lock }, { default: writeAtomically }] = await Promise.all([
-      import('proper-lockfile'),
-      import('write-file-atomic'),
-    ]);
-    let lost: Error | undefined;
     try {
       await mkdir(dirname(this.path), { recursive: true });
       const target = await realpath(this.path).catch(() => this.path);
-      const onCompromised = (error: Error): void => {
-        lost = error;
-      };
-      const release = await lock(target, {
-        realpath: false,
-        stale: STALE_LOCK_MS,
-        retries: LOCK_RETRIES,
-        onCompromised,
-      });
-      try {
-        return await work(async (content, old) => {
+      return await withLock(`${target}.lock`, LOCK, (checkLock) =>
+        work(async (content, old) => {
           // What could not be read again would stop every host from starting.
           this.#parse(Buffer.from(content));
-          if (lost) throw lost;
-          const mode = old && (await stat(target)).mode;
-          if (old) await writeAtomically(`${target}.old`, Buffer.from(old), { mode });
+          checkLock();
+          if (old) await writeAtomically(`${target}.old`, old, { mode: (await stat(target)).mode });
+          checkLock();
           await writeAtomically(target, content);
-        });
-      } finally {
-        if (!lost) await release();
-      }
+        }),
+      );
     } catch (cause) {
       if (cause instanceof ManifestException || codeOf(cause) === undefined) throw cause;
       const advice = /^E(ACCES|PERM|ROFS)$/.test(codeOf(cause) as string)

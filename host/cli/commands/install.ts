@@ -3,6 +3,7 @@ import { parseZone } from '../../../policy/evidence.ts';
 import { permissionLines, placeOf } from '../../deploy/describe.ts';
 import type { InstalledPlugin, InstallOptions, InstallResult } from '../../deploy/installed.ts';
 import { printableLine } from '../../text.ts';
+import { withCleanInterrupt } from '../interrupt.ts';
 import { writeNotice } from '../output.ts';
 import { printResult, withHost } from '../support.ts';
 
@@ -58,7 +59,7 @@ function describe(plugin: InstalledPlugin): string {
 }
 
 export function register(program: Command): void {
-  withConsentFlags(program.command('install'))
+  withConsentFlags(withCleanInterrupt(program.command('install')))
     .description('install a package, and ask for consent if it wants more than policy gives')
     .argument('<file|url>', 'a .plugin package')
     .action((source: string, flags: Flags, command: Command) =>
@@ -67,7 +68,7 @@ export function register(program: Command): void {
       ),
     );
 
-  withConsentFlags(program.command('update'))
+  withConsentFlags(withCleanInterrupt(program.command('update')))
     .description('install a newer version, and ask only if it wants more')
     .argument('<name>')
     .option('--from <file|url>', 'take it from here, now and in later updates (default: where it came from)')
@@ -77,8 +78,7 @@ export function register(program: Command): void {
       }),
     );
 
-  program
-    .command('rollback')
+  withCleanInterrupt(program.command('rollback'))
     .description('go back to the version before the last update')
     .argument('<name>')
     .option(...FORCE)
@@ -90,8 +90,7 @@ export function register(program: Command): void {
       }),
     );
 
-  program
-    .command('uninstall')
+  withCleanInterrupt(program.command('uninstall'))
     .description('remove an installed plugin and its trust, and keep its data')
     .argument('<name>')
     .option('--remove-data', 'also remove its isolated stores, those of every user')

@@ -5,10 +5,12 @@ import { type Command, Option } from 'commander';
 import { decodeText } from '../../../policy/decode.ts';
 import { parseJson } from '../../../policy/json.ts';
 import { isRecord } from '../../../policy/literal.ts';
+import { writeAtomically } from '../../common/atomic-write.ts';
 import { readIfThere } from '../../deploy/files.ts';
 import type { LearnedRequest } from '../../deploy/learning.ts';
 import { MAX_MANIFEST_BYTES } from '../../loading/manifest.ts';
 import { printableLine } from '../../text.ts';
+import { withCleanInterrupt } from '../interrupt.ts';
 import {
   collect,
   type LoadFlags,
@@ -57,9 +59,8 @@ async function save(file: string, format: 'json' | 'xml', learned: LearnedReques
   if (Buffer.byteLength(text) > MAX_MANIFEST_BYTES) {
     throw new UsageError('The request is larger than a manifest may be (256 KB). Name whole folders in it by hand.');
   }
-  const { default: writeFileAtomic } = await import('write-file-atomic');
   await mkdir(dirname(file), { recursive: true });
-  await writeFileAtomic(file, text);
+  await writeAtomically(file, text);
 }
 
 function notesOn({ permissions, refused }: LearnedRequest): string[] {
@@ -85,7 +86,7 @@ export function register(program: Command): void {
     .argument('<source>', 'as for run')
     .argument('[export]', 'the function to call', 'main')
     .argument('[args...]', 'its arguments, as for run');
-  withLimitFlags(withGrantFlags(learn))
+  withLimitFlags(withGrantFlags(withCleanInterrupt(learn)))
     .option('--with <source>', 'first load this plugin, for the other to link to (may be repeated)', collect)
     .option('--out <file>', 'write the request here; in a JSON manifest, only permissions.minimum changes')
     .addOption(new Option('--format <format>', 'by default, that of --out, or json').choices(['json', 'xml']))

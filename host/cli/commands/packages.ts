@@ -1,10 +1,15 @@
-import { mkdir, writeFile } from 'node:fs/promises';
+import { closeSync, fsyncSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { writeAtomically } from '../../common/atomic-write.ts';
+import { cleanUpAtExit } from '../../common/cleanup.ts';
 import { defaultDataDir } from '../../data-dir.ts';
 import { SignatureException } from '../../errors.ts';
-import type { PackageInfo } from '../../packages/index.ts';
+import * as packages from '../../packages/index.ts';
+import { generateKey, parseCertificates, parsePrivateKey, readPem } from '../../packages/pem.ts';
 import { printableLine } from '../../text.ts';
+import { withCleanInterrupt } from '../interrupt.ts';
 import { globals, printResult, UsageError } from '../support.ts';
 
 const MAX_ASSETS_SHOWN = 20;
@@ -20,7 +25,7 @@ const cannotWrite = (file: string) => (error: NodeJS.ErrnoException) => {
   throw new UsageError(`Cannot write ${file} (${error.code ?? error.message}).`);
 };
 
-function describe({ name, version, hash, assets, signer }: PackageInfo): string[] {
+function describe({ name, version, hash, assets, signer }: packages.PackageInfo): string[] {
   const more = assets.length > MAX_ASSETS_SHOWN ? `, and ${assets.length - MAX_ASSETS_SHOWN} more` : '';
   const publisher =
     signer?.publisher?.subject ?? (signer?.publisherProblem && `not trusted. ${signer.publisherProblem}`);
@@ -33,11 +38,28 @@ function describe({ name, version, hash, assets, signer }: PackageInfo): string[
   ].map((line) => printableLine(line));
 }
 
+/** All or nothing: a key is never overwritten, so part of one would block the next run. */
+async function writeKey(file: string, pem: string): Promise<void> {
+  let fd: number | undefined;
+  const discard = (): void => void (fd !== undefined && rmSync(file, { force: true }));
+  const forget = cleanUpAtExit(discard);
+  try {
+    fd = openSync(file, 'wx', 0o600);
+    writeFileSync(fd, pem);
+    fsyncSync(fd);
+  } catch (error) {
+    discard();
+    throw error;
+  } finally {
+    forget();
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
 async function keygen(file: string, _: object, command: Command): Promise<void> {
-  const { generateKey } = await import('../../packages/pem.ts');
   const { privateKey, publicKey } = generateKey();
   await mkdir(dirname(file), { recursive: true }).catch(cannotWrite(file));
-  await writeFile(file, privateKey, { flag: 'wx', mode: 0o600, flush: true }).catch((error: NodeJS.ErrnoException) => {
+  await writeKey(file, privateKey).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'EEXIST') cannotWrite(file)(error);
     throw new UsageError(`${file} exists already. A key is never overwritten: updates to its plugins need it.`);
   });
@@ -51,11 +73,6 @@ async function keygen(file: string, _: object, command: Command): Promise<void> 
 async function pack(folder: string, flags: PackFlags, command: Command): Promise<void> {
   if (flags.out !== undefined && !flags.out.endsWith('.plugin'))
     throw new UsageError('--out must name a .plugin file.');
-  const [packages, { parseCertificates, parsePrivateKey, readPem }, { default: writeFileAtomic }] = await Promise.all([
-    import('../../packages/index.ts'),
-    import('../../packages/pem.ts'),
-    import('write-file-atomic'),
-  ]);
   const keyIn = async (file: string | undefined) =>
     file === undefined ? undefined : parsePrivateKey(await readPem(file), file, process.env.PLUGWARD_KEY_PASSPHRASE);
   const { bytes, warnings, publicKey, ...info } = await packages.pack(folder, {
@@ -67,7 +84,7 @@ async function pack(folder: string, flags: PackFlags, command: Command): Promise
 
   const file = flags.out ?? `${info.name.replace(/^@/, '').replace('/', '-')}-${info.version}.plugin`;
   await mkdir(dirname(file), { recursive: true }).catch(cannotWrite(file));
-  await writeFileAtomic(file, Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)).catch(cannotWrite(file));
+  await writeAtomically(file, bytes).catch(cannotWrite(file));
   for (const warning of warnings) process.stderr.write(`Warning: ${printableLine(warning)}\n`);
   const signer = publicKey && { signer: { strongName: { publicKey, name: info.name, version: info.version } } };
   const result = { file, size: bytes.length, ...info, ...signer };
@@ -79,7 +96,6 @@ async function verify(
   flags: { root?: string[]; allowUnsigned?: boolean },
   command: Command,
 ): Promise<void> {
-  const packages = await import('../../packages/index.ts');
   const dataDir = resolve(globals(command).dataDir ?? defaultDataDir());
   const check = flags.allowUnsigned ? packages.openPackage : packages.verify;
   const info = await check(file, { dataDir, publishers: { roots: flags.root } });
@@ -92,13 +108,11 @@ async function verify(
 }
 
 export function register(program: Command): void {
-  program
-    .command('keygen')
+  withCleanInterrupt(program.command('keygen'))
     .description('make an Ed25519 key to sign packages with')
     .argument('<key.pem>', 'the file to write; it must not exist')
     .action(keygen);
-  program
-    .command('pack')
+  withCleanInterrupt(program.command('pack'))
     .description('bundle a plugin into a .plugin package, and sign it')
     .argument('<folder>', "the plugin's folder, or its one file")
     .option('--out <X.plugin>', 'the file to write (default: <name>-<version>.plugin)')

@@ -11,6 +11,7 @@ import type { Host } from '../../index.ts';
 import { impactOf } from '../../policy-files/impact.ts';
 import { type ChangeOptions, PolicyAdmin, type PolicyChange } from '../../policy-files/index.ts';
 import { type PolicyFormat, readSmallFile } from '../../policy-files/level-file.ts';
+import { withCleanInterrupt } from '../interrupt.ts';
 import { globals, printResult, UsageError, withHost } from '../support.ts';
 import {
   collect,
@@ -208,9 +209,9 @@ function registerChanging(policy: Command): void {
 }
 
 export function register(program: Command): void {
-  const policy = program
-    .command('policy')
-    .description('show and change the Enterprise, Machine and User policy levels');
+  const policy = withCleanInterrupt(program.command('policy')).description(
+    'show and change the Enterprise, Machine and User policy levels',
+  );
   registerReading(policy);
   registerChanging(policy);
 }

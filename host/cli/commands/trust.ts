@@ -5,6 +5,7 @@ import { permissionLines, placeOf } from '../../deploy/describe.ts';
 import type { PublisherEntry, PublisherList } from '../../deploy/publishers.ts';
 import type { TrustAdmin, TrustDecision } from '../../deploy/trust.ts';
 import { printableLine } from '../../text.ts';
+import { withCleanInterrupt } from '../interrupt.ts';
 import { printResult, UsageError, withHost } from '../support.ts';
 
 const BASES = { consent: 'by consent', publisher: 'as from a trusted publisher', host: 'by an application' };
@@ -29,7 +30,9 @@ function answer(command: Command, work: (trust: TrustAdmin) => Promise<[value: u
 }
 
 export function register(program: Command): void {
-  const group = program.command('trust').description('decisions of trust, publishers and prompting levels');
+  const group = withCleanInterrupt(program.command('trust')).description(
+    'decisions of trust, publishers and prompting levels',
+  );
   group
     .command('list')
     .description('list the plugins that are trusted with more than policy gives')

@@ -4,8 +4,8 @@ import { syncBuiltinESMExports } from 'node:module';
 
 let steps = Number(process.env.KILL_AT);
 for (const [owner, name] of [
-  [fs, 'rename'],
-  [fs, 'rmdir'],
+  [fs.promises, 'rename'],
+  [fs, 'rmdirSync'],
   [fs.promises, 'rm'],
 ]) {
   const real = owner[name];
