@@ -4,7 +4,7 @@ import { SignatureException } from '../errors.ts';
 import type { Signer } from '../loading/bundle.ts';
 import type { Inputs } from '../loading/inputs.ts';
 import { printableLine } from '../text.ts';
-import { chainsToRoots, isIssuedBy, problemWith, subjectOf } from './chain.ts';
+import { chainProblem, isIssuedBy, issuerGraph, subjectOf } from './chain.ts';
 import { parseCertificates, readPem } from './pem.ts';
 
 /** Each entry is the path of a certificate file, or its text or bytes. */
@@ -61,8 +61,9 @@ export async function judgePublisher(
 ): Promise<Pick<Signer, 'publisher' | 'publisherProblem'> & { expires: number }> {
   const now = Date.now();
   const [own] = signed.certificates;
-  const chains = own ? chainsToRoots(signed.certificates, await listed('roots', settings, inputs)) : [];
-  const involved = [...new Set([...signed.certificates, ...chains.flat()])];
+  const roots = own ? await listed('roots', settings, inputs) : [];
+  const graph = issuerGraph(signed.certificates, roots);
+  const involved = [...new Set([...signed.certificates, ...graph.keys()])];
 
   const distrusted = await listed('distrusted', settings, inputs);
   const hashes = new Set([
@@ -87,8 +88,6 @@ export async function judgePublisher(
   const dates = involved.flatMap(({ validFrom, validTo }) => [Date.parse(validFrom), Date.parse(validTo) + 1]);
   const expires = Math.min(...dates.filter((date) => date > now));
   if (!own) return { expires };
-  const problems = chains.map((chain) => problemWith(chain, now));
-  if (problems.includes(undefined)) return { publisher: publisherOf(own), expires };
-  const untrusted = `The certificate of "${subjectOf(own)}" has no chain to a root that this host trusts.`;
-  return { publisherProblem: printableLine(problems[0] ?? untrusted), expires };
+  const problem = await chainProblem(graph, roots, now);
+  return problem ? { publisherProblem: printableLine(problem), expires } : { publisher: publisherOf(own), expires };
 }

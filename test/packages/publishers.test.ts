@@ -5,7 +5,7 @@ import { generateKey, pack, verify } from '../../host/packages/index.ts';
 import { sealArchive } from '../../host/packages/pack.ts';
 import { parseCertificates, parsePrivateKey } from '../../host/packages/pem.ts';
 import { loaderIn, tree, write } from '../loading/harness.ts';
-import { certify, NAME_CONSTRAINTS, SERVER_ONLY } from './certificates.ts';
+import { certify, critical, SERVER_ONLY } from './certificates.ts';
 
 const root = certify('Root', { ca: true });
 const middle = certify('Middle', { issuer: root, ca: true, pathLength: 0 });
@@ -35,7 +35,7 @@ test('the certificate may be for a second key, of another kind', async () => {
 const under = (issuer, options) => certify('Leaf', { issuer, ...options });
 const expiredMiddle = certify('Old', { issuer: root, ca: true, from: -9, to: -2 });
 const tooDeep = certify('Deep', { issuer: middle, ca: true });
-const constrained = certify('Constrained', { issuer: root, ca: true, extra: [NAME_CONSTRAINTS] });
+const constrained = certify('Constrained', { issuer: root, ca: true, extra: [critical('2a0304', '0500')] });
 const impostor = certify('Root', { ca: true });
 
 test.each([
