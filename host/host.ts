@@ -7,7 +7,7 @@ import type { StoreAdmin } from './capabilities/storage/index.ts';
 import { digest, identityDigest, identityOf } from './database/identity.ts';
 import { addWithDependencies } from './deploy/dependencies.ts';
 import { InstalledAdmin } from './deploy/installed.ts';
-import type { LearnedRequest, Learner } from './deploy/learning.ts';
+import { type LearnedRequest, Learner, underCeiling } from './deploy/learning.ts';
 import type { TrustAdmin } from './deploy/trust.ts';
 import { Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
@@ -118,11 +118,10 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     kernel.throwIfClosed();
     const source = readSource(spelled);
     const { with: companions = [], ...options } = readLoadOptions('learn', given, kernel.specs);
-    const learning = await import('./deploy/learning.ts');
-    const candidate = learning.underCeiling(await kernel.arbiter.examine(source, options));
+    const candidate = underCeiling(await kernel.arbiter.examine(source, options));
     // Decisions are told apart by the name of their domain.
     const name = `${candidate.bundle.name} (learning ${++this.#lessons})`;
-    const learner = new learning.Learner(kernel, candidate, name);
+    const learner = new Learner(kernel, candidate, name);
     const domain = await this.#openOwnDomain(candidate, name);
     const end = (): Promise<void> => domain.end().finally(() => this.#learners.delete(learner));
     this.#learners.add(learner);

@@ -34,7 +34,6 @@ export type {
   UpdateOptions,
 } from './deploy/installed.ts';
 export type { LearnedRefusal, LearnedRequest } from './deploy/learning.ts';
-export { openPackage, pack, verify } from './deploy/packaging.ts';
 export type { PublisherEntry, PublisherList, PublisherSource } from './deploy/publishers.ts';
 export type { TrustBasis } from './deploy/record.ts';
 export type { PromptingLevels, TrustAdmin, TrustDecision } from './deploy/trust.ts';
@@ -47,6 +46,7 @@ export type { Limits } from './limits.ts';
 export type { Manifest, PublisherOptions, Signer, ZonesOption } from './loading/index.ts';
 export type { DomainOptions, HostOptions, LearnOptions, LoadOptions } from './options.ts';
 export type { PackageInfo, Packed, PackOptions, VerifyOptions } from './packages/index.ts';
+export { openPackage, pack, verify } from './packages/index.ts';
 export { generateKey } from './packages/pem.ts';
 export type { Exports, Plugin, PluginCalls, PluginStats } from './plugin.ts';
 export type { ChangeOptions, PolicyAdmin, PolicyChange, PolicyOptions } from './policy-files/index.ts';

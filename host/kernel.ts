@@ -135,14 +135,15 @@ export class Kernel implements HostServices {
     this.builtIns = createBuiltIns(this, options);
     this.gate = new Gate(this.builtIns.all, logger);
 
-    let runtime = options.confinement === 'required' ? requireRuntime() : findRuntime();
+    const runtime = options.confinement === 'required' ? requireRuntime() : findRuntime();
     const bubblewrap = await findBubblewrap(options.confinement ?? 'auto', runtime);
     this.confinement = bubblewrap ? 'bubblewrap' : 'none';
     const command = (): Command => {
-      runtime ??= requireRuntime();
-      const usual = nodeCommand(runtime);
+      // Looked up each time: `plugward setup` may have replaced it.
+      const current = requireRuntime();
+      const usual = nodeCommand(current);
       const inner = options.sandboxCommand?.(usual) ?? usual;
-      return bubblewrap ? confined(bubblewrap, runtime, inner) : inner;
+      return bubblewrap ? confined(bubblewrap, current, inner) : inner;
     };
     this.processes = new ProcessPool(command, options.spareProcesses ?? 1, logger);
   }

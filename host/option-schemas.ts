@@ -8,7 +8,19 @@ import { fixSpec } from './gate/linking.ts';
 import type { Specs } from './gate/specs.ts';
 import { limitsSchema } from './limits.ts';
 import type { DomainOptions, HostOptions, LoadOptions } from './options.ts';
-import { callable, flag, invalidOption, optionsOf, readOptions, text, wholeNumber } from './options-check.ts';
+import {
+  callable,
+  flag,
+  invalidOption,
+  oneOf,
+  optionsOf,
+  readOptions,
+  source,
+  text,
+  wholeNumber,
+} from './options-check.ts';
+import { publishersSchema } from './packages/publishers.ts';
+import { policySchema } from './policy-files/index.ts';
 import { HostSecurityManager } from './security-manager.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
@@ -50,12 +62,6 @@ function checkMethods(place: string, given: object | undefined, known: readonly 
   }
 }
 
-const certificate = z.union(
-  [text, z.instanceof(Uint8Array).transform((bytes) => Buffer.from(bytes))],
-  'a path, text or bytes',
-);
-const certificates = z.preprocess((given) => [given].flat(), listOf(certificate, 'certificates'));
-
 // `run` may be a method, which needs the object itself.
 const hostFunction = z
   .custom((fn) => typeof Object(fn).run === 'function', 'an object such as { demand, run(...args) {} }')
@@ -69,14 +75,14 @@ const hostSchema = optionsOf({
   dataDir: text,
   version: text,
   zones: object,
-  policy: object,
+  policy: policySchema,
   securityManager: object,
   capabilities: recordOf(recordOf(hostFunction)),
   permissions: listOf(
     z.custom((kind) => Object(kind).role === 'host', 'made by definePermission'),
     'kinds made by definePermission',
   ),
-  publishers: optionsOf({ roots: certificates, distrusted: certificates, trusted: certificates }),
+  publishers: publishersSchema,
   prompting: object,
   auditLog: flag,
   roaming: text,
@@ -91,7 +97,7 @@ const hostSchema = optionsOf({
   }),
   limits: limitsSchema,
   logger: withMethods(LOG_LEVELS),
-  confinement: z.enum(['auto', 'required', 'off'], "'auto', 'required' or 'off'"),
+  confinement: oneOf(['auto', 'required', 'off']),
   spareProcesses: z.number('a number').min(0, 'from 0 to 64').max(64, 'from 0 to 64'),
   sandboxCommand: callable,
 } satisfies Record<keyof HostOptions, z.ZodType>);
@@ -110,8 +116,6 @@ const loadShape = {
   allow: z.any(),
   limits: limitsSchema,
 } satisfies Record<keyof LoadOptions, z.ZodType>;
-
-const source = z.union([text, z.instanceof(URL).transform((url) => new URL(url))], 'a path or a URL');
 
 const LOAD_SCHEMAS = {
   load: optionsOf(loadShape),

@@ -8,26 +8,30 @@ export function invalidOption(message: string): never {
 const hintFor = (key: string, known: readonly string[]): string =>
   didYouMean(key, known) || ` It takes: ${known.join(', ')}.`;
 
-/** A misspelt option must not be passed over: it may be the one that was to restrict something. */
-export function checkKeys(what: string, options: unknown, known: readonly string[]): void {
-  if (typeof options !== 'object' || options === null) invalidOption(`${what} must be an object.`);
-  const unknown = Object.keys(options).find((key) => !known.includes(key));
-  if (unknown === undefined) return;
-  invalidOption(`There is no "${unknown}" in ${what}.${hintFor(unknown, known)}`);
-}
-
-/** Like `z.strictObject` with every key optional, but a misspelt key is named with the one that was meant. */
-export function optionsOf<Shape extends Record<string, z.ZodType>>(shape: Shape) {
+/** Every key is optional. A misspelt one is an error, since it may be the one that was to restrict something. */
+export function optionsOf(shape: z.ZodRawShape): z.ZodType {
   const known = Object.keys(shape);
   const error = ({ code, keys }: { code?: string; keys?: string[] }): string | undefined =>
-    code === 'unrecognized_keys' ? hintFor(String(keys?.[0]), known) : 'an object';
-  const optional = Object.entries(shape).map(([key, schema]) => [key, schema.optional()]);
-  return z.strictObject(Object.fromEntries(optional) as { [Key in keyof Shape]: z.ZodOptional<Shape[Key]> }, { error });
+    code === 'unrecognized_keys' ? hintFor(String(keys?.[0]), known) : `an object with ${known.join(', ')}`;
+  const optional = Object.entries(shape).map(([key, schema]) => [key, z.optional(schema)]);
+  return z.strictObject(Object.fromEntries(optional), { error });
 }
 
-export const text = z.string('a string').min(1, 'a string that is not empty');
+export const anyText = z.string('a string');
+export const text = anyText.min(1, 'a string that is not empty');
+export const textOrBytes = z.union(
+  [anyText, z.instanceof(Uint8Array).transform((bytes) => Buffer.from(bytes))],
+  'text or bytes',
+);
+export const source = z.union([text, z.instanceof(URL).transform((url) => new URL(url))], 'a path or a URL');
 export const flag = z.boolean('true or false');
 export const callable = z.custom<(...args: never[]) => unknown>((value) => typeof value === 'function', 'a function');
+
+export const oneOf = (choices: readonly string[]): z.ZodType =>
+  z.enum(choices, `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`);
+
+/** A lone item stands for a list of one. */
+export const oneOrMany = (item: z.ZodType): z.ZodType => z.preprocess((given) => [given ?? []].flat(), z.array(item));
 
 export const wholeNumber = (least: number, most: number) =>
   z.custom<number>((value) => Number.isInteger(value) && Number(value) >= least && Number(value) <= most, {

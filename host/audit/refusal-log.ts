@@ -3,6 +3,7 @@ import type { SecurityException } from '../../policy/security-exception.ts';
 import type { Log } from '../common/logger.ts';
 import type { AuditEvent } from '../gate/guard.ts';
 import type { RecentRefusals } from './reading.ts';
+import { readRecent } from './reading.ts';
 import { type OmissionRecord, type RefusalRecord, recordOf } from './record.ts';
 import { Segments } from './segments.ts';
 
@@ -53,7 +54,6 @@ export class RefusalLog {
 
   async recent(limit = 200): Promise<RecentRefusals> {
     await this.#flush();
-    const { readRecent } = await import('./reading.ts');
     return readRecent(this.#segments, limit);
   }
 

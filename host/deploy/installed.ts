@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
 import { PlugwardError } from '../../policy/errors.ts';
 import { type Publisher, parseZone, type StrongName, type Zone } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import { quoted } from '../../policy/printable.ts';
-import { aBoolean, orNull, parseArgument, type Reader, type Readers, readOptions } from '../common/read-options.ts';
 import { identityDigest } from '../database/identity.ts';
 import { SignatureException } from '../errors.ts';
 import type { Kernel } from '../kernel.ts';
-import { invalidOption } from '../options-check.ts';
+import { source as aSource, flag, invalidOption, optionsOf, readOptions } from '../options-check.ts';
 import { conflictsOf, refuseConflicts } from './dependencies.ts';
 import { install } from './install.ts';
 import { type PluginRecord, setOf } from './record.ts';
@@ -80,21 +80,14 @@ export interface Outcome {
   readonly warnings: readonly string[];
 }
 
-const aSwitch = orNull(aBoolean);
-
-const aSource: Reader<string> = (source) =>
-  source instanceof URL || (typeof source === 'string' && source !== '')
-    ? String(source)
-    : invalidOption('A package is installed from its path or its URL.');
+const aSwitch = flag.nullable();
 
 const INSTALL_OPTIONS = {
   yes: aSwitch,
   noPrompt: aSwitch,
   force: aSwitch,
-  zone: (zone: unknown) => parseArgument(() => parseZone(zone)),
-  signal: orNull((signal) =>
-    signal instanceof AbortSignal ? signal : invalidOption('signal must be an AbortSignal.'),
-  ),
+  zone: z.any().transform(parseZone),
+  signal: z.instanceof(AbortSignal, { error: 'an AbortSignal' }).nullable(),
 };
 
 /** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded. */
@@ -114,11 +107,13 @@ export class InstalledAdmin {
   /** From a package's path or URL. Where its name is taken, the rules of an update hold. */
   async install(source: string | URL, options: InstallOptions = {}): Promise<InstallResult> {
     const given = this.#begin('install', options, INSTALL_OPTIONS);
-    return this.#result(await install(this.#kernel, aSource(source, 'source'), given));
+    return this.#result(
+      await install(this.#kernel, String(readOptions('The source of a package', aSource, source)), given),
+    );
   }
 
   async update(name: string, options: UpdateOptions = {}): Promise<InstallResult> {
-    const given = this.#begin('update', options, { ...INSTALL_OPTIONS, from: orNull(aSource) });
+    const given = this.#begin('update', options, { ...INSTALL_OPTIONS, from: aSource.nullable() });
     const { current } = await this.#kernel.shelf.get(checkedName(name));
     return this.#result(await install(this.#kernel, String(given.from ?? current.source), given, name));
   }
@@ -187,10 +182,10 @@ export class InstalledAdmin {
     return own.length;
   }
 
-  #begin<T extends object>(method: string, options: T, readers: NoInfer<Readers<T>>): T {
+  #begin<T extends object>(method: string, options: T, shape: z.ZodRawShape): T {
     this.#kernel.throwIfClosed();
     this.#kernel.hooks.refuseReentry();
-    return readOptions(`the options of ${method}`, options, readers);
+    return readOptions(`the options of ${method}`, optionsOf(shape), options);
   }
 
   #result({ record, replaced, granted = PermissionSet.empty, warnings }: Outcome): InstallResult {

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Logger } from 'pino';
 import { PlugwardError } from '../../policy/errors.ts';
 import { quoted } from '../../policy/printable.ts';
 import { didYouMean } from '../../policy/suggest.ts';
 import { type LockOptions, withLock } from '../common/lock.ts';
+import type { Log } from '../common/logger.ts';
 import { digest } from '../database/identity.ts';
 import { MEGABYTE } from '../limits.ts';
 import { exists, namesIn, readIfThere, writeWhole } from './files.ts';
@@ -38,10 +38,10 @@ const packageNameOf = ({ sha256 }: Release): string => `${sha256}.plugin`;
 export class Shelf {
   readonly #root: string;
   readonly #keyFile: string;
-  readonly #logger: Logger;
+  readonly #logger: Log;
   #changes = 0;
 
-  constructor(dataDir: string, logger: Logger) {
+  constructor(dataDir: string, logger: Log) {
     this.#root = join(dataDir, 'installed');
     this.#keyFile = join(dataDir, 'trust', 'record-key-1');
     this.#logger = logger;

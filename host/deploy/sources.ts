@@ -30,7 +30,7 @@ export function installedNameOf(kernel: Kernel, source: string | URL, options: L
   if ((options.grant ?? options.allow ?? options.zone) !== undefined) {
     throw new PlugwardError('ERR_USAGE', `${both} Say which is to get the grant: ./${source} or ${INSTALLED}${source}`);
   }
-  kernel.logger.warn(`${both} Using the installed one; the other is ./${source}`);
+  kernel.logger.warn({}, `${both} Using the installed one; the other is ./${source}`);
   return source;
 }
 

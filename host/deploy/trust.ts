@@ -5,8 +5,8 @@ import { parseJson, readJson } from '../../policy/json.ts';
 import { at, expected, readChoice, readRecord } from '../../policy/literal.ts';
 import type { PermissionSet } from '../../policy/permission-set.ts';
 import { quoted } from '../../policy/printable.ts';
-import { aString, parseArgument, textOrBytes } from '../common/read-options.ts';
 import type { Kernel } from '../kernel.ts';
+import { anyText, readOptions, textOrBytes } from '../options-check.ts';
 import { PROMPTING_LEVELS, type PromptingLevel } from './decision.ts';
 import { readIfThere, writeWhole } from './files.ts';
 import { PUBLISHER_LISTS, type PublisherEntry, type PublisherList, type PublisherSource } from './publishers.ts';
@@ -56,8 +56,7 @@ function readLevels(levels: unknown): PromptingLevels {
   );
 }
 
-const readList = (list: unknown): PublisherList =>
-  parseArgument(() => readChoice(list, 'list of publishers', PUBLISHER_LISTS));
+const readList = (list: unknown): PublisherList => readChoice(list, 'list of publishers', PUBLISHER_LISTS);
 
 const withoutConsent = <R extends Release | undefined>(release: R): R =>
   release && { ...release, consented: undefined };
@@ -72,7 +71,7 @@ export class TrustAdmin {
   constructor(kernel: Kernel, prompting: PromptingLevels = {}) {
     this.#kernel = kernel;
     this.#file = join(kernel.dataDir, 'trust', 'prompting.json');
-    this.#fixed = parseArgument(() => readLevels(prompting));
+    this.#fixed = readLevels(prompting);
   }
 
   async list(): Promise<TrustDecision[]> {
@@ -81,7 +80,7 @@ export class TrustAdmin {
 
   /** The plugin stays installed, with what policy alone gives it. Where this host runs it, that holds at once. */
   async revoke(idOrName: string): Promise<TrustDecision> {
-    aString(idOrName, 'The id or name');
+    readOptions('The id or name', anyText, idOrName);
     const { shelf } = this.#kernel;
     const find = async (): Promise<PluginRecord> => {
       const records = (await shelf.all()).filter(({ decision }) => decision);
@@ -112,13 +111,13 @@ export class TrustAdmin {
   }
 
   async addPublisher(source: PublisherSource, list: PublisherList = 'trusted'): Promise<PublisherEntry> {
-    return this.#kernel.publishers.add(readList(list), textOrBytes(source, 'A publisher'));
+    return this.#kernel.publishers.add(readList(list), readOptions('A publisher', textOrBytes, source));
   }
 
   /** By its id, or by what it was added with. By default, from every list. */
   async removePublisher(which: PublisherSource, list?: PublisherList): Promise<PublisherEntry[]> {
     return this.#kernel.publishers.remove(
-      textOrBytes(which, 'A publisher'),
+      readOptions('A publisher', textOrBytes, which),
       list === undefined ? PUBLISHER_LISTS : [readList(list)],
     );
   }
@@ -129,7 +128,7 @@ export class TrustAdmin {
   }
 
   async setPromptingLevel(zone: Zone, level: PromptingLevel): Promise<void> {
-    const change = parseArgument(() => readLevels({ [aString(zone, 'The zone')]: level ?? null }));
+    const change = readLevels({ [readOptions('The zone', anyText, zone)]: level ?? null });
     await this.#kernel.shelf.change(async () => {
       const zones = { ...(await this.#saved()), ...change };
       await writeWhole(this.#file, `${JSON.stringify({ format: FORMAT, zones }, null, 2)}\n`);

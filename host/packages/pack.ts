@@ -1,21 +1,13 @@
 import { KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
+import { z } from 'zod';
 import { ManifestException } from '../../policy/errors.ts';
-import {
-  aString,
-  listOf,
-  orNull,
-  type Reader,
-  type Readers,
-  readOptions,
-  textOrBytes,
-} from '../common/read-options.ts';
 import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../loading/contents.ts';
 import { Inputs, joinChunks } from '../loading/inputs.ts';
 import type { ManifestDocument } from '../loading/manifest.ts';
 import { sizeText } from '../loading/paths.ts';
 import { toManifest } from '../loading/permissions.ts';
-import { invalidOption } from '../options-check.ts';
+import { anyText, oneOrMany, optionsOf, readOptions, textOrBytes } from '../options-check.ts';
 import {
   deflatedEntry,
   directory,
@@ -60,16 +52,17 @@ export interface Signing {
   certificateKey?: KeyObject | undefined;
 }
 
-const aKey: Reader<Pem | KeyObject> = (key, name) => (key instanceof KeyObject ? key : textOrBytes(key, name));
-const aCertificate: Reader<X509Certificate> = (value, name) =>
-  value instanceof X509Certificate ? value : invalidOption(`${name} must be an X509Certificate.`);
+const aKey = z.union([z.custom((key) => key instanceof KeyObject), textOrBytes], 'text, bytes or a KeyObject');
 
-const PACK_OPTIONS: Readers<PackOptions> = {
+const PACK_OPTIONS = optionsOf({
   key: aKey,
-  certificate: (value, name) => (Array.isArray(value) ? listOf(aCertificate) : textOrBytes)(value, name),
+  certificate: z.union(
+    [z.array(z.instanceof(X509Certificate)), textOrBytes],
+    'text, bytes or a list of X509Certificate',
+  ),
   certificateKey: aKey,
-  exclude: orNull(listOf(aString)),
-};
+  exclude: oneOrMany(anyText),
+});
 
 function signingFrom(options: PackOptions): Signing {
   const keyOf = (key: PackOptions['key']) =>
@@ -142,8 +135,8 @@ async function entriesOf({ document, code, positions, assets }: Contents): Promi
 
 /** Bundles a plugin's folder or file into a `.plugin` package. The same sources and keys give the same bytes. */
 export async function pack(source: string, options: PackOptions = {}): Promise<Packed> {
-  aString(source, "The plugin's path");
-  const given = readOptions('the options of pack', options, PACK_OPTIONS);
+  readOptions("The plugin's path", anyText, source);
+  const given = readOptions('the options of pack', PACK_OPTIONS, options);
   const signing = signingFrom(given);
   const inputs = new Inputs();
   const real = (path: string) => inputs.realPath(resolve(path));

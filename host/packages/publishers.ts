@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { SignatureException } from '../errors.ts';
 import type { Signer } from '../loading/bundle.ts';
 import type { Inputs } from '../loading/inputs.ts';
+import { oneOrMany, optionsOf, textOrBytes } from '../options-check.ts';
 import { printableLine } from '../text.ts';
 import { chainProblem, isIssuedBy, issuerGraph, subjectOf } from './chain.ts';
 import { parseCertificates, readPem } from './pem.ts';
@@ -14,6 +15,14 @@ export interface PublisherOptions {
   /** Packages signed under these are refused. An entry may also be the SHA-256 of a certificate or its key, in hex. */
   distrusted?: readonly (string | Uint8Array)[] | undefined;
 }
+
+const certificateList = oneOrMany(textOrBytes);
+
+export const publishersSchema = optionsOf({
+  roots: certificateList,
+  distrusted: certificateList,
+  trusted: certificateList,
+});
 
 export interface TrustSettings {
   appBase: string;

@@ -1,11 +1,12 @@
 import { resolve } from 'node:path';
-import { aString, listOf, orNull, type Readers, readOptions, textOrBytes } from '../common/read-options.ts';
 import { SignatureException } from '../errors.ts';
 import type { Signer } from '../loading/bundle.ts';
 import { hashOf } from '../loading/contents.ts';
 import { Inputs } from '../loading/inputs.ts';
+import { anyText, optionsOf, readOptions, textOrBytes } from '../options-check.ts';
 import { PACKAGE_LIMITS } from './archive.ts';
 import type { PublisherOptions } from './publishers.ts';
+import { publishersSchema } from './publishers.ts';
 import { judgeSigner, readPackage } from './reading.ts';
 
 export interface VerifyOptions {
@@ -24,21 +25,15 @@ export interface PackageInfo {
   signer?: Signer;
 }
 
-const certificates = orNull(listOf(textOrBytes));
-/** `trusted` has no bearing here, and is taken so that a host's option can be passed as it is. */
-const LISTS = { roots: certificates, distrusted: certificates, trusted: certificates };
-const VERIFY_OPTIONS: Readers<VerifyOptions> = {
-  publishers: orNull((lists) => readOptions('the option publishers', lists as PublisherOptions, LISTS)),
-  dataDir: orNull(aString),
-};
+const VERIFY_OPTIONS = optionsOf({ publishers: publishersSchema.nullable(), dataDir: anyText.nullable() });
 
 /** Checks a package, given as a path or as bytes, signed or not. It runs nothing and writes nothing. */
 export async function openPackage(source: string | Uint8Array, options: VerifyOptions = {}): Promise<PackageInfo> {
-  const { publishers, dataDir } = readOptions('the options of verify and openPackage', options, VERIFY_OPTIONS);
+  const { publishers, dataDir } = readOptions('the options of verify and openPackage', VERIFY_OPTIONS, options);
   const appBase = process.cwd();
   // Bytes are copied, or they could change between being verified and being read. Too many are refused unread.
   const isTooLarge = source instanceof Uint8Array && source.length > PACKAGE_LIMITS.packedBytes;
-  const given = isTooLarge ? source : textOrBytes(source, 'A package');
+  const given = isTooLarge ? source : readOptions('A package', textOrBytes, source);
   const inputs = new Inputs();
   const bytes =
     typeof given === 'string'

@@ -1,25 +1,25 @@
 import { resolve } from 'node:path';
+import { z } from 'zod';
 import { CodeGroup, type CodeGroupInit } from '../../policy/code-group.ts';
 import type { TextOrBytes } from '../../policy/decode.ts';
 import { defaultLevel, LEVEL_NAMES, type LevelName } from '../../policy/default-policy.ts';
 import { Evidence, type EvidenceInit } from '../../policy/evidence.ts';
 import { applyFragment, parseFragment, revertFragment } from '../../policy/fragment.ts';
-import { invalid, isRecord, readChoice } from '../../policy/literal.ts';
+import { invalid, isRecord } from '../../policy/literal.ts';
 import { type PermissionKind, PermissionSet, type PermissionSpec } from '../../policy/permission-set.ts';
 import { PolicyLevel } from '../../policy/policy-level.ts';
 import { quoted } from '../../policy/printable.ts';
 import { type Explanation, explainPolicy } from '../../policy/resolve.ts';
 import {
-  aBoolean,
-  aString,
-  orNull,
-  parseArgument,
-  type Reader,
-  type Readers,
+  anyText,
+  callable,
+  flag,
+  invalidOption,
+  oneOf,
+  optionsOf,
   readOptions,
   textOrBytes,
-} from '../common/read-options.ts';
-import { invalidOption } from '../options-check.ts';
+} from '../options-check.ts';
 import { formatLevel, LevelFile, type PolicyFormat, sameText } from './level-file.ts';
 import { defaultPolicyFile } from './locations.ts';
 
@@ -55,19 +55,17 @@ export interface PolicyAdminOptions {
 
 const UNREAD = PolicyLevel.from({ root: { condition: 'all', grant: 'Nothing' } });
 
-const aLevel: Reader<LevelName> = (level) => parseArgument(() => readChoice(level, 'level', LEVEL_NAMES));
-const aFormat: Reader<PolicyFormat> = (format) => parseArgument(() => readChoice(format, 'format', ['json', 'xml']));
+const aLevel = oneOf(LEVEL_NAMES);
+const aLevelSource = z.union([anyText, z.custom((level) => level instanceof PolicyLevel)], 'a path or a PolicyLevel');
 
-const aLevelSource: Reader<string | PolicyLevel> = (source, name) =>
-  typeof source === 'string' || source instanceof PolicyLevel
-    ? source
-    : invalidOption(`policy.${name} must be a path or a PolicyLevel.`);
+export const policySchema = optionsOf({ enterprise: aLevelSource, machine: aLevelSource, user: aLevelSource });
 
 /** A misspelt option would change the wrong level, or make a trial real. */
-const CHANGE_OPTIONS: Readers<ChangeOptions> = { level: orNull(aLevel), dryRun: aBoolean };
+const readChange = <T>(what: string, options: T, more: z.ZodRawShape = {}): T =>
+  readOptions(`the options of ${what}`, optionsOf({ level: aLevel.nullable(), dryRun: flag, ...more }), options);
 
-const fileContent = (source: unknown): TextOrBytes =>
-  source instanceof ArrayBuffer ? source : textOrBytes(source, "A file's content");
+const fileContent = (source: TextOrBytes): TextOrBytes =>
+  source instanceof ArrayBuffer ? source : readOptions("A file's content", textOrBytes, source);
 
 type Levels = Readonly<Record<LevelName, PolicyLevel>>;
 
@@ -82,11 +80,7 @@ export class PolicyAdmin {
   constructor(options: PolicyAdminOptions) {
     this.#options = options;
     const { dataDir, dataDirGiven, appBase, kinds } = options;
-    const sources = readOptions('the option policy', options.policy ?? {}, {
-      enterprise: aLevelSource,
-      machine: aLevelSource,
-      user: aLevelSource,
-    });
+    const sources = options.policy ?? {};
     const levels = LEVEL_NAMES.map((name) => {
       const source = sources[name];
       if (source instanceof PolicyLevel) return [name, source];
@@ -142,19 +136,19 @@ export class PolicyAdmin {
 
   /** What the levels give this evidence, with paths as the policy spells them. */
   resolve(evidence: Evidence | EvidenceInit): Explanation {
-    return explainPolicy({ evidence: parseArgument(() => Evidence.from(evidence)), levels: this.#levels });
+    return explainPolicy({ evidence: Evidence.from(evidence), levels: this.#levels });
   }
 
   export(options: { level?: LevelName; format?: PolicyFormat } = {}): string {
-    const readers = { level: aLevel, format: aFormat };
-    const { level = 'user', format = 'json' } = readOptions('the options of export', options, readers);
+    const schema = optionsOf({ level: aLevel, format: oneOf(['json', 'xml']) });
+    const { level = 'user', format = 'json' } = readOptions('the options of export', schema, options);
     return formatLevel(this.#levels[level], format);
   }
 
   /** Makes any change to the level as it is on disk at this moment. `change` may be called more than once. */
   async update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions = {}): Promise<PolicyChange> {
-    const given = readOptions('the options of a change of policy', options, CHANGE_OPTIONS);
-    if (typeof change !== 'function') invalidOption('The change must be a function.');
+    const given = readChange('a change of policy', options);
+    readOptions('The change', callable, change);
     return this.#update((level) => {
       const changed = change(level);
       return changed instanceof PolicyLevel ? changed : invalidOption('The change must return a PolicyLevel.');
@@ -197,8 +191,8 @@ export class PolicyAdmin {
     init: CodeGroupInit | CodeGroup,
     options: ChangeOptions & { parent?: string } = {},
   ): Promise<PolicyChange> {
-    const given = readOptions('the options of addGroup', options, { ...CHANGE_OPTIONS, parent: aString });
-    const group = parseArgument(() => CodeGroup.from(init, this.#options));
+    const given = readChange('addGroup', options, { parent: anyText });
+    const group = CodeGroup.from(init, this.#options);
     const { grant } = group;
     return this.#update((level) => {
       if (given.parent !== undefined) this.#checkLevelOf(given.parent, level);
@@ -216,7 +210,7 @@ export class PolicyAdmin {
 
   /** Removes a group and its children. */
   async removeGroup(nameOrLabel: string, options?: ChangeOptions): Promise<PolicyChange> {
-    aString(nameOrLabel, "A group's name or label");
+    readOptions("A group's name or label", anyText, nameOrLabel);
     return this.update((level) => {
       this.#checkLevelOf(nameOrLabel, level);
       return level.removeGroup(nameOrLabel);
@@ -236,14 +230,12 @@ export class PolicyAdmin {
     spec: PermissionSpec,
     options: ChangeOptions & { replace?: boolean } = {},
   ): Promise<PolicyChange> {
-    aString(name, "A set's name");
-    const given = readOptions('the options of addSet', options, { ...CHANGE_OPTIONS, replace: orNull(aBoolean) });
-    const permissions = parseArgument(() =>
-      PermissionSet.from(spec, {
-        kinds: this.#options.kinds,
-        namedSets: (one) => this.namedSet(one),
-      }),
-    );
+    readOptions("A set's name", anyText, name);
+    const given = readChange('addSet', options, { replace: flag.nullable() });
+    const permissions = PermissionSet.from(spec, {
+      kinds: this.#options.kinds,
+      namedSets: (one) => this.namedSet(one),
+    });
     return this.#update((level) => {
       const present = level.sets.find((set) => set.name === name);
       if (present && !given.replace)
@@ -253,7 +245,7 @@ export class PolicyAdmin {
   }
 
   async removeSet(name: string, options?: ChangeOptions): Promise<PolicyChange> {
-    aString(name, "A set's name");
+    readOptions("A set's name", anyText, name);
     return this.update((level) => level.withoutSet(name), options);
   }
 
@@ -262,7 +254,7 @@ export class PolicyAdmin {
     source: TextOrBytes | PolicyLevel,
     options: ChangeOptions & { file?: string } = {},
   ): Promise<PolicyChange> {
-    const given = readOptions('the options of import', options, { ...CHANGE_OPTIONS, file: aString });
+    const given = readChange('import', options, { file: anyText });
     const reading = { kinds: this.#options.kinds, file: given.file };
     return this.#replace(
       source instanceof PolicyLevel ? source : PolicyLevel.parse(fileContent(source), reading),
@@ -271,7 +263,7 @@ export class PolicyAdmin {
   }
 
   async reset(options: ChangeOptions = {}): Promise<PolicyChange> {
-    const given = readOptions('the options of reset', options, CHANGE_OPTIONS);
+    const given = readChange('reset', options);
     return this.#replace(defaultLevel(given.level ?? 'user'), given);
   }
 
@@ -280,15 +272,15 @@ export class PolicyAdmin {
     source: TextOrBytes | Readonly<Record<string, unknown>>,
     options: ChangeOptions & { file?: string } = {},
   ): Promise<PolicyChange> {
-    const given = readOptions('the options of apply', options, { ...CHANGE_OPTIONS, file: aString });
+    const given = readChange('apply', options, { file: anyText });
     const parse = (text: TextOrBytes) => parseFragment(text, { kinds: this.#options.kinds, file: given.file });
-    const fragment = isRecord(source) ? parseArgument(() => parse(JSON.stringify(source))) : parse(fileContent(source));
+    const fragment = isRecord(source) ? parse(JSON.stringify(source)) : parse(fileContent(source as TextOrBytes));
     return this.#update((level) => applyFragment(level, fragment), given);
   }
 
   /** Takes off what the fragment of this name added. */
   async revert(name: string, options?: ChangeOptions): Promise<PolicyChange> {
-    aString(name, "A fragment's name");
+    readOptions("A fragment's name", anyText, name);
     return this.update((level) => revertFragment(level, name), options);
   }
 }

@@ -1,9 +1,9 @@
-import satisfies from 'semver/functions/satisfies.js';
 import { ManifestException, PolicyException } from '../../policy/errors.ts';
 import type { Evidence } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import type { Explanation } from '../../policy/resolve.ts';
 import type { Principal, Standing } from '../../policy/stack-walk.ts';
+import { isInRange } from '../../policy/version-range.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable } from '../../sandbox/wire/tokens.ts';
 import type { Candidate } from '../arbiter.ts';
@@ -255,7 +255,7 @@ export class Assembly implements Principal, CallingPlugin {
 
 /** A base fits when its heir is loaded, and may be reloaded as another version later. */
 function checkRange(base: Assembly, range: string, heir: Assembly): void {
-  if (satisfies(base.version, range, { includePrerelease: true })) return;
+  if (isInRange(base.version, range)) return;
   throw new ManifestException(
     `Plugin "${heir.name}" extends "${base.name}" ${range}, which has been reloaded as version ${base.version}. Reload either in a version that fits.`,
   );

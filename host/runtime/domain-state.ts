@@ -1,8 +1,8 @@
-import semver from 'semver';
 import { ManifestException } from '../../policy/errors.ts';
 import type { Evidence } from '../../policy/evidence.ts';
 import { PermissionSet } from '../../policy/permission-set.ts';
 import type { Principal, Standing } from '../../policy/stack-walk.ts';
+import { isInRange } from '../../policy/version-range.ts';
 import type { Candidate, DomainTerms } from '../arbiter.ts';
 import { Binder } from '../gate/binder.ts';
 import type { CallingDomain } from '../gate/capability.ts';
@@ -25,9 +25,6 @@ export interface DomainSetup {
   readonly limits: Limits;
   readonly terms: DomainTerms;
 }
-
-const satisfies = (version: string, range: string): boolean =>
-  semver.satisfies(version, range, { includePrerelease: true });
 
 /** The plugins that share one sandbox process and may link to each other. */
 export class DomainState implements Principal, CallingDomain {
@@ -129,7 +126,7 @@ export class DomainState implements Principal, CallingDomain {
   /** The first that was loaded, so that a later namesake cannot take its callers over. */
   findSlot(name: string, range: string, user: Assembly): Slot {
     const namesakes = [...(this.#slots.get(name) ?? [])];
-    const slot = namesakes.find(({ assembly }) => satisfies(assembly.version, range));
+    const slot = namesakes.find(({ assembly }) => isInRange(assembly.version, range));
     if (slot) return slot;
     const versions = namesakes.map(({ assembly }) => assembly.version).join(', ');
     const found = versions

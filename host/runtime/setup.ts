@@ -11,8 +11,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { pino } from 'pino';
 import { PlugwardError } from '../../policy/errors.ts';
+import { Log } from '../common/logger.ts';
 import { printableText } from '../text.ts';
 import { confined, findBubblewrap, nodeCommand } from './confinement.ts';
 import {
@@ -39,7 +39,7 @@ async function startProblem(runtime: SandboxRuntime | undefined): Promise<string
   const command = bubblewrap ? confined(bubblewrap, runtime, nodeCommand(runtime)) : nodeCommand(runtime);
   let sandbox: SandboxProcess | undefined;
   try {
-    sandbox = new SandboxProcess(command, pino({ enabled: false }));
+    sandbox = new SandboxProcess(command, new Log());
     await sandbox.settled();
     return undefined;
   } catch (error) {

@@ -75,10 +75,10 @@ test.for([
   [{ capabilities: { a: null } }, 'capabilities.a must be an object.'],
   [{ permissions: [{ name: 'x' }] }, 'permissions.0 must be made by definePermission.'],
   [{ publishers: { distrust: [] } }, 'no "distrust" in publishers. Did you mean "distrusted"?'],
-  [{ publishers: { distrusted: [5] } }, 'publishers.distrusted.0 must be a path, text or bytes.'],
+  [{ publishers: { distrusted: [5] } }, 'publishers.distrusted.0 must be text or bytes.'],
   [{ web: { allowAdresses: [] } }, 'no "allowAdresses" in web. Did you mean "allowAddresses"?'],
   [{ limits: { memoryMB: 8 } }, 'no "memoryMB" in limits. Did you mean "memoryMb"?'],
-  [{ confinement: true }, "confinement must be 'auto', 'required' or 'off'."],
+  [{ confinement: true }, "confinement must be one of 'auto', 'required', 'off'."],
   [{ user: '' }, 'user must be a string that is not empty.'],
 ])('createHost refuses a bad option: %#', async ([options, message]) => {
   const error = await rejection(testHost(options));

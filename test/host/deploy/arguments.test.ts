@@ -16,7 +16,6 @@ const { installed, trust, policy, dataDir } = await testHost();
 test.each([
   () => installed.install(file, { noPromt: true }),
   () => installed.install(file, { yes: 'no' }),
-  () => installed.install(file, { zone: 'Intrenet' }),
   () => installed.install(file, { signal: {} }),
   () => installed.install(7),
   () => installed.update('report', { from: 7 }),
@@ -24,23 +23,17 @@ test.each([
   () => installed.uninstall('report', { removeData: 1 }),
   () => trust.revoke({}),
   () => trust.addPublisher({}),
-  () => trust.addPublisher(root.pem, 'distrust'),
   () => trust.removePublisher(undefined),
-  () => trust.setPromptingLevel('Internet', 'Off'),
   () => policy.update(undefined),
   () => policy.update(() => undefined),
-  () => policy.addGroup({ ...group(), exclusiv: true }),
   () => policy.addGroup(group(), { parent: 1 }),
-  () => policy.addSet('A', { fileIo: {} }),
   () => policy.addSet('A', 'Internet', { replace: 'no' }),
   () => policy.removeGroup(undefined),
   () => policy.removeSet('A', { dryrun: true }),
   () => policy.import(7),
-  () => policy.apply({ nmae: 'A' }),
   () => policy.reset({ level: 'machin' }),
   () => policy.revert('A', null),
   async () => policy.export({ format: 'yaml' }),
-  async () => policy.resolve({ zoen: 'Internet' }),
   () => pack(folder, { keys: KEY.privateKey }),
   () => pack(folder, { key: null }),
   () => pack(folder, { key: acme.key, certificate: [acme.pem] }),
@@ -53,6 +46,19 @@ test.each([
   () => openPackage({}),
 ])('%s is refused, and changes nothing', async (call) => {
   await expect(call()).rejects.toMatchObject({ code: 'ERR_INVALID_OPTION' });
+  expect(readdirSync(dataDir)).toEqual([]);
+});
+
+test.each([
+  () => installed.install(file, { zone: 'Intrenet' }),
+  () => trust.addPublisher(root.pem, 'distrust'),
+  () => trust.setPromptingLevel('Internet', 'Off'),
+  () => policy.addGroup({ ...group(), exclusiv: true }),
+  () => policy.addSet('A', { fileIo: {} }),
+  () => policy.apply({ nmae: 'A' }),
+  async () => policy.resolve({ zoen: 'Internet' }),
+])('%s is refused as it would be in a file, and changes nothing', async (call) => {
+  await expect(call()).rejects.toMatchObject({ name: 'ManifestException' });
   expect(readdirSync(dataDir)).toEqual([]);
 });
 

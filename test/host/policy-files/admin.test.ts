@@ -139,10 +139,10 @@ test('a slip in the options changes nothing, and says how to mend it', async () 
   const { file, open } = setUp({ 'policy/user.json': HAND_WRITTEN });
   const admin = await open();
   await expect(admin.reset({ dryrun: true })).rejects.toThrow('Did you mean "dryRun"');
-  await expect(admin.reset('machine')).rejects.toThrow('must be an object');
+  await expect(admin.reset('machine')).rejects.toThrow('an object with level, dryRun');
   await expect(admin.removeGroup('A', { levl: 'machine' })).rejects.toThrow('Did you mean "level"');
   await expect(admin.removeGroup('Internet_Zone')).rejects.toThrow('--level machine');
-  expect(() => admin.export('machine')).toThrow('must be an object');
+  expect(() => admin.export('machine')).toThrow('an object with level, format');
   const fragment = { version: 1, name: 'app', groups: [{ name: 'G', condition: 'all' }] };
   expect((await admin.apply(fragment, { dryRun: true })).changed).toBe(true);
   expect(readFileSync(file, 'utf8')).toBe(HAND_WRITTEN);

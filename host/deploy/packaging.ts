@@ -1,1 +1,0 @@
-export { openPackage, pack, verify } from '../packages/index.ts';
