@@ -20,7 +20,6 @@ import {
   wholeNumber,
 } from './options-check.ts';
 import { publishersSchema } from './packages/publishers.ts';
-import { policySchema } from './policy-files/index.ts';
 import { HostSecurityManager } from './security-manager.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
@@ -75,7 +74,7 @@ const hostSchema = optionsOf({
   dataDir: text,
   version: text,
   zones: object,
-  policy: policySchema,
+  policy: object,
   securityManager: object,
   capabilities: recordOf(recordOf(hostFunction)),
   permissions: listOf(

@@ -58,7 +58,7 @@ const UNREAD = PolicyLevel.from({ root: { condition: 'all', grant: 'Nothing' } }
 const aLevel = oneOf(LEVEL_NAMES);
 const aLevelSource = z.union([anyText, z.custom((level) => level instanceof PolicyLevel)], 'a path or a PolicyLevel');
 
-export const policySchema = optionsOf({ enterprise: aLevelSource, machine: aLevelSource, user: aLevelSource });
+const policySchema = optionsOf({ enterprise: aLevelSource, machine: aLevelSource, user: aLevelSource });
 
 /** A misspelt option would change the wrong level, or make a trial real. */
 const readChange = <T>(what: string, options: T, more: z.ZodRawShape = {}): T =>
@@ -80,7 +80,7 @@ export class PolicyAdmin {
   constructor(options: PolicyAdminOptions) {
     this.#options = options;
     const { dataDir, dataDirGiven, appBase, kinds } = options;
-    const sources = options.policy ?? {};
+    const sources = readOptions('the option policy', policySchema, options.policy ?? {});
     const levels = LEVEL_NAMES.map((name) => {
       const source = sources[name];
       if (source instanceof PolicyLevel) return [name, source];
