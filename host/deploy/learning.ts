@@ -3,10 +3,12 @@ import { type PermissionLiteral, PermissionSet } from '../../policy/permission-s
 import { ASSERTION } from '../../policy/stack-walk.ts';
 import { element, writeXml } from '../../policy/xml.ts';
 import type { Candidate } from '../arbiter.ts';
+import { trueSpelling } from '../capabilities/files/spelling.ts';
+import { isWithin } from '../capabilities/files/within.ts';
 import { LimitException } from '../errors.ts';
 import type { AuditEvent } from '../gate/guard.ts';
 import type { Kernel } from '../kernel.ts';
-import { isWithin, portablePath } from '../loading/paths.ts';
+import { portablePath } from '../loading/paths.ts';
 import { inPluginFolder } from './paths.ts';
 
 const MAX_DEMANDS = 10_000;
@@ -143,7 +145,7 @@ export class Learner {
   }
 
   #portable(set: PermissionSet): PermissionSet {
-    const { appBase } = this.#kernel;
+    const appBase = trueSpelling(this.#kernel.appBase);
     const { folder } = this.#candidate.bundle;
     return set.mapPaths((path) => {
       if (!isAbsolute(path)) return path;

@@ -1,8 +1,10 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { PermissionSet } from '../../policy/permission-set.ts';
 import { bindPath, PLUGIN_ROOT, splitRoot } from '../capabilities/files/bind-path.ts';
+import { trueSpelling } from '../capabilities/files/spelling.ts';
+import { isWithin } from '../capabilities/files/within.ts';
 import type { Bundle } from '../loading/bundle.ts';
-import { isWithin, portablePath } from '../loading/paths.ts';
+import { portablePath } from '../loading/paths.ts';
 
 /** Each version has a folder of its own, so what is kept or shown names it by this. */
 export const inPluginFolder = (path: string, folder: string): string | undefined =>
@@ -15,7 +17,9 @@ export const toKept = (bound: PermissionSet, { folder }: Bundle): PermissionSet 
 export function fromKept(kept: PermissionSet, { folder }: Bundle): PermissionSet {
   const shown = kept.mapPaths((path) => {
     const { root, rest } = splitRoot(path);
-    return root === PLUGIN_ROOT ? join(folder, rest) : path;
+    if (root === PLUGIN_ROOT) return trueSpelling(resolve(join(folder, rest)));
+    // Another spelling is not somewhere else.
+    return root === '' ? trueSpelling(path) : path;
   });
   return shown.intersect(shown.mapPaths((path) => bindPath(path, { appBase: folder }, 'check')));
 }

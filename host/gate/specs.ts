@@ -1,4 +1,4 @@
-import { isAbsolute, relative } from 'node:path';
+import { relative } from 'node:path';
 import {
   type PermissionLiteral,
   type PermissionOptions,
@@ -6,6 +6,9 @@ import {
   type PermissionSpec,
 } from '../../policy/permission-set.ts';
 import { bindPath } from '../capabilities/files/bind-path.ts';
+import { withRoutes } from '../capabilities/files/places.ts';
+import { trueSpelling } from '../capabilities/files/spelling.ts';
+import { isWithin } from '../capabilities/files/within.ts';
 import type { PathUse } from './binder.ts';
 
 /** Turns specs into sets with one host's kinds, named sets and real paths. */
@@ -24,15 +27,14 @@ export class Specs {
 
   /** In one go, so only for sets that the application wrote. Those of a plugin go through its Binder. */
   bind(set: PermissionSet, pluginFolder: string | undefined, use: PathUse): PermissionSet {
-    return set.mapPaths((path) => bindPath(path, { appBase: this.#appBase, pluginFolder }, use));
+    const bound = set.mapPaths((path) => bindPath(path, { appBase: this.#appBase, pluginFolder }, use));
+    return use === 'check' ? withRoutes(bound) : bound;
   }
 
   /** For a demand that the plugin did not spell itself: paths below `appBase` become relative. */
   shown(set: PermissionSet): PermissionLiteral {
-    const shorten = (path: string): string => {
-      const within = isAbsolute(path) ? relative(this.#appBase, path) : path;
-      return within.startsWith('..') ? path : within || '.';
-    };
+    const appBase = trueSpelling(this.#appBase);
+    const shorten = (path: string): string => (isWithin(path, appBase) ? relative(appBase, path) || '.' : path);
     return set.mapPaths(shorten).toJSON();
   }
 }

@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ManifestException } from '../../policy/errors.ts';
+import { isWithin } from '../capabilities/files/within.ts';
 import { printableLine } from '../text.ts';
+import { closedData } from './bundler/confinement.ts';
 import type { PackageData } from './bundler/job.ts';
 import { confined, leadsOutside } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
-import { holdsPrivateKey, isSecretName, isWithin, portablePath, sizeText } from './paths.ts';
+import { holdsPrivateKey, isSecretName, portablePath, sizeText } from './paths.ts';
 
 export const ASSET_LIMITS = { files: 10_000, bytes: 256 * 2 ** 20 };
 const NOT_AN_ASSET =
@@ -29,6 +31,7 @@ export interface AssetSearch {
   /** Real paths that are left out unless the manifest names them. */
   leftOut: ReadonlySet<string>;
   keepBytes: boolean;
+  dataDir: string | undefined;
 }
 
 const tooMuch = (what: string) =>
@@ -36,7 +39,8 @@ const tooMuch = (what: string) =>
     file: 'plugward.json',
   });
 
-async function findFiles({ folder, document, packageData, leftOut }: AssetSearch, inputs: Inputs) {
+async function findFiles({ folder, document, packageData, leftOut, dataDir }: AssetSearch, inputs: Inputs) {
+  const data = closedData(folder, dataDir);
   /** For a file that the manifest names, its place in the list. */
   const files = new Map<string, number | undefined>();
   let visited = 0;
@@ -46,6 +50,7 @@ async function findFiles({ folder, document, packageData, leftOut }: AssetSearch
       if (visited > 10 * ASSET_LIMITS.files) throw tooMuch(`${ASSET_LIMITS.files} files`);
       const path = join(at, name);
       if (isSecretName(name) || NOT_AN_ASSET.test(name) || skipped?.test(name) || leftOut.has(path)) continue;
+      if (data.contain(path)) continue;
       if (inputs.kind(path) === 'folder') await sweep(path, skipped);
       else if (inputs.kind(path) === 'file' && !files.has(path)) files.set(path, undefined);
       if (files.size > ASSET_LIMITS.files) throw tooMuch(`${ASSET_LIMITS.files} files`);
@@ -60,6 +65,7 @@ async function findFiles({ folder, document, packageData, leftOut }: AssetSearch
     const quoted = `"${printableLine(name)}"`;
     if (isSecretName(portablePath(folder, path)))
       throw refuse(`${quoted} is hidden or a key, so it cannot be an asset.`);
+    if (data.contain(path)) throw refuse(`${quoted} is among the host's data, so it cannot be an asset.`);
     if (inputs.kind(path) === 'folder') await sweep(path);
     else if (inputs.kind(path) === 'file') files.set(path, index);
     else

@@ -42,7 +42,7 @@ export async function readSource(
   const { code, positions, scripts, packageData, seen } = await compileApart({ folder, entry, appBase, dataDir });
   inputs.merge(seen);
   const leftOut = new Set([...scripts, ...manifestFiles, ...(options.leftOut ?? []), ...(dataDir ? [dataDir] : [])]);
-  const search = { folder, document: isFolder ? document : undefined, packageData, leftOut, keepBytes };
+  const search = { folder, document: isFolder ? document : undefined, packageData, leftOut, keepBytes, dataDir };
   return { folder, document, code, positions, ...(await gatherAssets(search, inputs)) };
 }
 

@@ -2,9 +2,11 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ManifestException } from '../../policy/errors.ts';
 import { Evidence, parseZone, type Zone } from '../../policy/evidence.ts';
+import { Places } from '../capabilities/files/places.ts';
+import { trueSpelling } from '../capabilities/files/spelling.ts';
+import { isWithin } from '../capabilities/files/within.ts';
 import type { Bundle } from './bundle.ts';
 import { Inputs } from './inputs.ts';
-import { isWithin } from './paths.ts';
 
 /** For each zone, the folders, files and URLs whose plugins are in it. */
 export type ZonesOption = Partial<Record<Zone, readonly string[]>>;
@@ -51,7 +53,12 @@ function pathRule(pattern: string, zone: Zone, appBase: string) {
   return {
     zone,
     weight: path.length,
-    matches: (url: URL) => url.protocol === 'file:' && isWithin(fileURLToPath(url), path),
+    matches(url: URL): boolean {
+      if (url.protocol !== 'file:') return false;
+      const file = trueSpelling(resolve(fileURLToPath(url)));
+      // A doubt about a path, or a second mount of it, never raises trust.
+      return zone === 'Untrusted' ? new Places([path]).contain(file) : isWithin(file, trueSpelling(path));
+    },
   };
 }
 

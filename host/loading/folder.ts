@@ -2,6 +2,7 @@ import { basename, extname, resolve } from 'node:path';
 import { ManifestException } from '../../policy/errors.ts';
 import { parseJson } from '../../policy/json.ts';
 import { isRecord } from '../../policy/literal.ts';
+import { isWithin } from '../capabilities/files/within.ts';
 import { printableLine } from '../text.ts';
 import type { Inputs } from './inputs.ts';
 import {
@@ -12,7 +13,7 @@ import {
   nameFrom,
   readFields,
 } from './manifest.ts';
-import { isSecretName, isWithin, portablePath } from './paths.ts';
+import { isSecretName, portablePath } from './paths.ts';
 
 export const SCRIPT_EXTENSIONS = ['.ts', '.mts', '.cts', '.tsx', '.js', '.mjs', '.cjs', '.jsx'];
 

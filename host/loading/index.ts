@@ -125,7 +125,8 @@ export class SourceLoader {
     const { inputs } = dependencies;
     const path = inputs.realPath(spelled);
     const kind = inputs.kind(path);
-    const url = pathToFileURL(kind === 'folder' ? join(path, '/') : path).href;
+    // In the application's spelling, which its policy and the plugin's stores go by.
+    const url = pathToFileURL(join(inputs.followLinks(spelled), kind === 'folder' ? '/' : '')).href;
     const name = printableLine(given);
     if (kind !== 'file' && kind !== 'folder')
       throw new ManifestException('There is no such file or folder.', { file: name });

@@ -4,6 +4,7 @@ import { type FileHandle, open, readdir } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, parse, sep } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { ManifestException } from '../../policy/errors.ts';
+import { isSpellingOf, trueSpelling } from '../capabilities/files/spelling.ts';
 import { sizeText } from './paths.ts';
 
 /** The coarsest file systems keep times to two seconds, so a second write within them may leave no trace. */
@@ -47,7 +48,7 @@ async function openExactly(path: string): Promise<FileHandle> {
   const opened = `/proc/self/fd/${handle.fd}`;
   if (process.platform === 'linux' && look(opened)) {
     const actual = readlinkSync(opened);
-    if (actual !== path && actual !== `${path} (deleted)`) {
+    if (actual !== `${path} (deleted)` && !isSpellingOf(actual, path)) {
       await handle.close();
       throw new Error('it was moved while it was being read');
     }
@@ -79,19 +80,24 @@ export class Inputs {
     return seen.kind;
   }
 
-  /** Where an absolute path leads, whether or not anything is there. A loop of links ends at one of them. */
-  realPath(path: string, links = { left: MAX_LINKS }): string {
+  /** Where an absolute path leads, in its true spelling, whether or not anything is there. */
+  realPath(path: string): string {
+    return trueSpelling(this.followLinks(path));
+  }
+
+  /** Like `realPath`, but each name stays as it was spelled. A loop of links ends at one of them. */
+  followLinks(path: string, links = { left: MAX_LINKS }): string {
     const parent = dirname(path);
     if (parent === path) return path;
     const known = this.#real.get(path);
     if (known !== undefined) return known;
 
-    let real = join(this.realPath(parent, links), basename(path));
+    let real = join(this.followLinks(parent, links), basename(path));
     if (this.kind(real) === 'link' && links.left-- > 0) {
       const target = readlinkSync(real);
       const { root } = parse(target);
       real = isAbsolute(target) ? root : dirname(real);
-      for (const segment of target.slice(root.length).split(sep)) real = this.realPath(join(real, segment), links);
+      for (const segment of target.slice(root.length).split(sep)) real = this.followLinks(join(real, segment), links);
     }
     this.#real.set(path, real);
     return real;

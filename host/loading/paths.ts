@@ -1,9 +1,5 @@
 import { relative, sep } from 'node:path';
 
-/** Both paths are absolute and normal. A folder is within itself. */
-export const isWithin = (path: string, folder: string): boolean =>
-  path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
-
 export const portablePath = (folder: string, path: string): string => relative(folder, path).split(sep).join('/');
 
 const KEY_FILE = /\.(key|p12|pfx|p8|jks|keystore|ppk|snk|env)$|^id_(rsa|dsa|ecdsa|ed25519)/i;

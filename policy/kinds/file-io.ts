@@ -1,10 +1,11 @@
 import { ALONE, type Entry, PrefixSet } from '../algebra/prefix-set.ts';
 import { invalid, readText } from '../literal.ts';
+import { agrees, mayAgree, RoutedPath } from '../path-routes.ts';
 import { quoted } from '../printable.ts';
 import { type AccessLists, accessLists } from './access-lists.ts';
+import type { Kind } from './kind.ts';
 
 const WINDOWS = process.platform === 'win32';
-const IGNORES_CASE = WINDOWS || process.platform === 'darwin';
 
 const WINDOWS_ROOT = /^(?:[a-z]:(?=[\\/]|$)|\\\\[^\\/]+)/i;
 const TOKEN = /^(?:\$\{[^}]*\}|\$\w+\$)(?=[\\/]|$)/;
@@ -20,7 +21,7 @@ export function isForeignPath(path: string): boolean {
 /** Resolves `.` and `..` by the text alone. Links are the host's to resolve, before any decision. */
 function pathEntry(path: string): Entry {
   // Every file operation comes this way, with a path that is canonical already.
-  if (!IGNORES_CASE && path.startsWith('/') && !ODD_SEGMENT.test(path)) return { key: `${path}/`, literal: path };
+  if (!WINDOWS && path.startsWith('/') && !ODD_SEGMENT.test(path)) return { key: `${path}/`, literal: path };
   const drive = WINDOWS_ROOT.exec(path)?.[0];
   const token = TOKEN.exec(path)?.[0];
   if (path.startsWith('${') && token !== '${plugin}') {
@@ -40,7 +41,7 @@ function pathEntry(path: string): Entry {
   const key = [above ? `${root}^${above}` : root, ...segments, ''].join('/');
   const rest = [...Array<string>(above).fill('..'), ...segments].join(drive ? '\\' : '/');
   return {
-    key: drive || IGNORES_CASE ? key.normalize().toLowerCase() : key,
+    key: drive || WINDOWS ? key.normalize().toLowerCase() : key,
     literal: spell(root, rest, Boolean(drive)),
   };
 }
@@ -52,9 +53,17 @@ function spell(root: string, rest: string, onDrive: boolean): string {
   return root === '.' && !rest.startsWith('$') && !WINDOWS_ROOT.test(rest) ? rest : `${root}/${rest}`;
 }
 
-export const readPathEntry = (item: unknown): Entry => pathEntry(readText(item, 'a path'));
+interface PathEntry extends Entry {
+  readonly routed?: RoutedPath;
+}
 
-export const fileIO = accessLists({
+export function readPathEntry(item: unknown): PathEntry {
+  if (!(item instanceof RoutedPath)) return pathEntry(readText(item, 'a path'));
+  const { key, literal } = pathEntry(item.path);
+  return { key: item.extent === 'path' ? key + ALONE : key, literal, routed: item };
+}
+
+const byText = accessLists({
   name: 'fileIO',
   className: 'FileIOPermission',
   verbs: { read: 'Read', write: 'Change or delete', append: 'Append to', pathDiscovery: 'Learn the real path of' },
@@ -67,6 +76,67 @@ export const fileIO = accessLists({
     return access !== 'pathDiscovery' && !(access === 'read' && isOwn);
   },
 });
+
+/** The names of an absolute path's entry, and whether it covers what is below them. */
+function partsOf({ key }: Entry): { names: string[]; isTree: boolean } | undefined {
+  return key.startsWith('/') ? { names: key.split('/').slice(1, -1), isTree: !key.endsWith(ALONE) } : undefined;
+}
+
+function mayMeet({ routes, extent }: RoutedPath, entry: Entry): boolean {
+  const other = partsOf(entry);
+  if (!other) return false;
+  return routes.some((route) => {
+    const deeper = route.names.length - other.names.length;
+    return (deeper === 0 || (deeper > 0 ? other.isTree : extent === 'tree')) && mayAgree(route, other.names);
+  });
+}
+
+/** By its own route alone: a grant does not reach through a mount to a path that it does not name. */
+function liesIn({ routes: [route], extent }: RoutedPath, entry: Entry): boolean {
+  const other = partsOf(entry);
+  if (!other) return false;
+  const deeper = route.names.length - other.names.length;
+  return (other.isTree ? deeper >= 0 : deeper === 0 && extent === 'path') && agrees(route, other.names);
+}
+
+type Value = AccessLists | true;
+
+function routesOverlap(a: Value, b: Value): boolean {
+  if (a === true || b === true) return false;
+  for (const access in a) {
+    const [list, other] = [a[access], b[access]];
+    if (!list || !other || list === true || other === true) continue;
+    for (const { routed } of list.entries as readonly PathEntry[]) {
+      if (routed && other.roots.some((entry) => mayMeet(routed, entry))) return true;
+    }
+  }
+  return false;
+}
+
+function routesCovered(a: Value, b: Value): boolean {
+  if (a === true || b === true) return false;
+  return Object.entries(a).every(([access, list]) => {
+    const other = b[access];
+    if (other === true || list === true || !other) return other === true;
+    return list.entries.every(
+      ({ key, routed }: PathEntry) =>
+        other.covers(key) || (routed && other.roots.some((entry) => liesIn(routed, entry))),
+    );
+  });
+}
+
+/**
+ * Paths compare by their text, and those that the host has routed also as their volumes compare them. Only the routes
+ * of the first set count, which is the demand: those of a standing refusal could be out of date.
+ */
+export const fileIO: Kind = {
+  ...byText,
+  values: {
+    ...byText.values,
+    overlaps: (a: Value, b: Value) => byText.values.overlaps(a, b) || routesOverlap(a, b),
+    isSubsetOf: (a: Value, b: Value) => byText.values.isSubsetOf(a, b) || routesCovered(a, b),
+  },
+};
 
 function mapLists(value: AccessLists, change: (entries: readonly Entry[]) => readonly Entry[]): AccessLists {
   const lists = Object.entries(value).map(([access, list]) => [

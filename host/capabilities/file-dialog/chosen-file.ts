@@ -7,7 +7,7 @@ import type { Resource } from '../../gate/capability.ts';
 import { MEGABYTE } from '../../limits.ts';
 import { ignoring } from '../files/errors.ts';
 import { bestPinning, pinEntry } from '../files/pin.ts';
-import { isWithin } from '../files/real-path.ts';
+import { trueSpelling } from '../files/spelling.ts';
 
 export type Mode = 'open' | 'save';
 
@@ -62,11 +62,10 @@ export class ChosenFile implements Resource {
     this.#file = file;
   }
 
-  static async open(chosen: string, mode: Mode, protectedPaths: readonly string[]): Promise<ChosenFile> {
-    const path = await realPathOf(chosen);
-    if (protectedPaths.some((folder) => isWithin(path, folder))) {
-      throw new PlugwardError('EACCES', "The chosen file is among Plugward's own data, which no dialog hands out.");
-    }
+  /** `admit` is given the canonical path before anything is opened or made, and throws to refuse it. */
+  static async open(chosen: string, mode: Mode, admit: (path: string) => void): Promise<ChosenFile> {
+    const path = trueSpelling(await realPathOf(chosen));
+    admit(path);
     const file = await open(path, FLAGS[mode]).catch((error: NodeJS.ErrnoException) => {
       throw error.code === 'ENXIO' || error.code === 'EISDIR' ? notAFile() : error;
     });

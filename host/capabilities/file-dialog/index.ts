@@ -1,9 +1,12 @@
 import { basename, resolve } from 'node:path';
 import { z } from 'zod';
+import { PlugwardError } from '../../../policy/errors.ts';
 import { PermissionSet } from '../../../policy/permission-set.ts';
 import { LimitException } from '../../errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { OwnCode } from '../../own-code.ts';
 import type { UiProvider } from '../../ui/provider.ts';
+import { Places, pathDemand } from '../files/places.ts';
 import { lineOf, listOf, title } from '../ui/arguments.ts';
 import { perRun } from '../ui/per-run.ts';
 import { ask, windowFor } from '../ui/windows.ts';
@@ -45,6 +48,21 @@ function transfer(caller: Caller, handle: number, use: (file: ChosenFile) => Pro
 }
 
 export function fileDialogCapability(services: HostServices, provider?: UiProvider): Capability {
+  const data = new Places(services.protectedPaths);
+  const code = new OwnCode(services.appBase);
+
+  function admit(path: string, mode: Mode): void {
+    if (data.contain(path)) {
+      throw new PlugwardError('EACCES', "The chosen file is among Plugward's own data, which no dialog hands out.");
+    }
+    if (mode === 'save' && (code.places.contain(path) || code.sharesFile(path))) {
+      throw new PlugwardError(
+        'EACCES',
+        'The chosen file is, or could replace, code that Plugward runs. Choose another.',
+      );
+    }
+  }
+
   const dialog = (mode: Mode) =>
     operation(z.tuple([dialogOptions]), (caller, { title, ...hints }) => ({
       demand: DEMANDS[mode],
@@ -52,9 +70,9 @@ export function fileDialogCapability(services: HostServices, provider?: UiProvid
         const window = { ...windowFor(caller, title), mode, ...hints };
         const chosen = await ask(caller, provider, DEMANDS[mode], (ui) => ui.chooseFile(window));
         if (!chosen) return null;
-        const file = await ChosenFile.open(resolve(services.appBase, chosen), mode, services.protectedPaths);
+        const file = await ChosenFile.open(resolve(services.appBase, chosen), mode, (path) => admit(path, mode));
         const handle = caller.handles.add(file, DEMANDS[mode]);
-        const discovery = PermissionSet.forPath('fileIO', ['pathDiscovery'], file.path, 'path');
+        const discovery = pathDemand(['pathDiscovery'], file.path, 'path');
         if (!caller.isGranted(discovery)) return { handle, name: basename(chosen) };
         // It passes: this is for the audit.
         caller.demand(discovery);

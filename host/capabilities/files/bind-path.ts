@@ -1,7 +1,9 @@
 import { isAbsolute, resolve, sep } from 'node:path';
 import { ManifestException } from '../../../policy/errors.ts';
 import { printableLine } from '../../text.ts';
-import { isWithin, realPathKeepingLinksIn, realPathSync, segmentsOf } from './real-path.ts';
+import { realPathKeepingLinksIn, realPathSync } from './real-path.ts';
+import { trueSpelling } from './spelling.ts';
+import { isWithin, segmentsOf } from './within.ts';
 
 export interface PathRoots {
   appBase: string;
@@ -69,7 +71,7 @@ export function bindPath(spelled: string, roots: PathRoots, use: 'grant' | 'chec
   const path = absolutePath(spelled, roots);
   const real = realPathSync(path);
   // Where a lone plugin file lies in appBase itself, the links around it are the application's.
-  const linksAreTheHosts = !namesPlugin && isWithin(appBase, pluginFolder);
+  const linksAreTheHosts = !namesPlugin && isWithin(trueSpelling(appBase), pluginFolder);
   if (use === 'check' || linksAreTheHosts || isWithin(real, pluginFolder)) return real;
   return realPathKeepingLinksIn(path, pluginFolder);
 }

@@ -10,9 +10,9 @@ import { assetsOf } from './assets.ts';
 import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
 import { fail, tooBig } from './errors.ts';
 import { lookAt, pinEntry } from './pin.ts';
-import { isWithin } from './real-path.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
 import { type Access, allows, type Need, type Target } from './target.ts';
+import { isWithin } from './within.ts';
 
 /** What an entry costs in memory beside its name. */
 const ENTRY_BYTES = 32;

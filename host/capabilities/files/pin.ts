@@ -2,6 +2,7 @@ import { closeSync, constants, existsSync, lstatSync, openSync, readlinkSync, ty
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { fail, ignoring } from './errors.ts';
+import { isSpellingOf } from './spelling.ts';
 import type { Target } from './target.ts';
 
 /** Keeps a checked path meaning the same file while it is used. All paths given to it are canonical. */
@@ -26,7 +27,7 @@ export const descriptorPinning: Pinning = {
     const descriptor = openSync(path, O_PATH | constants.O_RDONLY);
     try {
       const pinned = `/proc/self/fd/${descriptor}`;
-      if (readlinkSync(pinned) !== path) moved();
+      if (!isSpellingOf(readlinkSync(pinned), path)) moved();
       return await use(pinned);
     } finally {
       closeSync(descriptor);
@@ -40,12 +41,12 @@ let lastTurn: Promise<unknown> = Promise.resolve();
 /** Without /proc: operations take turns, so no plugin can swap anything, and paths are checked again at their turn. */
 export const recheckPinning: Pinning = {
   async object(path, use) {
-    if ((await realpath(path)) !== path) moved();
+    if (!isSpellingOf(await realpath(path), path)) moved();
     return use(path);
   },
   async confirm(path, opened) {
     const [real, found] = await Promise.all([realpath(dirname(path)), lstat(path)]);
-    if (real !== dirname(path) || found.dev !== opened.dev || found.ino !== opened.ino) moved();
+    if (!isSpellingOf(real, dirname(path)) || found.dev !== opened.dev || found.ino !== opened.ino) moved();
   },
   turn(operation) {
     const result = lastTurn.then(operation);

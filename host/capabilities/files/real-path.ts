@@ -1,5 +1,7 @@
 import { readlink, readlinkSync, realpath, realpathSync } from 'node:fs';
-import { basename, dirname, isAbsolute, join, parse, sep } from 'node:path';
+import { basename, dirname, isAbsolute, join, parse, resolve } from 'node:path';
+import { trueSpelling } from './spelling.ts';
+import { isWithin, segmentsOf } from './within.ts';
 
 /** Bounds the work that a chain of links can cause. */
 const MAX_LINKS = 40;
@@ -14,12 +16,6 @@ interface Question {
 /** A path, or the code of the error. */
 type Answer = { path: string; code?: undefined } | { path?: undefined; code: unknown };
 type Walk = Generator<Question, string, Answer>;
-
-export const segmentsOf = (path: string): string[] => path.split(sep === '/' ? '/' : /[\\/]/).filter(Boolean);
-
-/** Whether `path` is `folder` or lies below it. Both are canonical. */
-export const isWithin = (path: string, folder: string): boolean =>
-  path.startsWith(folder) && (path.length === folder.length || path[folder.length] === sep || folder.endsWith(sep));
 
 /** Goes name by name from a real folder. What is missing or unreadable counts as a plain name, so nothing fails. */
 function* walkFrom(start: string, names: string[], keepLinksIn?: string): Walk {
@@ -48,7 +44,7 @@ function* walkFrom(start: string, names: string[], keepLinksIn?: string): Walk {
       pending.push(...target.reverse());
     }
   }
-  // Where the file system ignores case, only realpath knows the true spelling.
+  // On macOS and Windows this also undoes short names and other spellings.
   if (existing !== start) existing = (yield { ask: 'realpath', path: existing }).path ?? existing;
   return join(existing, ...missing);
 }
@@ -80,27 +76,43 @@ function answerNow({ ask, path }: Question): Answer {
 
 /** With callbacks, because the promise API takes a stack trace for each missing name. */
 function answerLater({ ask, path }: Question): Promise<Answer> {
-  return new Promise<Answer>((resolve) => {
+  return new Promise<Answer>((settle) => {
     const call = ask === 'realpath' ? realpath.native : readlink;
-    call(path, (error, found) => resolve(error ? failure(error) : { path: found }));
+    call(path, (error, found) => settle(error ? failure(error) : { path: found }));
   }).catch(failure);
 }
 
 function finishNow(steps: Walk): string {
   let step = steps.next();
   while (!step.done) step = steps.next(answerNow(step.value));
-  return step.value;
+  return trueSpelling(step.value);
 }
 
-/** Where an absolute path really leads, whether or not anything is there. Never throws. */
+/** Where an absolute path really leads, in its true spelling, whether or not anything is there. Never throws. */
 export async function realPath(path: string): Promise<string> {
   const steps = walk(path);
   let step = steps.next();
   while (!step.done) step = steps.next(step.value.seen ? answerNow(step.value) : await answerLater(step.value));
-  return step.value;
+  return trueSpelling(step.value);
 }
 
 export const realPathSync = (path: string): string => finishNow(walk(path));
 
 /** Like `realPathSync`, but a link that lies within `folder` counts as a plain name. */
 export const realPathKeepingLinksIn = (path: string, folder: string): string => finishNow(walkFromRoot(path, folder));
+
+/** Where a path leads, and then each link on the way there, which could be replaced to make it lead elsewhere. */
+export function placesOf(path: string): string[] {
+  const links = new Set<string>();
+  const pending = [path];
+  for (const each of pending) {
+    for (let step = each; dirname(step) !== step; step = dirname(step)) {
+      const entry = trueSpelling(join(realPathSync(dirname(step)), basename(step)));
+      const target = links.has(entry) ? undefined : answerNow({ ask: 'readlink', path: entry }).path;
+      if (target === undefined) continue;
+      links.add(entry);
+      pending.push(resolve(dirname(entry), target));
+    }
+  }
+  return [realPathSync(path), ...links];
+}

@@ -4,6 +4,7 @@ import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
 import type { Caller, HostServices, Plan } from '../../gate/capability.ts';
 import { type Call, spelledAs } from './errors.ts';
 import type { Pinning } from './pin.ts';
+import { trueSpelling } from './spelling.ts';
 import { demandFor, type Need, PathJudge } from './target.ts';
 
 export const pathSchema = z.string().refine((path) => !path.includes('\0'), 'A path cannot hold a null byte');
@@ -32,7 +33,7 @@ export class Files {
   readonly pinning: Pinning;
 
   constructor(services: HostServices, pinning: Pinning) {
-    this.appBase = services.appBase;
+    this.appBase = trueSpelling(services.appBase);
     this.judge = new PathJudge(services);
     this.pinning = pinning;
   }
@@ -40,10 +41,11 @@ export class Files {
   plan(caller: Caller, call: Call, needs: Need[], act: () => Promise<unknown>): Plan {
     return {
       ...demandFor(caller, ...needs),
-      act: () => {
-        for (const need of needs) this.judge.guardProtected(caller, need);
-        return spelledAs(call, () => this.pinning.turn(act));
-      },
+      act: () =>
+        spelledAs(call, () => {
+          for (const need of needs) this.judge.guardProtected(caller, need);
+          return this.pinning.turn(act);
+        }),
     };
   }
 

@@ -1,11 +1,16 @@
 import { basename, dirname, join } from 'node:path';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permission-set.ts';
 import type { Caller, HostServices } from '../../gate/capability.ts';
+import { OwnCode } from '../../own-code.ts';
 import { printableLine } from '../../text.ts';
 import { assetsOf, throughMounts } from './assets.ts';
 import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
-import { type Call, systemError } from './errors.ts';
-import { isWithin, realPath } from './real-path.ts';
+import { type Call, codeOf, systemError } from './errors.ts';
+import { currentMounts } from './mounts.ts';
+import { Places, pathDemand } from './places.ts';
+import { realPath } from './real-path.ts';
+import { trueSpelling } from './spelling.ts';
+import { isWithin } from './within.ts';
 
 export type Access = 'read' | 'write' | 'append' | 'pathDiscovery';
 
@@ -25,6 +30,8 @@ export interface Need {
   readonly extent?: 'path' | 'tree';
   /** Set for looking at or making a folder, which reaches nothing that lies in it. */
   readonly shallow?: boolean;
+  /** Set for removing or moving a name, which leaves the file as it is under its other hard links. */
+  readonly unlinks?: boolean;
 }
 
 export interface Demand {
@@ -36,18 +43,19 @@ export interface Demand {
 const PROCESS_FILES = /^\/proc\/\d+\//;
 /** Streams, and names that Windows takes for other names. */
 const WINDOWS_ALIAS = /(?<!^[A-Za-z]):|[^.\\/][. ]+(?:$|[\\/])/;
-const IGNORES_CASE = process.platform === 'darwin' || process.platform === 'win32';
-
-const folded = (path: string): string => (IGNORES_CASE ? path.normalize().toLowerCase() : path);
 
 /** Turns what a plugin spelled into canonical paths, and keeps it from Plugward's own. */
 export class PathJudge {
   readonly #appBase: string;
   readonly #protectedPaths: readonly string[];
+  readonly #data: Places;
+  readonly #code: OwnCode;
 
   constructor({ appBase, protectedPaths }: HostServices) {
     this.#appBase = appBase;
-    this.#protectedPaths = protectedPaths.map(folded);
+    this.#protectedPaths = protectedPaths;
+    this.#data = new Places(protectedPaths);
+    this.#code = new OwnCode(appBase);
   }
 
   /** With `entry`, a link at the end is itself the target, as it is for lstat, rename and remove. */
@@ -57,49 +65,52 @@ export class PathJudge {
     if (process.platform === 'win32' && WINDOWS_ALIAS.test(spelled)) throw systemError('EINVAL', call);
     const absolute = absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
     const path = splitRoot(spelled).root === PLUGIN_ROOT ? throughMounts(caller.plugin, absolute) : absolute;
-    const real = last === 'follow' ? await realPath(path) : await this.#entryPath(path);
+    const real = last === 'follow' ? await realPath(path) : await entryPath(path);
     if (real.length > MAX_PATH_LENGTH) throw systemError('ENAMETOOLONG', call);
+    // The demand needs them, and here a failure to read them is worded as the call's.
+    try {
+      currentMounts();
+    } catch (error) {
+      throw systemError(codeOf(error) ?? 'EIO', call);
+    }
     return { spelled, real, resolved: last === 'follow' };
-  }
-
-  async #entryPath(path: string): Promise<string> {
-    const entry = join(await realPath(dirname(path)), basename(path));
-    if (!IGNORES_CASE) return entry;
-    const followed = await realPath(entry);
-    return folded(followed) === folded(entry) ? followed : entry;
   }
 
   /** Called once the ordinary demand has passed, so that only a plugin granted these paths learns that they differ. */
   guardProtected(caller: Caller, need: Need): void {
     const { target, accesses, shallow } = need;
-    const path = folded(target.real);
-    const own = folded(caller.plugin.folder);
+    const path = target.real;
     const refuse = (reason: string): never => {
       const { demand, shown } = demandFor(caller, need);
       return caller.refuse(demand, `"${printableLine(target.spelled)}" ${reason}`, shown);
     };
-    for (const kept of this.#protectedPaths) {
-      const inside = isWithin(path, kept);
-      if (changes(need) && (inside || (!shallow && isWithin(kept, path)))) {
+    if (changes(need)) {
+      const reaches = (places: Places): boolean => (shallow ? places.contain(path) : places.overlap(path));
+      if (reaches(this.#data))
         refuse("is or holds Plugward's own data or policy, which no grant lets a plugin change.");
+      if (reaches(this.#code.places) || (!need.unlinks && this.#code.sharesFile(path))) {
+        refuse('is, holds or could replace code that Plugward runs, which no grant lets a plugin change.');
       }
-      // An installed plugin's folder lies among the protected paths.
-      const isOwn = own !== kept && isWithin(own, kept) && isWithin(path, own);
-      if (!inside || isOwn || !accesses.includes('read') || (shallow && path === kept)) continue;
-      caller.demand(PermissionSet.from({ fileIO: true }));
-      // Closing any descriptor of a lock file would release the locks that this process holds on it.
-      if (!shallow && path.endsWith('-lock'))
-        refuse("is a lock of Plugward's stores, which no grant lets a plugin open.");
     }
+    if (!accesses.includes('read') || !this.#data.contain(path)) return;
+    const own = caller.plugin.folder;
+    // An installed plugin's folder lies among the protected paths.
+    const isOpen = (kept: string): boolean =>
+      (shallow && path === kept) || (own !== kept && isWithin(own, kept) && isWithin(path, own));
+    const closed = new Places(this.#protectedPaths.filter((kept) => !isOpen(kept)));
+    if (closed.contain(path)) caller.demand(PermissionSet.from({ fileIO: true }));
   }
 }
+
+const entryPath = async (path: string): Promise<string> =>
+  trueSpelling(join(await realPath(dirname(path)), basename(path)));
 
 const changes = ({ accesses }: Need): boolean => accesses.includes('write') || accesses.includes('append');
 
 function demandOf(caller: Caller, need: Need): PermissionSet {
   const { target, accesses, extent = 'path' } = need;
   if (PROCESS_FILES.test(target.real)) return PermissionSet.unrestricted;
-  return isAsset(caller, need) ? PermissionSet.empty : PermissionSet.forPath('fileIO', accesses, target.real, extent);
+  return isAsset(caller, need) ? PermissionSet.empty : pathDemand(accesses, target.real, extent);
 }
 
 export function demandFor(caller: Caller, ...needs: Need[]): Demand {
@@ -118,11 +129,7 @@ export const allows = (caller: Caller, need: Need): boolean => caller.isGranted(
 /** Whether the plugin can read anything at or below `real`, under whatever callers. */
 export function couldRead({ plugin }: Caller, real: string): boolean {
   const { files, folders } = assetsOf(plugin);
-  return (
-    files.has(real) ||
-    folders.has(real) ||
-    plugin.grant.overlaps(PermissionSet.forPath('fileIO', ['read'], real, 'tree'))
-  );
+  return files.has(real) || folders.has(real) || pathDemand(['read'], real, 'tree').overlaps(plugin.grant);
 }
 
 /** Judged by the real path, so a link among the assets leads to nothing but other assets. */

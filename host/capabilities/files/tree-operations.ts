@@ -1,5 +1,5 @@
 import { chmod, lstat, lutimes, mkdir, opendir, rename, rmdir, unlink } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permission-set.ts';
 import { type Caller, type Operation, operation } from '../../gate/capability.ts';
@@ -8,6 +8,7 @@ import { codeOf, fail, ignoring } from './errors.ts';
 import { carriesLinkOut } from './moved-links.ts';
 import { pinEntry } from './pin.ts';
 import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
+import { isSpellingOf } from './spelling.ts';
 import { couldRead, type Need, type Target } from './target.ts';
 
 const REMOVAL_BATCH = 1024;
@@ -100,7 +101,7 @@ export function treeOperations(files: Files): Record<string, Operation> {
         const { syscall, act } = REMOVALS[what];
         const call = { syscall, path };
         const target = await judge.locate(caller, path, call, 'entry');
-        const need: Need = { target, accesses: ['write'], extent: what === 'tree' ? 'tree' : 'path' };
+        const need: Need = { target, accesses: ['write'], extent: what === 'tree' ? 'tree' : 'path', unlinks: true };
         return files.plan(caller, call, [need], () => act(target.real, caller.stopped));
       },
     ),
@@ -112,16 +113,19 @@ export function treeOperations(files: Files): Record<string, Operation> {
       // Moving a file to where it can be read is a way to read it.
       const discloses = dirname(from.real) !== dirname(to.real) || couldRead(caller, to.real);
       const needs: Need[] = [
-        { target: from, accesses: discloses ? ['read', 'write'] : ['write'], extent: 'tree' },
-        { target: to, accesses: ['write'], extent: 'tree' },
+        { target: from, accesses: discloses ? ['read', 'write'] : ['write'], extent: 'tree', unlinks: true },
+        { target: to, accesses: ['write'], extent: 'tree', unlinks: true },
       ];
+      // A new spelling of the same name has the old one's canonical path.
+      const respelled = join(dirname(to.real), basename(dest));
+      const destination = from.real === to.real && isSpellingOf(respelled, to.real) ? respelled : to.real;
       return files.plan(caller, call, needs, () =>
         pinEntry(pinning, from.real, async (source) => {
           if (!caller.isGranted(ALL_FILES) && (await carriesLinkOut(source, caller.stopped))) {
             const what = `"${printableLine(path)}" is a link, or holds one that leads out of it`;
             caller.refuse(ALL_FILES, `${what}. Moving it could redirect a grant, so that takes {"fileIO":true}.`);
           }
-          await pinEntry(pinning, to.real, (entry) => rename(source, entry));
+          await pinEntry(pinning, destination, (entry) => rename(source, entry));
         }),
       );
     }),

@@ -2,8 +2,10 @@ import { basename, dirname, join, relative, sep } from 'node:path';
 import { ManifestException } from '../../../policy/errors.ts';
 import { parseJson } from '../../../policy/json.ts';
 import { isRecord } from '../../../policy/literal.ts';
+import { Places } from '../../capabilities/files/places.ts';
+import { isWithin } from '../../capabilities/files/within.ts';
 import type { Inputs } from '../inputs.ts';
-import { isWithin, portablePath } from '../paths.ts';
+import { portablePath } from '../paths.ts';
 import type { Job } from './job.ts';
 
 const MAX_CONFIG_BYTES = 2 ** 20;
@@ -21,21 +23,27 @@ export function* ancestors(folder: string): Generator<string> {
   for (let at = folder, last = ''; at !== last; last = at, at = dirname(at)) yield at;
 }
 
+/** The data folder, of which nothing becomes part of a plugin, unless the plugin itself lies there. */
+export const closedData = (folder: string, dataDir: string | undefined): Places =>
+  new Places(dataDir && !isWithin(folder, dataDir) ? [dataDir] : []);
+
 /** Decides what bundling may read: the plugin's folder, and the packages that Node would find from it. */
 export class Confinement {
   readonly #job: Job;
   readonly #inputs: Inputs;
+  readonly #data: Places;
   readonly #configs = new Map<string, Promise<Record<string, unknown>>>();
   readonly #rootNames = new Map<string, string>();
 
   constructor(job: Job, inputs: Inputs) {
     this.#job = job;
     this.#inputs = inputs;
+    this.#data = closedData(job.folder, job.dataDir);
   }
 
   /** Where the absolute path `spelled` leads for the file `from`. Throws Outside. */
   async admit(spelled: string, from: Place): Promise<Place> {
-    const { folder, dataDir } = this.#job;
+    const { folder } = this.#job;
     if (spelled.length > 4096 || spelled.includes('\0')) throw new Outside();
     let root = [from.root, folder].find((candidate) => isWithin(spelled, candidate));
     let at = root ?? [...ancestors(dirname(from.path))].find((above) => isWithin(spelled, join(above, 'node_modules')));
@@ -56,7 +64,7 @@ export class Confinement {
     if (root === undefined) throw new Outside();
 
     const path = this.#inputs.realPath(at);
-    if (dataDir && isWithin(path, dataDir) && !isWithin(folder, dataDir)) throw new Outside();
+    if (this.#data.contain(path)) throw new Outside();
     if (isWithin(path, root)) return { path, root };
     if (isWithin(path, folder)) return { path, root: folder };
     throw new Outside();
@@ -70,10 +78,11 @@ export class Confinement {
     if (isWithin(real, folder)) return real;
     // Tools keep their caches and settings under such names.
     if (name.startsWith('.')) return undefined;
-    if (real === spelled) return real;
+    if (this.#inputs.followLinks(spelled) === spelled) return real;
 
     // A link may be the plugin's own work, so what it leads to must be a package, and not the application.
-    if ([folder, appBase, dataDir].some((held) => held && isWithin(held, real))) return undefined;
+    const target = new Places([real]);
+    if ([folder, appBase, dataDir].some((held) => held && target.contain(held))) return undefined;
     const path = join(real, 'package.json');
     if (this.#inputs.kind(path) !== 'file') return undefined;
     const store = basename(dirname(real)).startsWith('@') ? dirname(dirname(real)) : dirname(real);

@@ -1,6 +1,6 @@
 import { basename, dirname, extname, isAbsolute, join, resolve } from 'node:path';
+import { isWithin } from '../../capabilities/files/within.ts';
 import type { Inputs } from '../inputs.ts';
-import { isWithin } from '../paths.ts';
 import { ancestors, type Confinement, Outside, type Place } from './confinement.ts';
 import { mapSubpath } from './subpaths.ts';
 

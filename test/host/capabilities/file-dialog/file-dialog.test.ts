@@ -91,7 +91,7 @@ test('a Save that runs out of room leaves the old content, and nothing beside it
   const small = tempDir({ 'a.txt': 'old' });
   const source = new URL('../../../../dist/host/capabilities/file-dialog/chosen-file.js', import.meta.url);
   const script = `const { ChosenFile } = await import('${source}');
-    const file = await ChosenFile.open('a.txt', 'save', []);
+    const file = await ChosenFile.open('a.txt', 'save', () => {});
     await file.replace(new Uint8Array(100_000)).catch((error) => console.log(error.code));
     await file.close();`;
   const limited = ['-c', 'ulimit -f 10 && exec "$@"', 'bash', process.execPath, '--input-type=module', '-e', script];

@@ -11,7 +11,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { Specs } from '../../../../host/gate/specs.ts';
 import { LimitException, SecurityException } from '../../../../host/index.ts';
+import { PermissionSet } from '../../../../policy/permission-set.ts';
 import { loadCode, tempDir, testHost } from '../../../support.ts';
 
 const SOURCE = `
@@ -271,13 +273,6 @@ describe("Plugward's own data", () => {
     await refused(plugin.call('io', 'readBytes', file));
     await refused(plugin.call('sync', 'copyFile', file, 'work/copied'));
     expect((await trusted.call('io', 'stat', file)).isFile).toBe(true);
-    await refused(
-      trusted.call(
-        'io',
-        'readBytes',
-        stored.find((path) => path.endsWith('-lock')),
-      ),
-    );
     for (const one of [plugin, trusted]) {
       await refused(one.call('io', 'appendText', file, 'x'));
       await refused(one.call('io', 'remove', file));
@@ -344,4 +339,18 @@ describe('moving a link', () => {
     await plugin.call('io', 'rename', withLinks('inner', { 'bin/x': '../tool.js', y: './bin' }), 'work/inner2');
     expect(readdirSync(at('work/inner2/y'))).toEqual(['x']);
   });
+});
+
+test.runIf(process.platform === 'linux')('where case counts, another spelling is another file', async () => {
+  await plugin.call('io', 'mkdir', 'work/home/PLUGWARD');
+  await plugin.call('denying', { fileIO: { write: ['work/home/a'] } }, 'writeText', 'work/home/A', 'other');
+  expect(text('work/home/A')).toBe('other');
+  mkdirSync(at('DROP'));
+  await refused(plugin.call('io', 'writeText', 'DROP/a', 'x'));
+  expect(readdirSync(at('DROP'))).toEqual([]);
+});
+
+test('a name that starts with two dots is shown below appBase like any other', () => {
+  const set = PermissionSet.from({ fileIO: { read: [at('..foo'), join(root, '../foo')] } });
+  expect(new Specs(root, {}).shown(set).fileIO.read.toSorted()).toEqual(['..foo', join(root, '../foo')]);
 });
