@@ -21,10 +21,13 @@ export class RoutedPath {
   }
 }
 
+const PLAIN_NAME = /^[ -~]*[!-\-/-~]$/;
+
 const lowerCase = (name: string): string => name.normalize().toLowerCase();
 
 /** Joins all that some volume takes for one name: `ß` and `SS`, invisible characters, FAT's dots at the end. */
 export function foldName(name: string): string {
+  if (PLAIN_NAME.test(name)) return name.toLowerCase();
   const folded = lowerCase(lowerCase(name.replace(/\p{Default_Ignorable_Code_Point}/gu, '')).toUpperCase());
   let end = folded.length;
   while (folded[end - 1] === '.' || folded[end - 1] === ' ') end--;

@@ -1,5 +1,4 @@
-import { dirname } from 'node:path';
-import { mayAgree, RoutedPath } from '../../../policy/path-routes.ts';
+import { foldName, type Route, RoutedPath } from '../../../policy/path-routes.ts';
 import { PermissionSet } from '../../../policy/permission-set.ts';
 import { mountAliases } from './mounts.ts';
 import { caseCountsIn, routeOf } from './spelling.ts';
@@ -40,40 +39,52 @@ export function pathDemand(accesses: readonly string[], path: string, extent: Ex
   return PermissionSet.from({ fileIO: Object.fromEntries(accesses.map((access) => [access, [item]])) });
 }
 
+interface Branch {
+  /** By folded name, so that one look-up finds every spelling. */
+  readonly below: Map<string, { name: string; branch: Branch }[]>;
+  isPlace?: boolean;
+}
+
+function meets(branch: Branch, route: Route, extent: Extent, depth = 0): boolean {
+  const name = route.names[depth];
+  if (branch.isPlace) return true;
+  if (name === undefined) return extent === 'tree' && branch.below.size > 0;
+  const alike = branch.below.get(foldName(name)) ?? [];
+  return alike.some(
+    (next) => (next.name === name || route.rules[depth] !== 'counts') && meets(next.branch, route, extent, depth + 1),
+  );
+}
+
 /** Files and folders, with all below them, that are recognised in any spelling and through any mount. They may be missing. */
 export class Places {
-  readonly #paths: ReadonlySet<string>;
-  readonly #holders = new Set<string>();
-  readonly #names: readonly (readonly string[])[];
+  readonly #root: Branch = { below: new Map() };
 
   constructor(canonicalPaths: Iterable<string>) {
-    this.#paths = new Set(canonicalPaths);
-    this.#names = [...this.#paths].map(segmentsOf);
-    for (const path of this.#paths) {
-      for (let at = dirname(path); !this.#holders.has(at); at = dirname(at)) this.#holders.add(at);
+    for (const path of canonicalPaths) {
+      let branch = this.#root;
+      for (const name of segmentsOf(path)) {
+        const folded = foldName(name);
+        const alike = branch.below.get(folded) ?? [];
+        branch.below.set(folded, alike);
+        const known = alike.find((each) => each.name === name)?.branch;
+        branch = known ?? { below: new Map() };
+        if (!known) alike.push({ name, branch });
+      }
+      branch.isPlace = true;
     }
   }
 
   /** Whether the canonical path is one of the places, or lies in one. */
   contain(path: string): boolean {
-    return this.#meet(routed(path, 'path'), 'path') ?? this.#containText(path);
+    return this.#meet(path, 'path');
   }
 
   /** Whether it is one of them, lies in one or holds one. */
   overlap(path: string): boolean {
-    return this.#meet(routed(path, 'tree'), 'tree') ?? (this.#holders.has(path) || this.#containText(path));
+    return this.#meet(path, 'tree');
   }
 
-  #meet(path: RoutedPath | undefined, extent: Extent): boolean | undefined {
-    return path?.routes.some((route) =>
-      this.#names.some((names) => (extent === 'tree' || names.length <= route.names.length) && mayAgree(route, names)),
-    );
-  }
-
-  #containText(path: string): boolean {
-    for (let at = path; !this.#paths.has(at); at = dirname(at)) {
-      if (this.#holders.has(at) || dirname(at) === at) return false;
-    }
-    return true;
+  #meet(path: string, extent: Extent): boolean {
+    return [path, ...mountAliases(path, extent)].some((each) => meets(this.#root, routeOf(each), extent));
   }
 }

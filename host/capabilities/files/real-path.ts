@@ -82,10 +82,13 @@ function answerLater({ ask, path }: Question): Promise<Answer> {
   }).catch(failure);
 }
 
+/** Elsewhere realpath has given the true spelling already. */
+const respelled = (path: string): string => (process.platform === 'linux' ? trueSpelling(path) : path);
+
 function finishNow(steps: Walk): string {
   let step = steps.next();
   while (!step.done) step = steps.next(answerNow(step.value));
-  return trueSpelling(step.value);
+  return respelled(step.value);
 }
 
 /** Where an absolute path really leads, in its true spelling, whether or not anything is there. Never throws. */
@@ -93,7 +96,7 @@ export async function realPath(path: string): Promise<string> {
   const steps = walk(path);
   let step = steps.next();
   while (!step.done) step = steps.next(step.value.seen ? answerNow(step.value) : await answerLater(step.value));
-  return trueSpelling(step.value);
+  return respelled(step.value);
 }
 
 export const realPathSync = (path: string): string => finishNow(walk(path));
