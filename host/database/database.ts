@@ -1,5 +1,5 @@
 import { PlugwardError } from '../../policy/errors.ts';
-import type { Driver, Location, Snapshot } from './driver.ts';
+import { DatabaseError, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
 import { Reader, Writer } from './transaction.ts';
 import { Turns } from './turns.ts';
 
@@ -9,11 +9,6 @@ const FORMAT_KEY = 'format';
 
 const EMPTY: Snapshot = { getMany: async (keys) => keys.map(() => undefined), range: async () => [] };
 
-/** The database itself failed. The message names its location, so it is not for a plugin's eyes. */
-export class DatabaseError extends PlugwardError {
-  override readonly name = 'DatabaseError';
-}
-
 /** Transactions on a database that is opened when first used, and created when first written. */
 export class Database {
   readonly #location: Location;
@@ -21,30 +16,35 @@ export class Database {
   readonly #running = new Set<Promise<unknown>>();
   #driver: Promise<Driver> | undefined;
   #closing: Promise<void> | undefined;
+  #lastOutage: Unresponsive | undefined;
 
   constructor(location: Location) {
     this.#location = location;
   }
 
-  /** Sees every write that was asked for earlier under the same `lock`. */
+  /** Sees every write that was asked for earlier under the same `lock`. `use` may be run more than once. */
   read<T>(lock: string, use: (reader: Reader) => Promise<T>): Promise<T> {
+    const outage = this.#lastOutage;
     return this.#run(async () => {
       await this.#turns.idle(lock);
-      if (!this.#driver && !this.#location.mayExist()) return use(new Reader(EMPTY));
-      return (await this.#open()).read((snapshot) => use(new Reader(snapshot)));
+      if (!this.#driver && !(await this.#location.mayExist())) return use(new Reader(EMPTY));
+      return this.#withDriver(outage, (driver) => driver.read(lock, (snapshot) => use(new Reader(snapshot))));
     });
   }
 
   /** All or nothing, and alone among the writes with this `lock`. `use` may be run more than once. */
   write<T>(lock: string, use: (writer: Writer) => Promise<T>): Promise<T> {
+    const outage = this.#lastOutage;
     return this.#run(() =>
       this.#turns.take(lock, async () => {
         let result!: T;
-        await (await this.#open()).update(lock, async (snapshot) => {
-          const writer = new Writer(snapshot);
-          result = await use(writer);
-          return writer.changes;
-        });
+        await this.#withDriver(outage, (driver) =>
+          driver.update(lock, async (snapshot) => {
+            const writer = new Writer(snapshot);
+            result = await use(writer);
+            return writer.changes;
+          }),
+        );
         return result;
       }),
     );
@@ -70,6 +70,17 @@ export class Database {
       });
     } finally {
       this.#running.delete(running);
+    }
+  }
+
+  /** `outage` is the last one before the work was asked for. */
+  async #withDriver<T>(outage: Unresponsive | undefined, use: (driver: Driver) => Promise<T>): Promise<T> {
+    if (this.#lastOutage !== outage) throw this.#lastOutage;
+    try {
+      return await use(await this.#open());
+    } catch (error) {
+      if (error instanceof Unresponsive) this.#lastOutage = error;
+      throw error;
     }
   }
 

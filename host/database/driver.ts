@@ -1,3 +1,13 @@
+import { PlugwardError } from '../../policy/errors.ts';
+
+/** The database itself failed. The message names its location, so it is not for a plugin's eyes. */
+export class DatabaseError extends PlugwardError {
+  override readonly name = 'DatabaseError';
+}
+
+/** A backend was waited for in vain. The work that queued up meanwhile fails with it, and does not wait in its turn. */
+export class Unresponsive extends Error {}
+
 export type Row = readonly [key: string, value: Buffer];
 
 /** One consistent view of an ordered table of keys and bytes. */
@@ -13,7 +23,8 @@ export type Changes = ReadonlyMap<string, Buffer | null>;
 
 /** All that a backend has to provide. */
 export interface Driver {
-  read<T>(use: (snapshot: Snapshot) => Promise<T>): Promise<T>;
+  /** `use` reads only what is written under `lock`. It may be run again, so it must have no effect of its own. */
+  read<T>(lock: string, use: (snapshot: Snapshot) => Promise<T>): Promise<T>;
   /**
    * Commits what `decide` returns, whole and durably, as if no other update with the same `lock` ran meanwhile in any
    * process. `decide` may be run again, so it must have no effect of its own.
@@ -27,6 +38,6 @@ export interface Location {
   /** For the host's eyes; holds no password. */
   readonly label: string;
   /** False only where it is certain that nothing was ever written. */
-  mayExist(): boolean;
+  mayExist(): Promise<boolean>;
   open(): Promise<Driver>;
 }

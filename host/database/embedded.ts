@@ -1,163 +1,159 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { mkdir } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { RootDatabase, Transaction } from 'lmdb';
-import type { Changes, Driver, Location, Snapshot } from './driver.ts';
-import { checkHeader, checkPages } from './lmdb-check.ts';
+import { stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import { type Changes, DatabaseError, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
+import { legacyPath } from './helper/legacy-file.ts';
+import { type FindNode, Helper, HelperEnded } from './helper-process.ts';
+import { type Action, type Answer, type Blobs, LONGEST_CLAIM_MS, type Message } from './protocol.ts';
+import { Turns } from './turns.ts';
+import { Watchdog } from './watchdog.ts';
 
-type Table = RootDatabase<Buffer, Buffer>;
-type TableClass = { new (name: null, options: object): Table; prototype: Table };
-
-const NO_BYTES = Buffer.alloc(0);
 const LOSSES_BEFORE_CLAIM = 3;
-const CLAIM_MS = 1000;
-const OPEN_ATTEMPTS = 10;
+const MAX_LOSSES = 12;
+const FIRST_CLAIM_MS = 1000;
+const LOOK_SECONDS = 2;
 
-const OPTIONS = {
-  noSubdir: true,
-  encoding: 'binary',
-  keyEncoding: 'binary',
-  useVersions: true,
-  // A commit is acknowledged only once it is on the disk.
-  overlappingSync: false,
-  // Batching by turn makes a promise of its own, which nothing could catch when the disk is full.
-  eventTurnBatching: false,
-  maxReaders: 1024,
-  permissionsMode: 0o600,
-} as const;
+/** Another transaction committed under the same lock since this one's first read. */
+class Overtaken extends Error {}
 
-/**
- * The last process to close a file destroys its mutexes, also under one that is just opening it. They are made anew
- * only once everybody has let go, and lmdb's `open` would fail without letting go. So its two steps are taken apart.
- */
-async function openTable(path: string): Promise<Table> {
-  const { openAsClass } = await import('lmdb');
-  for (let attempt = 1; ; attempt++) {
-    const Store = openAsClass({ ...OPTIONS, path }) as unknown as TableClass;
-    try {
-      return new Store(null, { ...OPTIONS, path, isRoot: true });
-    } catch (error) {
-      await Store.prototype.close.call({ isRoot: true });
-      if (attempt === OPEN_ATTEMPTS) throw error;
-      await sleep(Math.random() * 20 * attempt);
-    }
-  }
-}
+type Ask = (action: Action, blobs?: Blobs) => Promise<Message<Answer>>;
 
-/** An LMDB file, which any number of hosts, threads and processes of one machine may share. */
-export function embedded(file: string): Location {
+/** A file that cannot be looked at, or not soon, is not known to be missing. */
+const mayExist = (path: string): Promise<boolean> =>
+  new Promise((answer) => {
+    const watchdog = new Watchdog(LOOK_SECONDS, () => answer(true));
+    stat(path)
+      .then(
+        () => answer(true),
+        (error: NodeJS.ErrnoException) => answer(error.code !== 'ENOENT'),
+      )
+      .finally(() => watchdog.stop());
+  });
+
+/** An SQLite file, which any number of hosts, threads and processes of one machine may share. A helper process opens it. */
+export function embedded(path: string, findNode: FindNode): Location {
+  const file = resolve(path);
+  const looks = new Turns();
+  let seen = false;
   return {
     label: file,
-    mayExist: () => existsSync(file),
-    async open() {
-      await mkdir(dirname(file), { recursive: true, mode: 0o700 });
-      if (existsSync(file)) await checkHeader(file);
-      const driver = new EmbeddedDriver(await openTable(file));
-      try {
-        await driver.read(() => checkPages(file));
-      } catch (error) {
-        await driver.close();
-        throw error;
-      }
-      return driver;
-    },
+    // One look at a time, and none after a yes: on a stuck disk each would hold one of the application's few I/O threads.
+    mayExist: () =>
+      looks.take(file, async () => {
+        seen ||= (await mayExist(legacyPath(file))) || (await mayExist(file));
+        return seen;
+      }),
+    open: async () => new EmbeddedDriver(file, new Helper(findNode)),
   };
 }
 
-/**
- * Updates are optimistic: decided on a snapshot, then committed by LMDB's own thread if the lock's version has not moved.
- * LMDB's callback transactions would hold the file's one write lock until this event loop got round to them, so that a
- * busy or paused application would stall every other process.
- */
-class EmbeddedDriver implements Driver {
-  readonly #table: Table;
-  readonly #id = randomUUID();
+/** One try at a transaction. Its reads are one snapshot as long as they all see the same version of the lock. */
+class Attempt implements Snapshot {
+  readonly #id: string;
+  readonly #ask: Ask;
+  #version: string | undefined;
 
-  constructor(table: Table) {
-    this.#table = table;
+  constructor(id: string, ask: Ask) {
+    this.#id = id;
+    this.#ask = ask;
   }
 
-  read<T>(use: (snapshot: Snapshot) => Promise<T>): Promise<T> {
-    return this.#withTransaction((transaction) => use(this.#snapshot(transaction)));
+  async getMany(keys: readonly string[]): Promise<(Buffer | undefined)[]> {
+    return (await this.#read({ op: 'get', keys })).blobs as (Buffer | undefined)[];
   }
 
-  async update(lock: string, decide: (snapshot: Snapshot) => Promise<Changes>): Promise<void> {
-    const lockKey = Buffer.from(`lock/${lock}`);
-    const claimKey = `claim/${lock}`;
-    for (let losses = 0; ; losses++) {
-      const claimed = losses >= LOSSES_BEFORE_CLAIM;
-      await this.#yieldToClaim(claimKey);
-      if (claimed) await committed(this.#table.put(Buffer.from(claimKey), Buffer.from(this.#id), Date.now()));
-
-      const { version, changes } = await this.#withTransaction(async (transaction) => ({
-        version: this.#table.getEntry(lockKey, { transaction })?.version,
-        changes: await decide(this.#snapshot(transaction)),
-      }));
-      if (changes.size === 0) return;
-      if (await this.#commit(lockKey, version, claimed ? [...changes, [claimKey, null]] : changes)) return;
-    }
+  async range(from: Buffer, to: Buffer, limit: number): Promise<[string, Buffer][]> {
+    const { head, blobs } = await this.#read({ op: 'range', limit }, [from, to]);
+    return (head.keys ?? []).map((key, index) => [key, blobs[index] as Buffer]);
   }
 
-  close(): Promise<void> {
-    return this.#table.close();
+  async commit(changes: Changes): Promise<void> {
+    const action: Action = { op: 'commit', transaction: this.#id, version: this.#version, keys: [...changes.keys()] };
+    if (!(await this.#ask(action, [...changes.values()])).head.committed) throw new Overtaken();
   }
 
-  /**
-   * A large update would lose every race against a stream of small ones, so a loser claims the next turn. That is only
-   * courtesy, and it lapses: a claimant that died holds nobody up for long. A claim's version is the time it was made.
-   */
-  async #yieldToClaim(claimKey: string): Promise<void> {
-    for (;;) {
-      this.#table.resetReadTxn();
-      const claim = this.#table.getEntry(Buffer.from(claimKey));
-      if (!claim || claim.value.toString() === this.#id || Math.abs(Date.now() - (claim.version ?? 0)) > CLAIM_MS)
-        return;
-      await sleep(2);
-    }
-  }
-
-  #commit(lockKey: Buffer, version: number | undefined, changes: Iterable<[string, Buffer | null]>): Promise<boolean> {
-    const table = this.#table;
-    const apply = (): void => {
-      table.put(lockKey, NO_BYTES, (version ?? 0) + 1);
-      for (const [key, value] of changes) {
-        if (value) table.put(Buffer.from(key), value);
-        else table.remove(Buffer.from(key));
-      }
-    };
-    return committed(
-      version === undefined ? table.ifNoExists(lockKey, apply) : table.ifVersion(lockKey, version, apply),
-    );
-  }
-
-  async #withTransaction<T>(use: (transaction: Transaction) => Promise<T>): Promise<T> {
-    // Otherwise the snapshot may predate a write that another process has already acknowledged.
-    this.#table.resetReadTxn();
-    const transaction = this.#table.useReadTransaction();
-    try {
-      return await use(transaction);
-    } finally {
-      transaction.done();
-    }
-  }
-
-  #snapshot(transaction: Transaction): Snapshot {
-    return {
-      getMany: async (keys) => keys.map((key) => this.#table.get(Buffer.from(key), { transaction })),
-      range: async (start, end, limit) =>
-        Array.from(this.#table.getRange({ start, end, limit, transaction }), (row) => [row.key.toString(), row.value]),
-    };
+  async #read(action: Action, blobs?: Blobs): Promise<Message<Answer>> {
+    const answer = await this.#ask(action, blobs).catch((error: unknown) => {
+      // Unlike a commit, a read can be put to the next helper.
+      if (error instanceof HelperEnded) return this.#ask(action, blobs);
+      throw error;
+    });
+    this.#version ??= answer.head.version;
+    if (answer.head.version !== this.#version) throw new Overtaken();
+    return answer;
   }
 }
 
-async function committed(commit: Promise<boolean>): Promise<boolean> {
-  try {
-    return await commit;
-  } catch (cause) {
-    // The reason comes as a second rejected promise, which would end the process if left alone.
-    (cause as { commitError?: Promise<never> }).commitError?.catch(() => {});
-    throw new Error('a write failed. Is the disk full?', { cause });
+/**
+ * Transactions are optimistic, and the helper holds the file's lock only within one request. So an application that is
+ * busy, paused or killed in the middle of a transaction stalls no other process, and pins no old version of the file.
+ */
+class EmbeddedDriver implements Driver {
+  readonly #file: string;
+  readonly #helper: Helper;
+  readonly #turns = new Turns();
+
+  constructor(file: string, helper: Helper) {
+    this.#file = file;
+    this.#helper = helper;
+  }
+
+  async read<T>(lock: string, use: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+    try {
+      return await use(new Attempt('', this.#asker(lock)));
+    } catch (error) {
+      if (error instanceof Overtaken) return this.#untilDone(lock, use);
+      throw error;
+    }
+  }
+
+  update(lock: string, decide: (snapshot: Snapshot) => Promise<Changes>): Promise<void> {
+    return this.#untilDone(lock, async (attempt) => {
+      const changes = await decide(attempt);
+      if (changes.size > 0) await attempt.commit(changes);
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#helper.release(this.#file);
+  }
+
+  /**
+   * A long transaction would lose every race against a stream of short ones, so a loser claims the next turn. That is
+   * only courtesy, and it lapses: a claimant that died holds nobody up for long.
+   */
+  #untilDone<T>(lock: string, run: (attempt: Attempt) => Promise<T>): Promise<T> {
+    return this.#turns.take(lock, async () => {
+      const ask = this.#asker(lock);
+      const transaction = randomUUID();
+      let losses = 0;
+      try {
+        for (; losses < MAX_LOSSES; losses++) {
+          if (losses >= LOSSES_BEFORE_CLAIM) {
+            const ms = Math.min(FIRST_CLAIM_MS * 2 ** (losses - LOSSES_BEFORE_CLAIM), LONGEST_CLAIM_MS);
+            await ask({ op: 'claim', transaction, ms });
+          }
+          try {
+            return await run(new Attempt(transaction, ask));
+          } catch (error) {
+            if (!(error instanceof Overtaken)) throw error;
+          }
+        }
+        throw new Error(`other writers overtook this operation ${MAX_LOSSES} times.`);
+      } finally {
+        if (losses >= LOSSES_BEFORE_CLAIM) await ask({ op: 'claim', transaction, ms: 0 }).catch(() => {});
+      }
+    });
+  }
+
+  #asker(lock: string): Ask {
+    return async (action, blobs) => {
+      const answer = await this.#helper.ask({ ...action, file: this.#file, lock }, blobs);
+      const { failure } = answer.head;
+      if (!failure) return answer;
+      if (failure.code === 'ERR_FORMAT')
+        throw new DatabaseError('ERR_FORMAT', `The database at ${this.#file} ${failure.message}`);
+      throw new (failure.code === 'ERR_BUSY' ? Unresponsive : Error)(failure.message);
+    };
   }
 }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { PlugwardError } from '../../policy/errors.ts';
-import { DatabaseError } from './database.ts';
+import { DatabaseError } from './driver.ts';
 
 /** Runs `act` for a plugin: a failure of the database goes to the log, and the plugin hears only that there was one. */
 export async function forPlugin<T>(

@@ -1,30 +1,67 @@
 import { createHash } from 'node:crypto';
-import type { Pool, PoolClient } from 'pg';
-import type { Changes, Driver, Location, Snapshot } from './driver.ts';
+import { closeSync, openSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { devNull } from 'node:os';
+import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
+import { type Changes, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
+import { Watchdog } from './watchdog.ts';
 
 const TABLE = 'plugward_roaming';
 const ROWS_PER_STATEMENT = 64;
-const PATIENCE_MS = 30_000;
+const SILENT_SECONDS = 10;
+/** How long a client that holds a lock may do nothing. */
+const IDLE_HOLDER_MS = 30_000;
+/** A lock is waited for in short spells, so that a server that is well is never silent for long. */
+const LOCK_SPELL_MS = 5000;
+const LOCK_SPELLS = 7;
+const LOCK_NOT_AVAILABLE = '55P03';
+
+type Query = <Row extends QueryResultRow>(text: string, values?: unknown[]) => Promise<QueryResult<Row>>;
 
 const ignore = (): void => {};
 
 export const isPostgresUrl = (text: string): boolean => /^postgres(ql)?:\/\//i.test(text);
+
+/** With `require`, because Node remembers a failed `import()` for the life of the process. */
+function loadPg(): typeof import('pg') {
+  // Node also remembers a package.json that it could not open as missing, so a lack of descriptors has to show first.
+  closeSync(openSync(devNull, 'r'));
+  try {
+    return createRequire(import.meta.url)('pg');
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'MODULE_NOT_FOUND') throw cause;
+    throw new Error('The package "pg" is needed for PostgreSQL. Install it: npm install pg', { cause });
+  }
+}
+
+const silence = (): Unresponsive => new Unresponsive(`the server gave no answer for ${SILENT_SECONDS} s.`);
+
+function watched(client: PoolClient): Query {
+  return (text, values) =>
+    new Promise((resolve, reject) => {
+      const watchdog = new Watchdog(SILENT_SECONDS, () => {
+        watchdog.stop();
+        reject(silence());
+      });
+      client
+        .query(text, values)
+        .then(resolve, reject)
+        .finally(() => watchdog.stop());
+    });
+}
 
 /** One table in a PostgreSQL database, which several machines may share. */
 export function postgres(url: string): Location {
   const address = URL.canParse(url) ? new URL(url) : undefined;
   return {
     label: address ? `${address.protocol}//${address.host}${address.pathname}` : 'PostgreSQL',
-    mayExist: () => true,
+    mayExist: async () => true,
     async open() {
-      const { default: pg } = await import('pg').catch((cause: unknown) => {
-        throw new Error('The package "pg" is needed for PostgreSQL. Install it: npm install pg', { cause });
-      });
+      const pg = loadPg();
       const pool = new pg.Pool({
         connectionString: url,
         allowExitOnIdle: true,
-        connectionTimeoutMillis: PATIENCE_MS,
-        query_timeout: 2 * PATIENCE_MS,
+        connectionTimeoutMillis: SILENT_SECONDS * 1000,
         keepAlive: true,
       });
       // A lost connection fails its query, and the pool replaces it. Unheard, the event would end the process.
@@ -49,37 +86,51 @@ class PostgresDriver implements Driver {
   }
 
   createTable(): Promise<void> {
-    return this.#transaction(beginLocked(TABLE), async (client) => {
+    return this.#locked(TABLE, async (query) => {
       // Asked first, because IF NOT EXISTS needs the right to create even where the table is there.
-      const { rows } = await client.query('SELECT to_regclass($1) AS found', [TABLE]);
-      if (!rows[0].found) await client.query(`CREATE TABLE ${TABLE} (key bytea PRIMARY KEY, value bytea NOT NULL)`);
+      const { rows } = await query('SELECT to_regclass($1) AS found', [TABLE]);
+      if (!rows[0]?.found) await query(`CREATE TABLE ${TABLE} (key bytea PRIMARY KEY, value bytea NOT NULL)`);
     });
   }
 
-  read<T>(use: (snapshot: Snapshot) => Promise<T>): Promise<T> {
-    return this.#transaction('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', (client) => use(snapshotOf(client)));
+  read<T>(_lock: string, use: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+    return this.#transaction('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', (query) => use(snapshotOf(query)));
   }
 
   update(lock: string, decide: (snapshot: Snapshot) => Promise<Changes>): Promise<void> {
-    return this.#transaction(beginLocked(lock), async (client) => apply(client, await decide(snapshotOf(client))));
+    return this.#locked(lock, async (query) => apply(query, await decide(snapshotOf(query))));
   }
 
   close(): Promise<void> {
     return this.#pool.end();
   }
 
-  async #transaction<T>(begin: string, use: (client: PoolClient) => Promise<T>): Promise<T> {
-    const client = await this.#pool.connect();
+  async #locked(lock: string, use: (query: Query) => Promise<void>): Promise<void> {
+    for (let spell = 0; spell < LOCK_SPELLS; spell++) {
+      try {
+        return await this.#transaction(beginLocked(lock), use);
+      } catch (error) {
+        if ((error as { code?: string }).code !== LOCK_NOT_AVAILABLE) throw error;
+      }
+    }
+    throw new Unresponsive(`another client has held a lock for ${(LOCK_SPELLS * LOCK_SPELL_MS) / 1000} s.`);
+  }
+
+  async #transaction<T>(begin: string, use: (query: Query) => Promise<T>): Promise<T> {
+    const client = await this.#pool.connect().catch((error: Error) => {
+      // pg gives its timeouts no code.
+      throw /timeout/.test(error.message) ? silence() : error;
+    });
+    const query = watched(client);
     let broken = false;
     try {
-      await client.query(begin);
-      const result = await use(client);
-      await client.query('COMMIT');
+      await query(begin);
+      const result = await use(query);
+      await query('COMMIT');
       return result;
     } catch (error) {
-      await client.query('ROLLBACK').catch(() => {
-        broken = true;
-      });
+      // A silent server would not answer this either. It rolls back when the connection goes.
+      broken = error instanceof Unresponsive || !(await query('ROLLBACK').catch(ignore));
       throw error;
     } finally {
       client.release(broken);
@@ -91,14 +142,14 @@ class PostgresDriver implements Driver {
 function beginLocked(lock: string): string {
   const number = createHash('sha256').update(`plugward/${lock}`).digest().readBigInt64BE();
   return `BEGIN ISOLATION LEVEL READ COMMITTED;
-    SET LOCAL lock_timeout = ${PATIENCE_MS};
-    SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE_MS};
+    SET LOCAL lock_timeout = ${LOCK_SPELL_MS};
+    SET LOCAL idle_in_transaction_session_timeout = ${IDLE_HOLDER_MS};
     SELECT pg_advisory_xact_lock('${number}'::bigint)`;
 }
 
-function snapshotOf(client: PoolClient): Snapshot {
+function snapshotOf(query: Query): Snapshot {
   const select = async (where: string, values: unknown[]) => {
-    const { rows } = await client.query<{ key: Buffer; value: Buffer }>(
+    const { rows } = await query<{ key: Buffer; value: Buffer }>(
       `SELECT key, value FROM ${TABLE} WHERE ${where}`,
       values,
     );
@@ -113,19 +164,19 @@ function snapshotOf(client: PoolClient): Snapshot {
   };
 }
 
-async function apply(client: PoolClient, changes: Changes): Promise<void> {
+async function apply(query: Query, changes: Changes): Promise<void> {
   const removed: Buffer[] = [];
   const written: Buffer[][] = [];
   for (const [key, value] of changes) {
     if (value) written.push([Buffer.from(key), value]);
     else removed.push(Buffer.from(key));
   }
-  if (removed.length > 0) await client.query(`DELETE FROM ${TABLE} WHERE key = ANY($1)`, [removed]);
+  if (removed.length > 0) await query(`DELETE FROM ${TABLE} WHERE key = ANY($1)`, [removed]);
   for (let start = 0; start < written.length; start += ROWS_PER_STATEMENT) {
     // One parameter for each value: those travel as bytes, where an array would be spelled out in hex.
     const rows = written.slice(start, start + ROWS_PER_STATEMENT);
     const places = rows.map((_, index) => `($${2 * index + 1}, $${2 * index + 2})`).join();
-    await client.query(
+    await query(
       `INSERT INTO ${TABLE} VALUES ${places} ON CONFLICT (key) DO UPDATE SET value = excluded.value`,
       rows.flat(),
     );

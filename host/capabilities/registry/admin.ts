@@ -1,5 +1,6 @@
 import type { RegistryListing } from '../../../sandbox/guest/types/registry.ts';
 import type { Database } from '../../database/database.ts';
+import { invalidOption } from '../../options-check.ts';
 import { parseKey, parseValueName } from './keys.ts';
 import { RegistryKey } from './tree.ts';
 
@@ -18,7 +19,7 @@ export interface RegistryAdmin {
 }
 
 function text(value: unknown, what: string): string {
-  if (typeof value !== 'string') throw new TypeError(`The ${what} must be a string, not ${typeof value}.`);
+  if (typeof value !== 'string') invalidOption(`The ${what} must be a string, not ${typeof value}.`);
   return value;
 }
 

@@ -7,6 +7,7 @@ import { embedded } from '../../database/embedded.ts';
 import { forPlugin } from '../../database/for-plugin.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { requireRuntime } from '../../runtime/locate.ts';
 import { type RegistryAdmin, registryAdmin } from './admin.ts';
 import { keyText, parseKey, parseValueName } from './keys.ts';
 import { RegistryKey } from './tree.ts';
@@ -16,7 +17,8 @@ export type { RegistryAdmin } from './admin.ts';
 const text = z.string();
 
 export function registryCapability(services: HostServices): Capability & { admin: RegistryAdmin } {
-  const database = new Database(embedded(join(services.dataDir, 'registry', 'registry.mdb')));
+  const file = join(services.dataDir, 'registry', 'registry.sqlite');
+  const database = new Database(embedded(file, () => requireRuntime().node));
 
   const plan = (
     caller: Caller,

@@ -1,8 +1,8 @@
 import type { Evidence } from '../../../policy/evidence.ts';
-import { readRecord } from '../../../policy/literal.ts';
 import type { Database } from '../../database/database.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
 import { parseRecord } from '../../database/transaction.ts';
+import { checkKeys, invalidOption } from '../../options-check.ts';
 import type { Databases } from './databases.ts';
 import { erase } from './erase.ts';
 import { HEADERS, type Header, Layout, type StoreLabel } from './layout.ts';
@@ -31,25 +31,31 @@ export interface StoreAdmin {
   removeAll(filter: StoreFilter): Promise<StoreInfo[]>;
 }
 
+/** Checks a filter, and takes from it all that is needed, so that a later change of the object has no effect. */
+function readFilter(filter: StoreFilter): { owner: string | undefined; user: string | undefined } {
+  // A misspelt key would widen what removeAll takes.
+  checkKeys('a filter of stores', filter, ['plugin', 'user']);
+  if (Array.isArray(filter)) invalidOption('A filter of stores must be an object, not an array.');
+  const { plugin, user } = filter;
+  if (user !== undefined && typeof user !== 'string') invalidOption('"user" in a filter of stores must be a string.');
+  if (plugin !== undefined && (!plugin?.evidence || typeof plugin.name !== 'string')) {
+    invalidOption('A name does not identify a plugin. Give the plugin itself, or await host.inspect(source).');
+  }
+  return { owner: plugin && identityDigest(identityOf(plugin)), user };
+}
+
 /** @internal */
 export function storeAdmin({ local, roaming }: Databases): StoreAdmin {
-  const list = async (filter: StoreFilter = {}): Promise<StoreInfo[]> => {
-    // A misspelt key would widen what removeAll takes.
-    readRecord(filter, 'a filter of stores', ['plugin', 'user']);
-    const { plugin, user } = filter;
-    if (plugin !== undefined && !plugin?.evidence) {
-      throw new TypeError('A name does not identify a plugin. Give the plugin itself, or await host.inspect(source).');
-    }
-    const owner = plugin && identityDigest(identityOf(plugin));
+  const matching = async ({ owner, user }: ReturnType<typeof readFilter>): Promise<StoreInfo[]> => {
     return [...(await storesIn(local)), ...(await storesIn(roaming))]
       .filter((store) => user === undefined || store.user === user)
       .filter((store) => owner === undefined || (store.plugin && identityDigest(store.plugin) === owner))
       .sort((a, b) => (a.plugin?.name ?? '').localeCompare(b.plugin?.name ?? '', 'en'));
   };
   return {
-    list,
+    list: async (filter = {}) => matching(readFilter(filter)),
     async remove(id) {
-      if (typeof id !== 'string') throw new TypeError('stores.remove takes the id of a store, as list() gives it.');
+      if (typeof id !== 'string') invalidOption('stores.remove takes the id of a store, as list() gives it.');
       if (!/^[0-9a-f]{32}$/.test(id)) return false;
       for (const database of [local, roaming]) {
         if (await database.read(id, (reader) => reader.get(new Layout(id).header))) return erase(database, id, 'store');
@@ -57,11 +63,12 @@ export function storeAdmin({ local, roaming }: Databases): StoreAdmin {
       return false;
     },
     async removeAll(filter) {
+      const wanted = readFilter(filter ?? {});
       // A filter that came out empty by mistake must not cost everyone their data.
-      if (filter?.plugin === undefined && filter?.user === undefined) {
-        throw new TypeError('stores.removeAll needs { plugin } or { user }.');
+      if (wanted.owner === undefined && wanted.user === undefined) {
+        invalidOption('stores.removeAll needs { plugin } or { user }.');
       }
-      const stores = await list(filter);
+      const stores = await matching(wanted);
       for (const store of stores) await erase(store.roaming ? roaming : local, store.id, 'store');
       return stores;
     },

@@ -4,6 +4,7 @@ import type { Location } from '../../database/driver.ts';
 import { embedded } from '../../database/embedded.ts';
 import { isPostgresUrl, postgres } from '../../database/postgres.ts';
 import type { HostServices } from '../../gate/capability.ts';
+import { requireRuntime } from '../../runtime/locate.ts';
 
 export interface Databases {
   readonly local: Database;
@@ -22,9 +23,13 @@ export function roamingFolder(roaming: string | undefined, appBase: string): str
 
 export function databasesFor({ appBase, dataDir }: HostServices, roaming: string | undefined): Databases {
   const folder = join(dataDir, 'stores');
+  const findNode = (): string => requireRuntime().node;
   const roamingLocation: Location =
     roaming !== undefined && isPostgresUrl(roaming)
       ? postgres(roaming)
-      : embedded(join(roamingFolder(roaming, appBase) ?? folder, 'roaming.mdb'));
-  return { local: new Database(embedded(join(folder, 'local.mdb'))), roaming: new Database(roamingLocation) };
+      : embedded(join(roamingFolder(roaming, appBase) ?? folder, 'roaming.sqlite'), findNode);
+  return {
+    local: new Database(embedded(join(folder, 'local.sqlite'), findNode)),
+    roaming: new Database(roamingLocation),
+  };
 }

@@ -36,7 +36,7 @@ export interface Setting {
   size: number;
 }
 
-/** With its header, a chunk fills eight of LMDB's pages. An append rewrites only the last one. */
+/** Part of the stored format. An append rewrites only the last one. */
 export const CHUNK_BYTES = 32_000;
 const BLOCK_BYTES = 1024;
 

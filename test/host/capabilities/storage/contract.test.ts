@@ -13,9 +13,9 @@ import { codeOf, FIXTURES, POSTGRES, PUPPET, storageGrant, storeOf } from './pup
 const QUOTA = 1024 * 1024;
 const text = (bytes) => Buffer.from(bytes).toString();
 
-describe.each([['LMDB'], ...(POSTGRES ? [['PostgreSQL']] : [])])('stores in %s', (backend) => {
-  const roaming = backend === 'LMDB' ? tempDir() : POSTGRES;
-  const database = backend === 'LMDB' ? join(roaming, 'roaming.mdb') : POSTGRES;
+describe.each([['SQLite'], ...(POSTGRES ? [['PostgreSQL']] : [])])('stores in %s', (backend) => {
+  const roaming = backend === 'SQLite' ? tempDir() : POSTGRES;
+  const database = backend === 'SQLite' ? join(roaming, 'roaming.sqlite') : POSTGRES;
   // A server may have been used before.
   const user = randomUUID();
   let host: Host;

@@ -198,7 +198,7 @@ describe('increaseQuota', () => {
 });
 
 test('reading creates no file, and a broken database shows its path only to the host', async () => {
-  const [dataDir, roaming] = [tempDir(), tempDir({ 'roaming.mdb': 'not a database' })];
+  const [dataDir, roaming] = [tempDir(), tempDir({ 'roaming.sqlite': 'not a database' })];
   const broken = await testHost({ dataDir, roaming });
   const plugin = await broken.load(PUPPET, { grant });
   expect([await storeOf(plugin)('list'), existsSync(join(dataDir, 'stores'))]).toEqual([[], false]);
@@ -206,6 +206,22 @@ test('reading creates no file, and a broken database shows its path only to the 
   const error = await storeOf(plugin, { roaming: true })('writeText', 'a', '').catch((thrown) => thrown);
   expect([error.code, error.cause, error.message.includes(roaming)]).toEqual(['EIO', undefined, false]);
   await expect(broken.stores.list()).rejects.toThrow(roaming);
-  expect(readFileSync(join(roaming, 'roaming.mdb'), 'utf8')).toBe('not a database');
+  expect(readFileSync(join(roaming, 'roaming.sqlite'), 'utf8')).toBe('not a database');
   await expect(testHost({ roaming: 'mysql://127.0.0.1/stores' })).rejects.toThrow('postgres://');
+});
+
+test('a filter is checked and copied when it is given', async () => {
+  const own = await testHost({ user: 'first' });
+  await storeOf(await own.load(PUPPET, { grant }))('writeText', 'a', 'b');
+  for (const filter of [{ user: null }, { user: 1 }, { usr: 'first' }, [], null]) {
+    await expect(own.stores.list(filter)).rejects.toMatchObject({ code: 'ERR_INVALID_OPTION' });
+  }
+  const users = ['second'];
+  const changing = {
+    get user() {
+      return users.pop();
+    },
+  };
+  expect(await own.stores.removeAll(changing)).toEqual([]);
+  expect(await own.stores.removeAll({ user: 'first' })).toHaveLength(1);
 });

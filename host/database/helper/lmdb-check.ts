@@ -1,8 +1,8 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { endianness } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Damage } from './failures.ts';
 
-// LMDB maps its file and trusts it, so a page that is missing or garbled ends the process. These checks read the file
+// LMDB maps its file and trusts it, so a page that is missing or garbled may pass for content. These checks read the file
 // the ordinary way first. The offsets are those of its data format 2 on a 64-bit, little-endian machine.
 const KNOWN_LAYOUT = endianness() === 'LE' && process.arch.endsWith('64');
 const PAGE = { number: 0, flags: 18, pointerBytes: 20, header: 24 };
@@ -12,29 +12,16 @@ const META = {
   pageSize: 48,
   freeRoot: 88,
   mainRoot: 136,
-  lastPage: 144,
   commit: 152,
   end: 168,
 };
 const NODE = { flags: 4, keySize: 6, header: 8 };
 const [BRANCH, LEAF, META_PAGE, IN_OVERFLOW, MAGIC, NO_PAGE] = [1, 2, 8, 1, 0xbeefc0de, 2n ** 64n - 1n];
 
-/** Bounds the time that opening a large file of the right length takes. */
-const MAX_PAGES_CHECKED = 1024;
-
 interface Head {
   readonly pageSize: number;
   readonly pagesInFile: number;
-  readonly lastPage: number;
   readonly roots: readonly number[];
-}
-
-class Damage extends Error {
-  constructor(fault: string) {
-    super(
-      `the file is damaged (${fault}), and was left as it is. Restore it from a backup, or move it away to start empty.`,
-    );
-  }
 }
 
 const numberAt = (bytes: Buffer, offset: number): number => Number(bytes.readBigUInt64LE(offset));
@@ -66,7 +53,6 @@ async function readHead(file: FileHandle): Promise<Head> {
   return {
     pageSize,
     pagesInFile,
-    lastPage: numberAt(meta, META.lastPage),
     roots: roots.map((at) => numberAt(meta, at)),
   };
 }
@@ -93,13 +79,7 @@ async function withFile(path: string, check: (file: FileHandle) => Promise<unkno
   if (!KNOWN_LAYOUT) return;
   const file = await open(path, 'r');
   try {
-    // LMDB makes an empty file, and then fills it.
-    if ((await file.stat()).size === 0) return;
-    await check(file).catch(async () => {
-      // Another process may have been writing the header.
-      await sleep(50);
-      await check(file);
-    });
+    await check(file);
   } finally {
     await file.close();
   }
@@ -108,18 +88,19 @@ async function withFile(path: string, check: (file: FileHandle) => Promise<unkno
 /** For a file that LMDB has not opened yet. */
 export const checkHeader = (path: string): Promise<void> => withFile(path, readHead);
 
-/** The caller holds a read transaction, so that no writer reuses a page meanwhile. */
-export function checkPages(path: string): Promise<void> {
+/** For a file that nobody is writing to. */
+export function checkPages(path: string, progress: () => void): Promise<void> {
   return withFile(path, async (file) => {
     const head = await readHead(file);
     // A sound file can end before its last page, if the rest is free. Only the whole tree tells it from one cut short.
-    const most = head.lastPage < head.pagesInFile ? MAX_PAGES_CHECKED : Number.POSITIVE_INFINITY;
     const numbers = new Set(head.roots);
+    let checked = 0;
     for (const number of numbers) {
       if (number >= head.pagesInFile) throw new Damage('it was cut short');
+      if (++checked % 1024 === 0) progress();
       const page = await readAt(file, number * head.pageSize, head.pageSize);
       try {
-        for (const child of childrenOf(page, number, head)) if (numbers.size < most) numbers.add(child);
+        for (const child of childrenOf(page, number, head)) numbers.add(child);
       } catch (error) {
         throw error instanceof RangeError ? new Damage(`page ${number} is not valid`) : error;
       }
