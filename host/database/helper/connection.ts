@@ -78,7 +78,8 @@ export class Connection {
 
   /** Takes the file's lock, and keeps it between transactions. The system frees it if this process dies. */
   keepLocked(): void {
-    this.#transaction('EXCLUSIVE', () => this.#database.exec('PRAGMA locking_mode = EXCLUSIVE'));
+    // A commit would give an empty file a header.
+    this.#database.exec('BEGIN EXCLUSIVE; PRAGMA locking_mode = EXCLUSIVE; ROLLBACK');
   }
 
   /** The caller holds the lock. Throws where the two files contradict each other. */

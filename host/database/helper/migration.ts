@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { open, type RootDatabase } from 'lmdb';
 import { Connection } from './connection.ts';
 import { Damage, NewerFormat } from './failures.ts';
@@ -9,6 +10,8 @@ type Table = RootDatabase<Buffer, Buffer>;
 
 const LEGACY_FORMAT = 1;
 const ROWS_PER_STEP = 256;
+/** What one reader takes in LMDB's lock file, at least. */
+const READER_BYTES = 64;
 /** As Plugward 0.1.0 opens the file, but only to read. */
 const OPTIONS = {
   noSubdir: true,
@@ -16,7 +19,6 @@ const OPTIONS = {
   keyEncoding: 'binary',
   useVersions: true,
   overlappingSync: false,
-  maxReaders: 1024,
   permissionsMode: 0o600,
   readOnly: true,
 } as const;
@@ -45,25 +47,19 @@ export async function migrate(file: string, progress: (step: string) => void): P
 async function takeOver(file: string, connection: Connection, progress: (step: string) => void): Promise<void> {
   const path = legacyPath(file);
   await checkHeader(path);
-  const table: Table = open({ ...OPTIONS, path });
-  try {
-    // First, since an older Plugward that is at work would make a sound file look damaged.
-    checkUnused(table, path);
+  const commit = await withLegacyFile(path, async (table) => {
     await checkPages(path, () => progress('checking'));
-    const commit = statsOf(table).lastTxnId;
     const format = table.get(Buffer.from('format'))?.toString() ?? String(LEGACY_FORMAT);
     if (format !== String(LEGACY_FORMAT)) throw new NewerFormat(format, LEGACY_FORMAT);
-
+    const { lastTxnId } = statsOf(table);
     connection.fill((rows) => copy(table, rows, progress));
-    progress('copied');
-    keepLegacyFile(file);
-    progress('kept');
-    checkUnused(table, path);
-    if (statsOf(table).lastTxnId !== commit) throw inUse(path);
-  } finally {
-    // Windows does not replace a file that is open.
-    await table.close();
-  }
+    return lastTxnId;
+  });
+  progress('copied');
+  keepLegacyFile(file);
+  progress('kept');
+  // An older Plugward may have come, or come and gone, during the copy.
+  if ((await withLegacyFile(path, async (table) => statsOf(table).lastTxnId)) !== commit) throw inUse(path);
   placeMarker(file);
 }
 
@@ -72,11 +68,20 @@ const statsOf = (table: Table) => table.getStats() as { lastTxnId: number; entry
 const inUse = (path: string): Error =>
   new Error(`an older Plugward has ${path} open. Stop it, and the next operation migrates the file.`);
 
-/** Throws if another process has the file open: it would go on writing there, and those writes would be lost. */
-function checkUnused(table: Table, path: string): void {
-  table.readerCheck();
-  const readers = [...table.readerList().matchAll(/^\s*(\d+) /gm)].map(([, pid]) => Number(pid));
-  if (readers.some((pid) => pid !== process.pid)) throw inUse(path);
+/**
+ * Throws if another process has the file open: it would go on writing there, and those writes would be lost. LMDB's list
+ * of readers misses idle processes. But it enlarges its lock file only for a process that is alone, so that is asked for.
+ */
+async function withLegacyFile<T>(path: string, use: (table: Table) => Promise<T>): Promise<T> {
+  const lockBytes = (): number => statSync(`${path}-lock`, { throwIfNoEntry: false })?.size ?? 0;
+  const before = lockBytes();
+  const table: Table = open({ ...OPTIONS, path, maxReaders: Math.ceil(before / READER_BYTES) + 8 });
+  try {
+    if (lockBytes() <= before) throw inUse(path);
+    return await use(table);
+  } finally {
+    await table.close();
+  }
 }
 
 function copy(table: Table, rows: Rows, progress: (step: string) => void): void {

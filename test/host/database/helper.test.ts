@@ -4,9 +4,18 @@ import { dirname, join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Database } from '../../../host/database/database.ts';
 import { embedded } from '../../../host/database/embedded.ts';
-import { application, childrenOf, get, isAlive, newFile, open, put } from './support.ts';
+import { tempDir } from '../../support.ts';
+import { application, childrenOf, get, isAlive, legacySample, newFile, open, put } from './support.ts';
 
 const hasNamespaces = spawnSync('unshare', ['-Urmpf', 'true']).status === 0;
+const smallDiskAt = (folder) => [
+  'unshare',
+  '-Urm',
+  'sh',
+  '-c',
+  'mount -t tmpfs -o size=2m none "$0" && exec "$@"',
+  folder,
+];
 const WAIT = `await new Promise((resolve) => process.stdin.once('data', resolve)); process.stdin.destroy();`;
 const ends = (pid) => expect.poll(() => isAlive(pid), { timeout: 10_000 }).toBe(false);
 
@@ -131,9 +140,24 @@ describe.runIf(hasNamespaces)('in a container', () => {
         fs.rmSync(place, { recursive: true });
       }
       console.log([...outcomes].join(' '));`;
-    const wrapper = ['unshare', '-Urm', 'sh', '-c', 'mount -t tmpfs -o size=1m none "$0" && exec "$@"', folder];
-    const { line } = application(join(folder, 'test.sqlite'), code, { wrapper });
+    const { line } = application(join(folder, 'test.sqlite'), code, { wrapper: smallDiskAt(folder) });
     expect(await line()).toBe('EIO,done,true done,done,true');
+  });
+
+  test.each([0, 100])('a migration with %i KB of room fails, spares other files, and works later', async (room) => {
+    const folder = dirname(newFile());
+    const sample = join(tempDir({ sample: legacySample('local') }), 'sample');
+    const code = `fs.copyFileSync(${JSON.stringify(sample)}, file + '.mdb');
+      const old = new Database(embedded(file + '.sqlite', () => process.execPath));
+      const count = () => outcome(old.read('lock', async (reader) => (await reader.first('store/', 9)).length));
+      await put('key', 'value');
+      const { bavail, bsize } = fs.statfsSync(file);
+      fs.writeFileSync(file + '.pad', Buffer.alloc(bavail * bsize - ${room} * 1024));
+      const full = await Promise.all([count(), get('key')]);
+      fs.rmSync(file + '.pad');
+      console.log(...full, await count());`;
+    const { line } = application(join(folder, 'test.sqlite'), code, { wrapper: smallDiskAt(folder) });
+    expect(await line()).toBe('EIO value 1');
   });
 
   test('two applications with the same pid share a file and lose no update', async () => {

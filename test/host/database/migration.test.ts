@@ -1,4 +1,5 @@
 import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { DatabaseSync } from 'node:sqlite';
 import { open as openLmdb } from 'lmdb';
 import { expect, test } from 'vitest';
 import { application, built, get, legacySample, newFile, open, put, rowsOf } from './support.ts';
@@ -64,6 +65,16 @@ test.each(['locked', 'copying', 'copied', 'kept', 'marked', 'finished'])(
   },
 );
 
+test.each(['locked', 'kept', 'marked'])('a migration holds the lock at "%s"', async (step) => {
+  const { file } = legacyFolder();
+  const code = `const { migrate } = await import(${built('database/helper/migration.js')});
+    await migrate(file, (step) => step === '${step}' && fs.writeSync(1, '\\n') && process.kill(process.pid, 'SIGSTOP'));`;
+  await application(file, code).line();
+  const other = new DatabaseSync(file);
+  expect(() => other.exec('PRAGMA user_version')).toThrow('locked');
+  other.close();
+});
+
 test('processes that race migrate once, and keep what each then writes', async () => {
   const { file, legacy } = legacyFolder();
   const rows = await legacyRows(legacy);
@@ -76,12 +87,24 @@ test('a file that an older Plugward has open is left to it', async () => {
   const { file, legacy } = legacyFolder();
   const database = open(file);
   await asOlder(legacy, async (table) => {
-    table.get(Buffer.from('format'));
     await table.put(Buffer.from('z'), Buffer.from('early'), 0);
     await expect(get(database, 'z')).rejects.toThrow(`an older Plugward has ${legacy} open`);
     await table.put(Buffer.from('z'), Buffer.from('late'), 0);
   });
   expect(await get(database, 'z')).toBe('late');
+});
+
+test('what an older Plugward writes during the copy is not lost', async () => {
+  const { file, legacy } = legacyFolder();
+  const code = `const { migrate } = await import(${built('database/helper/migration.js')});
+    const pause = (step) => step === 'copied' && fs.writeSync(1, '\\n') && process.kill(process.pid, 'SIGSTOP');
+    console.log(await migrate(file, pause).catch((error) => error.message));`;
+  const { child, line } = application(file, code);
+  await line();
+  await asOlder(legacy, (table) => table.put(Buffer.from('z'), Buffer.from('meanwhile'), 0));
+  const waking = setInterval(() => child.kill('SIGCONT'), 20);
+  expect(await line().finally(() => clearInterval(waking))).toContain('an older Plugward');
+  expect(await get(open(file), 'z')).toBe('meanwhile');
 });
 
 test('a second set of data beside a migrated file is refused, until one of them goes', async () => {
