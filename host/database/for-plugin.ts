@@ -1,11 +1,11 @@
-import type { Logger } from 'pino';
 import type { PlugwardError } from '../../policy/errors.ts';
+import type { Log } from '../common/logger.ts';
 import { DatabaseError } from './driver.ts';
 
 /** Runs `act` for a plugin: a failure of the database goes to the log, and the plugin hears only that there was one. */
 export async function forPlugin<T>(
   act: () => T | Promise<T>,
-  logger: Logger,
+  logger: Log,
   Failure: new (code: string, message: string) => PlugwardError,
 ): Promise<T> {
   try {

@@ -1,7 +1,7 @@
-import type { Logger } from 'pino';
 import type { z } from 'zod';
 import type { Evidence } from '../../policy/evidence.ts';
 import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
+import type { Log } from '../common/logger.ts';
 import type { Limits } from '../limits.ts';
 import type { QuotaRequest } from '../security-manager.ts';
 
@@ -13,7 +13,7 @@ export interface HostServices {
   readonly dataDir: string;
   /** Real paths of Plugward's own data, caches and policy, which no plugin may change whatever its grant. */
   readonly protectedPaths: readonly string[];
-  readonly logger: Logger;
+  readonly logger: Log;
   /** Whose data host code means when it names no user. */
   readonly user: string;
   approveQuota(request: QuotaRequest): Promise<boolean>;

@@ -4,8 +4,10 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LRUCache } from 'lru-cache';
 import { ManifestException } from '../../policy/errors.ts';
 import type { PermissionSet } from '../../policy/permission-set.ts';
-import type { AssetCache } from '../packages/asset-cache.ts';
+import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
+import { download } from '../packages/download.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
+import { AssetCache, judgeSigner, readPackage, sizedName, unpackAssets } from '../packages/reading.ts';
 import { printableLine } from '../text.ts';
 import type { Bundle } from './bundle.ts';
 import { type Contents, hashOf, readSource } from './contents.ts';
@@ -61,7 +63,6 @@ export class SourceLoader {
   async load(source: string | URL): Promise<Bundle> {
     const text = String(source);
     if (/^(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) {
-      const { download } = await import('../packages/download.ts');
       const { bytes, url } = await download(text, { signal: this.#closed.signal });
       return this.loadPackage(bytes, url);
     }
@@ -71,7 +72,6 @@ export class SourceLoader {
 
   /** Verifies a package. `originUrl` is where its bytes came from, and becomes its evidence. */
   async loadPackage(bytes: Uint8Array, originUrl: string): Promise<Bundle> {
-    const { sha256Of } = await import('../packages/archive.ts');
     const { href } = new URL(originUrl);
     return this.#cached(`${await sha256Of(bytes)} ${href}`, (dependencies) =>
       this.#fromPackage(bytes, href, dependencies),
@@ -136,7 +136,6 @@ export class SourceLoader {
           file: name,
         });
       }
-      const { PACKAGE_LIMITS } = await import('../packages/archive.ts');
       return this.#fromPackage(
         await inputs.read(path, { name, maxBytes: PACKAGE_LIMITS.packedBytes }),
         url,
@@ -156,7 +155,6 @@ export class SourceLoader {
     dependencies: Dependencies,
     watched: string[] = [],
   ): Promise<Bundle> {
-    const { readPackage, judgeSigner, unpackAssets, AssetCache, sizedName } = await import('../packages/reading.ts');
     const { appBase, dataDir, publishers } = this.#options;
     const contents = await readPackage(bytes);
     const { signer, expires } = await judgeSigner(contents, { appBase, dataDir, publishers }, dependencies.inputs);

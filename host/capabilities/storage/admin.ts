@@ -1,8 +1,9 @@
+import { z } from 'zod';
 import type { Evidence } from '../../../policy/evidence.ts';
 import type { Database } from '../../database/database.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
 import { parseRecord } from '../../database/transaction.ts';
-import { checkKeys, invalidOption } from '../../options-check.ts';
+import { anyText, invalidOption, optionsOf, readOptions } from '../../options-check.ts';
 import type { Databases } from './databases.ts';
 import { erase } from './erase.ts';
 import { HEADERS, type Header, Layout, type StoreLabel } from './layout.ts';
@@ -34,10 +35,7 @@ export interface StoreAdmin {
 /** Checks a filter, and takes from it all that is needed, so that a later change of the object has no effect. */
 function readFilter(filter: StoreFilter): { owner: string | undefined; user: string | undefined } {
   // A misspelt key would widen what removeAll takes.
-  checkKeys('a filter of stores', filter, ['plugin', 'user']);
-  if (Array.isArray(filter)) invalidOption('A filter of stores must be an object, not an array.');
-  const { plugin, user } = filter;
-  if (user !== undefined && typeof user !== 'string') invalidOption('"user" in a filter of stores must be a string.');
+  const { plugin, user } = readOptions('a filter of stores', optionsOf({ plugin: z.any(), user: anyText }), filter);
   if (plugin !== undefined && (!plugin?.evidence || typeof plugin.name !== 'string')) {
     invalidOption('A name does not identify a plugin. Give the plugin itself, or await host.inspect(source).');
   }
