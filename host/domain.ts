@@ -1,6 +1,6 @@
-import type { Evidence } from '../policy/evidence.ts';
-import type { PermissionSet } from '../policy/permission-set.ts';
-import { addWithDependencies } from './deploy/dependencies.ts';
+import type { Evidence } from '../policy/evidence/evidence.ts';
+import type { PermissionSet } from '../policy/permissions/permission-set.ts';
+import { addWithDependencies } from './install/dependencies.ts';
 import type { LoadOptions } from './options.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
 import type { DomainState } from './runtime/domain-state.ts';
@@ -29,7 +29,7 @@ export class Domain {
   async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
     const state = this.#state;
     state.throwIfEnded();
-    const slot = await addWithDependencies(state, await state.kernel.arbiter.examine(source, options));
+    const slot = await addWithDependencies(state, await state.kernel.resolver.examine(source, options));
     return new Plugin(slot, () => state.remove(slot));
   }
 

@@ -1,25 +1,25 @@
 import { EventEmitter } from 'node:events';
-import type { Evidence } from '../policy/evidence.ts';
-import type { Explanation, PolicyLevels } from '../policy/resolve.ts';
-import type { Candidate } from './arbiter.ts';
+import type { Evidence } from '../policy/evidence/evidence.ts';
+import type { Explanation, PolicyLevels } from '../policy/levels/resolve.ts';
 import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { StoreAdmin } from './capabilities/storage/index.ts';
+import { resolveLimits } from './common/limits.ts';
+import { invalidOption } from './common/options.ts';
 import { digest, identityDigest, identityOf } from './database/identity.ts';
-import { addWithDependencies } from './deploy/dependencies.ts';
-import { InstalledAdmin } from './deploy/installed.ts';
-import { type LearnedRequest, Learner, underCeiling } from './deploy/learning.ts';
-import type { TrustAdmin } from './deploy/trust.ts';
 import { Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
-import { Kernel } from './kernel.ts';
-import { resolveLimits } from './limits.ts';
+import type { Candidate } from './grants/resolver.ts';
+import { addWithDependencies } from './install/dependencies.ts';
+import { InstalledAdmin } from './install/installed.ts';
+import type { TrustAdmin } from './install/trust.ts';
+import { type LearnedRequest, Learner, underCeiling } from './learning/learner.ts';
 import { readDomainOptions, readLoadOptions, readSource } from './option-schemas.ts';
 import type { DomainOptions, HostOptions, LearnOptions, LoadOptions } from './options.ts';
-import { invalidOption } from './options-check.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
-import type { PolicyAdmin } from './policy-files/index.ts';
+import type { PolicyAdmin } from './policy-admin/index.ts';
 import type { Confinement } from './runtime/confinement.ts';
 import { DomainState } from './runtime/domain-state.ts';
+import { Kernel } from './wiring.ts';
 
 export interface ExplainOptions extends LoadOptions {
   /** Levels to judge by in place of the host's, to see what a change would do. */
@@ -102,7 +102,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   /** Loads a plugin into a domain of its own. An installed one brings along the installed plugins that it needs. */
   async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
     this.#kernel.throwIfClosed();
-    const candidate = await this.#kernel.arbiter.examine(source, options);
+    const candidate = await this.#kernel.resolver.examine(source, options);
     const domain = await this.#openOwnDomain(candidate);
     try {
       return new Plugin(await addWithDependencies(domain, candidate), () => domain.end());
@@ -118,7 +118,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     kernel.throwIfClosed();
     const source = readSource(spelled);
     const { with: companions = [], ...options } = readLoadOptions('learn', given, kernel.specs);
-    const candidate = underCeiling(await kernel.arbiter.examine(source, options));
+    const candidate = underCeiling(await kernel.resolver.examine(source, options));
     // Decisions are told apart by the name of their domain.
     const name = `${candidate.bundle.name} (learning ${++this.#lessons})`;
     const learner = new Learner(kernel, candidate, name);
@@ -144,20 +144,20 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
 
   /** @internal The domain that `load` would make for this plugin, still empty. */
   async createOwnDomain(source: string | URL, options: LoadOptions): Promise<Domain> {
-    return new Domain(await this.#openOwnDomain(await this.#kernel.arbiter.examine(source, options)));
+    return new Domain(await this.#openOwnDomain(await this.#kernel.resolver.examine(source, options)));
   }
 
   /** What `load` would grant, and why. None of the plugin's code runs. */
   async explain(source: string | URL, given: ExplainOptions = {}): Promise<Explanation> {
-    const { arbiter, specs } = this.#kernel;
+    const { resolver, specs } = this.#kernel;
     const { policy, ...options } = readLoadOptions('explain', given, specs);
-    const candidate = await arbiter.examine(source, options);
-    return arbiter.decide(candidate, await arbiter.termsOf(candidate.bundle.name, {}), policy);
+    const candidate = await resolver.examine(source, options);
+    return resolver.decide(candidate, await resolver.termsOf(candidate.bundle.name, {}), policy);
   }
 
   /** Who a plugin is. None of its code runs. */
   async inspect(source: string | URL): Promise<PluginInfo> {
-    const { bundle, evidence } = await this.#kernel.arbiter.examine(source, {});
+    const { bundle, evidence } = await this.#kernel.resolver.examine(source, {});
     return { name: bundle.name, version: bundle.version, evidence };
   }
 
@@ -187,8 +187,8 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     const kernel = this.#kernel;
     const { levels } = kernel.policy;
     const limits = resolveLimits(kernel.limits, options.limits);
-    const terms = await kernel.arbiter.termsOf(name, options);
-    const grant = await kernel.arbiter.grantOfDomain(name, terms);
+    const terms = await kernel.resolver.termsOf(name, options);
+    const grant = await kernel.resolver.grantOfDomain(name, terms);
     // A change of policy reaches only the domains that are already listed.
     if (levels !== kernel.policy.levels) return this.#openDomain(name, key, options);
     kernel.throwIfClosed();

@@ -1,13 +1,10 @@
 import { distance } from 'fastest-levenshtein';
 import { z } from 'zod';
-import { LEVEL_NAMES } from '../policy/default-policy.ts';
-import { Evidence, parseZone } from '../policy/evidence.ts';
-import { PolicyLevel } from '../policy/policy-level.ts';
+import { Evidence, parseZone } from '../policy/evidence/evidence.ts';
+import { LEVEL_NAMES } from '../policy/levels/default-policy.ts';
+import { PolicyLevel } from '../policy/levels/policy-level.ts';
+import { limitsSchema } from './common/limits.ts';
 import { LOG_LEVELS } from './common/logger.ts';
-import { fixSpec } from './gate/linking.ts';
-import type { Specs } from './gate/specs.ts';
-import { limitsSchema } from './limits.ts';
-import type { DomainOptions, HostOptions, LoadOptions } from './options.ts';
 import {
   callable,
   flag,
@@ -18,9 +15,12 @@ import {
   source,
   text,
   wholeNumber,
-} from './options-check.ts';
+} from './common/options.ts';
+import { fixSpec } from './gate/linking.ts';
+import type { Specs } from './gate/specs.ts';
+import { HostSecurityManager } from './grants/security-manager.ts';
+import type { DomainOptions, HostOptions, LoadOptions } from './options.ts';
 import { publishersSchema } from './packages/publishers.ts';
-import { HostSecurityManager } from './security-manager.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
 const UI_METHODS = ['messageBox', 'inputBox', 'chooseFile', 'confirm', 'progress'];

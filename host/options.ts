@@ -1,16 +1,16 @@
-import type { Evidence, EvidenceInit, Zone } from '../policy/evidence.ts';
-import type { PermissionKind, PermissionSpec } from '../policy/permission-set.ts';
-import type { PolicyLevel } from '../policy/policy-level.ts';
+import type { Evidence, EvidenceInit, Zone } from '../policy/evidence/evidence.ts';
+import type { PolicyLevel } from '../policy/levels/policy-level.ts';
+import type { PermissionKind, PermissionSpec } from '../policy/permissions/permission-set.ts';
 import type { WebOptions } from './capabilities/web/index.ts';
+import type { Limits } from './common/limits.ts';
 import type { Logger } from './common/logger.ts';
-import type { PublisherSource } from './deploy/publishers.ts';
-import type { PromptingLevels } from './deploy/trust.ts';
 import type { HostCapabilities } from './gate/linking.ts';
-import type { Limits } from './limits.ts';
-import type { PublisherOptions, ZonesOption } from './loading/index.ts';
-import type { PolicyOptions } from './policy-files/index.ts';
+import type { HostSecurityManager } from './grants/security-manager.ts';
+import type { PublisherSource } from './install/publishers.ts';
+import type { PromptingLevels } from './install/trust.ts';
+import type { PublisherOptions, ZonesOption } from './loading/source-loader.ts';
+import type { PolicyOptions } from './policy-admin/index.ts';
 import type { Command } from './runtime/sandbox-process.ts';
-import type { HostSecurityManager } from './security-manager.ts';
 import type { UiProvider } from './ui/index.ts';
 
 type Optional<T> = { readonly [Key in keyof T]?: T[Key] | undefined };

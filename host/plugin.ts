@@ -1,10 +1,10 @@
-import type { Evidence } from '../policy/evidence.ts';
-import { PermissionSet } from '../policy/permission-set.ts';
-import type { Explanation } from '../policy/resolve.ts';
+import type { Evidence } from '../policy/evidence/evidence.ts';
+import type { Explanation } from '../policy/levels/resolve.ts';
+import { PermissionSet } from '../policy/permissions/permission-set.ts';
 import type { Activity } from '../sandbox/wire/messages.ts';
+import type { Limits } from './common/limits.ts';
+import { invalidOption } from './common/options.ts';
 import { ambientInvoker } from './gate/chains.ts';
-import type { Limits } from './limits.ts';
-import { invalidOption } from './options-check.ts';
 import type { Slot } from './runtime/domain-state.ts';
 
 // biome-ignore lint/suspicious/noExplicitAny: an untyped plugin may take and return anything
@@ -113,7 +113,7 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
   reload(): Promise<void> {
     const reloaded = this.#reloading.then(async () => {
       const { domain, candidate } = this.#slot.assembly;
-      await domain.replace(this.#slot, await domain.kernel.arbiter.examine(candidate.source, candidate.options));
+      await domain.replace(this.#slot, await domain.kernel.resolver.examine(candidate.source, candidate.options));
     });
     this.#reloading = reloaded.catch(() => {});
     return reloaded;

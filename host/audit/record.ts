@@ -1,8 +1,8 @@
-import { describePermissions, type PermissionDescription } from '../../policy/describe.ts';
-import type { Zone } from '../../policy/evidence.ts';
-import type { PermissionLiteral } from '../../policy/permission-set.ts';
-import { shortened } from '../../policy/printable.ts';
-import type { FrameReport, RefusalReason, SecurityException } from '../../policy/security-exception.ts';
+import type { Zone } from '../../policy/evidence/evidence.ts';
+import { describePermissions, type PermissionDescription } from '../../policy/permissions/describe.ts';
+import type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
+import { shortened } from '../../policy/text/printable.ts';
+import type { FrameReport, RefusalReason, SecurityException } from '../../policy/walk/security-exception.ts';
 import { type AuditEvent, pluginBehind } from '../gate/guard.ts';
 
 const MAX_NAME = 200;

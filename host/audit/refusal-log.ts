@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { SecurityException } from '../../policy/security-exception.ts';
+import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { Log } from '../common/logger.ts';
 import type { AuditEvent } from '../gate/guard.ts';
 import type { RecentRefusals } from './reading.ts';

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
 import { framesOf } from '../../sandbox/wire/errors.ts';
-import { LimitException } from '../errors.ts';
-import { hasPluginStack, isFromPlugin } from '../gate/values.ts';
-import { printableLine } from '../text.ts';
+import { LimitException } from '../common/errors.ts';
+import { hasPluginStack, isFromPlugin } from '../runtime/values.ts';
 import { toJson, writeNotice } from './output.ts';
 
 export const EXIT = { threw: 1, usage: 2, refused: 3, limit: 4 } as const;

@@ -1,7 +1,7 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { type Logger, pino } from 'pino';
-import { LimitException } from '../errors.ts';
-import { printableLine, printableText } from '../text.ts';
+import { printableLine, printableText } from '../../policy/text/printable.ts';
+import { LimitException } from '../common/errors.ts';
 import { TerminalUi } from '../ui/index.ts';
 
 const MAX_PRINTED_CHARS = 256 * 2 ** 20;

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { printableLine, printableText } from '../text.ts';
+import { printableLine, printableText } from '../../policy/text/printable.ts';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 

@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import { CodeGroup, type CodeGroupInit } from '../../policy/code-group.ts';
-import { LEVEL_NAMES } from '../../policy/default-policy.ts';
-import { invalid } from '../../policy/literal.ts';
-import { withHostKinds } from '../../policy/named-sets.ts';
-import { readPermissionFile } from '../../policy/permission-file.ts';
-import type { PermissionSet } from '../../policy/permission-set.ts';
-import type { PolicyLevel } from '../../policy/policy-level.ts';
-import { quoted } from '../../policy/printable.ts';
+import { CodeGroup, type CodeGroupInit } from '../../policy/levels/code-group.ts';
+import { LEVEL_NAMES } from '../../policy/levels/default-policy.ts';
+import { withHostKinds } from '../../policy/levels/named-sets.ts';
+import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
+import { readPermissionFile } from '../../policy/permissions/permission-file.ts';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { invalid } from '../../policy/text/literal.ts';
+import { quoted } from '../../policy/text/printable.ts';
 import { groupFrom } from '../cli/commands/policy/group-options.ts';
-import { cautionsFor } from '../cli/commands/policy/report.ts';
 import type { Host } from '../host.ts';
-import { impactOf } from '../policy-files/impact.ts';
+import { impactOf } from '../policy-admin/impact.ts';
+import { cautionsFor } from '../policy-admin/report.ts';
 import { HttpError } from './http.ts';
 import { revisionOf, showGroup, showImpact, showSet } from './present.ts';
 

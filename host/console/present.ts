@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import type { CodeGroup } from '../../policy/code-group.ts';
-import type { LevelName } from '../../policy/default-policy.ts';
-import { describePermissions, type PermissionDescription } from '../../policy/describe.ts';
-import { LEVEL_TITLES } from '../../policy/explanation.ts';
-import type { MatchedGroup } from '../../policy/level-match.ts';
-import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
-import type { PolicyLevel } from '../../policy/policy-level.ts';
-import { jsonLine } from '../../policy/printable.ts';
-import type { Explanation } from '../../policy/resolve.ts';
-import type { Impact } from '../policy-files/impact.ts';
+import type { CodeGroup } from '../../policy/levels/code-group.ts';
+import type { LevelName } from '../../policy/levels/default-policy.ts';
+import { LEVEL_TITLES } from '../../policy/levels/explanation.ts';
+import type { MatchedGroup } from '../../policy/levels/level-match.ts';
+import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
+import type { Explanation } from '../../policy/levels/resolve.ts';
+import { describePermissions, type PermissionDescription } from '../../policy/permissions/describe.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { jsonLine } from '../../policy/text/printable.ts';
+import type { Impact } from '../policy-admin/impact.ts';
 
 /** A set as the page shows it. */
 export interface ShownSet {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { LEVEL_NAMES } from '../../policy/default-policy.ts';
-import { ZONES } from '../../policy/evidence.ts';
-import { BUILT_IN_KINDS } from '../../policy/kinds/index.ts';
-import { BUILT_IN_SETS } from '../../policy/permission-literal.ts';
-import { PermissionSet } from '../../policy/permission-set.ts';
+import { ZONES } from '../../policy/evidence/evidence.ts';
+import { LEVEL_NAMES } from '../../policy/levels/default-policy.ts';
+import { BUILT_IN_KINDS } from '../../policy/permissions/kinds/index.ts';
+import { BUILT_IN_SETS } from '../../policy/permissions/permission-literal.ts';
+import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { RefusalLog } from '../audit/refusal-log.ts';
 import type { Host } from '../host.ts';
 import { changePolicy, readTypedSet, TYPED_SET } from './changes.ts';

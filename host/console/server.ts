@@ -5,7 +5,7 @@ import type { AddressInfo } from 'node:net';
 import { extname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ZodError, z } from 'zod';
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
 import type { Host } from '../host.ts';
 import { Access } from './access.ts';
 import { type Content, HttpError, json, readJsonBody, send } from './http.ts';

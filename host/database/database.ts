@@ -1,4 +1,4 @@
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
 import { DatabaseError, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
 import { Reader, Writer } from './transaction.ts';
 import { Turns } from './turns.ts';

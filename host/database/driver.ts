@@ -1,4 +1,4 @@
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
 
 /** The database itself failed. The message names its location, so it is not for a plugin's eyes. */
 export class DatabaseError extends PlugwardError {

@@ -1,4 +1,4 @@
-import type { PlugwardError } from '../../policy/errors.ts';
+import type { PlugwardError } from '../../policy/text/errors.ts';
 import type { Log } from '../common/logger.ts';
 import { DatabaseError } from './driver.ts';
 

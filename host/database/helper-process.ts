@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import semver from 'semver';
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
 import { Unresponsive } from './driver.ts';
 import { type Answer, type Blobs, type Message, type Request, receive, send } from './protocol.ts';
 import { Watchdog } from './watchdog.ts';

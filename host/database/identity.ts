@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Evidence } from '../../policy/evidence.ts';
-import { IsolatedStorageException } from '../errors.ts';
+import type { Evidence } from '../../policy/evidence/evidence.ts';
+import { IsolatedStorageException } from '../common/errors.ts';
 
 /** Whose data it is: the plugin's name and its strongest evidence. No version is part of it. */
 export interface PluginIdentity {

@@ -1,4 +1,4 @@
-import { printableLine } from '../text.ts';
+import { printableLine } from '../../policy/text/printable.ts';
 
 const MAX_NAME_LENGTH = 255;
 

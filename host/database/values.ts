@@ -1,5 +1,5 @@
-import { PlugwardError } from '../../policy/errors.ts';
-import { LimitException } from '../errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { LimitException } from '../common/errors.ts';
 
 /** The first byte of a stored value. JSON follows, in which every array is `[tag, ...fields]`; docs/storage.md lists them. */
 const FORMAT = 1;

@@ -1,7 +1,7 @@
-import type { PermissionSet } from '../../policy/permission-set.ts';
-import { bindPath, type PathRoots } from '../capabilities/files/bind-path.ts';
-import { pathsIn, routedTree, withRoutes } from '../capabilities/files/places.ts';
-import { andThen, Slices, type Soon } from './slices.ts';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { bindPath, type PathRoots } from '../common/paths/bind-path.ts';
+import { pathsIn, routedTree, withRoutes } from '../common/paths/places.ts';
+import { andThen, type MaybePromise, Slices } from '../common/slices.ts';
 
 /** In a `grant`, a link that the plugin brought along does not lead out of its folder. A `check` follows every link. */
 export type PathUse = 'grant' | 'check';
@@ -15,7 +15,7 @@ export class Binder {
     this.#roots = roots;
   }
 
-  bind(set: PermissionSet, use: PathUse): Soon<PermissionSet> {
+  bind(set: PermissionSet, use: PathUse): MaybePromise<PermissionSet> {
     return andThen(this.lookUp([set], use), (real) => {
       const bound = set.mapPaths(real);
       if (use === 'grant') return bound;
@@ -24,11 +24,11 @@ export class Binder {
   }
 
   /** Gives a function that knows the paths of these sets already, and looks up any other when asked. */
-  lookUp(sets: readonly (PermissionSet | undefined)[], use: PathUse): Soon<(path: string) => string> {
+  lookUp(sets: readonly (PermissionSet | undefined)[], use: PathUse): MaybePromise<(path: string) => string> {
     return this.#inSlices(sets.flatMap(pathsIn), (path) => bindPath(path, this.#roots, use));
   }
 
-  #inSlices<T>(waiting: string[], find: (path: string) => T): Soon<(path: string) => T> {
+  #inSlices<T>(waiting: string[], find: (path: string) => T): MaybePromise<(path: string) => T> {
     const known = new Map<string, T>();
     const answer = (path: string): T => (known.has(path) ? (known.get(path) as T) : find(path));
     const lookedUp = this.#slices.repeat(() => {

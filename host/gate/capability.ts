@@ -1,9 +1,9 @@
 import type { z } from 'zod';
-import type { Evidence } from '../../policy/evidence.ts';
-import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
+import type { Evidence } from '../../policy/evidence/evidence.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { Limits } from '../common/limits.ts';
 import type { Log } from '../common/logger.ts';
-import type { Limits } from '../limits.ts';
-import type { QuotaRequest } from '../security-manager.ts';
+import type { QuotaRequest } from '../grants/security-manager.ts';
 
 /** What the host lends to every capability. */
 export interface HostServices {

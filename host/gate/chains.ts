@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { LRUCache } from 'lru-cache';
-import type { Frame } from '../../policy/stack-walk.ts';
+import type { Frame } from '../../policy/walk/stack-walk.ts';
 import { type AsyncContext, captureContext } from '../common/async-context.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { ASSERTION } from '../../policy/stack-walk.ts';
-import { LimitException } from '../errors.ts';
+import { ASSERTION } from '../../policy/walk/stack-walk.ts';
+import { LimitException } from '../common/errors.ts';
+import { valueTooLarge } from '../runtime/values.ts';
 import { type Capability, type Operation, operation } from './capability.ts';
 import { enforce } from './guard.ts';
 import { callLinked } from './linking.ts';
 import type { Request } from './request.ts';
 import { makeScope, readSpec, SCOPE_ACTIONS } from './scopes.ts';
-import { valueTooLarge } from './values.ts';
 
 /** These make their own checks, or only tell the plugin something. */
 function core<Args extends unknown[]>(

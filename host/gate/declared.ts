@@ -1,6 +1,6 @@
-import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
-import { ASSERTION, type Scope } from '../../policy/stack-walk.ts';
-import { type Manifest, SECURITY_ACTIONS } from '../loading/bundle.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { ASSERTION, type Scope } from '../../policy/walk/stack-walk.ts';
+import { type Manifest, SECURITY_ACTIONS } from '../bundling/bundle.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 import type { Binder } from './binder.ts';
 import { type Chain, extendChain } from './chains.ts';

@@ -1,6 +1,6 @@
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
 import type { Log } from '../common/logger.ts';
-import { printableLine } from '../text.ts';
 import type { Capability, Operation } from './capability.ts';
 import { CORE_OPERATIONS } from './core-operations.ts';
 import type { Request } from './request.ts';

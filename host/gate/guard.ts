@@ -1,11 +1,11 @@
-import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import {
   type FrameReport,
   reportFrames,
   type SecurityAction,
   SecurityException,
-} from '../../policy/security-exception.ts';
-import { checkGrant, type Refusal, walk } from '../../policy/stack-walk.ts';
+} from '../../policy/walk/security-exception.ts';
+import { checkGrant, type Refusal, walk } from '../../policy/walk/stack-walk.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 import type { Chain } from './chains.ts';
 

@@ -1,6 +1,6 @@
-import { PlugwardError } from '../../policy/errors.ts';
-import type { PermissionSet } from '../../policy/permission-set.ts';
-import { LimitException } from '../errors.ts';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { LimitException } from '../common/errors.ts';
 import type { Handles, Resource } from './capability.ts';
 import type { Chain } from './chains.ts';
 import { refusalOf } from './guard.ts';

@@ -1,9 +1,9 @@
-import { ManifestException, PlugwardError } from '../../policy/errors.ts';
-import type { PermissionSpec } from '../../policy/permission-set.ts';
-import type { Standing } from '../../policy/stack-walk.ts';
-import { didYouMean } from '../../policy/suggest.ts';
+import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
+import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
+import { didYouMean } from '../../policy/text/suggest.ts';
+import type { EffectiveGrant } from '../../policy/walk/stack-walk.ts';
 import { STALL_MS } from '../common/deadline.ts';
-import { printableLine } from '../text.ts';
 import { ambientInvoker, type Chain, type Invoker, type OpenCall } from './chains.ts';
 import { type Check, enforce } from './guard.ts';
 import type { Specs } from './specs.ts';
@@ -39,7 +39,7 @@ export function fixCapabilities(capabilities: HostCapabilities, specs: Specs): H
 }
 
 /** By the caller's standing, so that a change of policy forgets them. */
-const passedOnce = new WeakMap<Standing, WeakSet<object>>();
+const passedOnce = new WeakMap<EffectiveGrant, WeakSet<object>>();
 
 /** A check of one plugin's own grant, whose answer cannot change from one call to the next. */
 export function enforceOnce(subject: object, chain: Chain, check: () => Omit<Check, 'chain'>): void {

@@ -1,5 +1,5 @@
-import type { PermissionLiteral, PermissionSet } from '../../policy/permission-set.ts';
-import type { Limits } from '../limits.ts';
+import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { Limits } from '../common/limits.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 import type { Instance } from '../runtime/instance.ts';
 import type { Caller, CallingDomain, Handles } from './capability.ts';

@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import type { PermissionSet } from '../../policy/permission-set.ts';
-import type { Scope } from '../../policy/stack-walk.ts';
-import { LimitException } from '../errors.ts';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { Scope } from '../../policy/walk/stack-walk.ts';
+import { LimitException } from '../common/errors.ts';
+import { andThen, type MaybePromise } from '../common/slices.ts';
 import type { Assembly } from '../runtime/assembly.ts';
 import type { Binder } from './binder.ts';
 import { type Chain, changeChain, weightOf } from './chains.ts';
-import { andThen, type Soon } from './slices.ts';
 
 /** Of one spec that a plugin sends, and of all the scopes along one chain. */
 const MAX_SPEC_CHARS = 64 * 1024;
@@ -29,17 +29,17 @@ export function readSpec(plugin: Assembly, json: string): PermissionSet {
   return plugin.domain.kernel.specs.parse(JSON.parse(json));
 }
 
-export function makeScope(binder: Binder, action: Scope['action'], spelled: PermissionSet): Soon<Scope> {
+export function makeScope(binder: Binder, action: Scope['action'], spelled: PermissionSet): MaybePromise<Scope> {
   // A link that the plugin brought along must not widen an assert, nor narrow anything else.
   const bound = binder.bind(spelled, action === 'assert' ? 'grant' : 'check');
   return andThen(bound, (set) => ({ action, permissions: set.withAppendFromWrite() }));
 }
 
 /** The innermost first, as in `lines`. */
-function readScopes(plugin: Assembly, lines: string): Soon<Scope[]> {
+function readScopes(plugin: Assembly, lines: string): MaybePromise<Scope[]> {
   const specs = lines.split('\n');
   if (specs.length > MAX_SCOPES) throw new LimitException('ERR_LIMIT', `Scopes nest at most ${MAX_SCOPES} deep.`);
-  return specs.reduce<Soon<Scope[]>>(
+  return specs.reduce<MaybePromise<Scope[]>>(
     (inner, line) =>
       andThen(inner, (scopes) => {
         const action = SCOPE_ACTIONS.find((name) => line.startsWith(`${name} `));
@@ -59,7 +59,7 @@ export class ScopedChains {
     this.#known = new LRUCache({ maxSize: limit, sizeCalculation: ({ chain }) => Math.min(weightOf(chain), limit) });
   }
 
-  open(chain: Chain, lines: string): Soon<Chain> {
+  open(chain: Chain, lines: string): MaybePromise<Chain> {
     const key = `${chain.serial}:${lines}`;
     const known = this.#known.get(key);
     if (known && performance.now() - known.checkedAt < RECHECK_MS) return known.chain;

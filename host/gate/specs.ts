@@ -4,11 +4,11 @@ import {
   type PermissionOptions,
   PermissionSet,
   type PermissionSpec,
-} from '../../policy/permission-set.ts';
-import { bindPath } from '../capabilities/files/bind-path.ts';
-import { withRoutes } from '../capabilities/files/places.ts';
-import { trueSpelling } from '../capabilities/files/spelling.ts';
-import { isWithin } from '../capabilities/files/within.ts';
+} from '../../policy/permissions/permission-set.ts';
+import { bindPath } from '../common/paths/bind-path.ts';
+import { withRoutes } from '../common/paths/places.ts';
+import { trueSpelling } from '../common/paths/spelling.ts';
+import { isWithin } from '../common/paths/within.ts';
 import type { PathUse } from './binder.ts';
 
 /** Turns specs into sets with one host's kinds, named sets and real paths. */

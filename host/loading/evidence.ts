@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { ManifestException } from '../../policy/errors.ts';
-import { Evidence, parseZone, type Zone } from '../../policy/evidence.ts';
-import { Places } from '../capabilities/files/places.ts';
-import { trueSpelling } from '../capabilities/files/spelling.ts';
-import { isWithin } from '../capabilities/files/within.ts';
-import type { Bundle } from './bundle.ts';
-import { Inputs } from './inputs.ts';
+import { Evidence, parseZone, type Zone } from '../../policy/evidence/evidence.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import type { Bundle } from '../bundling/bundle.ts';
+import { Inputs } from '../bundling/inputs.ts';
+import { Places } from '../common/paths/places.ts';
+import { trueSpelling } from '../common/paths/spelling.ts';
+import { isWithin } from '../common/paths/within.ts';
 
 /** For each zone, the folders, files and URLs whose plugins are in it. */
 export type ZonesOption = Partial<Record<Zone, readonly string[]>>;

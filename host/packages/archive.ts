@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import { crc32, createInflateRaw } from 'node:zlib';
-import { ManifestException } from '../../policy/errors.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { joinChunks } from '../bundling/inputs.ts';
+import { sizeText } from '../bundling/paths.ts';
+import { SignatureException } from '../common/errors.ts';
 import { loadLibrary } from '../common/load-library.ts';
-import { SignatureException } from '../errors.ts';
-import { joinChunks } from '../loading/inputs.ts';
-import { sizeText } from '../loading/paths.ts';
 
 // A ZIP file in one exact layout. Readers of ZIP differ in what they make of odd archives, and each difference has
 // been a way round some signature; so this one accepts only the bytes that it would have written around the same data.

@@ -1,6 +1,6 @@
 import { lstat, readdir, rm, utimes } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import type { Asset } from '../loading/assets.ts';
+import type { Asset } from '../bundling/assets.ts';
 
 const MAX_MEGABYTES = 1024;
 const BLOCK_BYTES = 4096;

@@ -1,7 +1,7 @@
-import { PlugwardError } from '../../policy/errors.ts';
-import { joinChunks } from '../loading/inputs.ts';
-import { sizeText } from '../loading/paths.ts';
-import { printableLine } from '../text.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
+import { joinChunks } from '../bundling/inputs.ts';
+import { sizeText } from '../bundling/paths.ts';
 import { PACKAGE_LIMITS, slices } from './archive.ts';
 
 const MAX_REDIRECTS = 10;

@@ -1,6 +1,6 @@
 import { createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
-import { ManifestException } from '../../policy/errors.ts';
-import { printableLine } from '../text.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
 
 export const FORMAT_VERSION = 1;
 

@@ -1,13 +1,13 @@
 import { KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { ManifestException } from '../../policy/errors.ts';
-import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../loading/contents.ts';
-import { Inputs, joinChunks } from '../loading/inputs.ts';
-import type { ManifestDocument } from '../loading/manifest.ts';
-import { sizeText } from '../loading/paths.ts';
-import { toManifest } from '../loading/permissions.ts';
-import { anyText, oneOrMany, optionsOf, readOptions, textOrBytes } from '../options-check.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../bundling/contents.ts';
+import { Inputs, joinChunks } from '../bundling/inputs.ts';
+import type { ManifestDocument } from '../bundling/manifest.ts';
+import { sizeText } from '../bundling/paths.ts';
+import { toManifest } from '../bundling/permissions.ts';
+import { anyText, oneOrMany, optionsOf, readOptions, textOrBytes } from '../common/options.ts';
 import {
   deflatedEntry,
   directory,

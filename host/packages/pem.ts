@@ -1,8 +1,8 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
-import { decodeText } from '../../policy/decode.ts';
-import { ManifestException } from '../../policy/errors.ts';
-import { Inputs } from '../loading/inputs.ts';
+import { decodeText } from '../../policy/text/decode.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { Inputs } from '../bundling/inputs.ts';
 import { rawPublicKey } from './format.ts';
 
 const MAX_PEM_BYTES = 2 ** 20;

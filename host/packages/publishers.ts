@@ -1,10 +1,10 @@
 import { createHash, type X509Certificate } from 'node:crypto';
 import { join, resolve } from 'node:path';
-import { SignatureException } from '../errors.ts';
-import type { Signer } from '../loading/bundle.ts';
-import type { Inputs } from '../loading/inputs.ts';
-import { oneOrMany, optionsOf, textOrBytes } from '../options-check.ts';
-import { printableLine } from '../text.ts';
+import { printableLine } from '../../policy/text/printable.ts';
+import type { Signer } from '../bundling/bundle.ts';
+import type { Inputs } from '../bundling/inputs.ts';
+import { SignatureException } from '../common/errors.ts';
+import { oneOrMany, optionsOf, textOrBytes } from '../common/options.ts';
 import { chainProblem, isIssuedBy, issuerGraph, subjectOf } from './chain.ts';
 import { parseCertificates, readPem } from './pem.ts';
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { ManifestException } from '../../policy/errors.ts';
-import { ASSET_LIMITS, type Asset } from '../loading/assets.ts';
-import { Inputs } from '../loading/inputs.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { ASSET_LIMITS, type Asset } from '../bundling/assets.ts';
+import { Inputs } from '../bundling/inputs.ts';
 
 /** What was seen of `folder`, if every asset in it is as the package has it. */
 async function verified(assets: readonly Asset[], folder: string): Promise<Inputs | undefined> {

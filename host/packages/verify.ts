@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
-import { SignatureException } from '../errors.ts';
-import type { Signer } from '../loading/bundle.ts';
-import { hashOf } from '../loading/contents.ts';
-import { Inputs } from '../loading/inputs.ts';
-import { anyText, optionsOf, readOptions, textOrBytes } from '../options-check.ts';
+import type { Signer } from '../bundling/bundle.ts';
+import { hashOf } from '../bundling/contents.ts';
+import { Inputs } from '../bundling/inputs.ts';
+import { SignatureException } from '../common/errors.ts';
+import { anyText, optionsOf, readOptions, textOrBytes } from '../common/options.ts';
 import { PACKAGE_LIMITS } from './archive.ts';
 import type { PublisherOptions } from './publishers.ts';
 import { publishersSchema } from './publishers.ts';

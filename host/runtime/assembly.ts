@@ -1,25 +1,25 @@
-import { ManifestException, PolicyException } from '../../policy/errors.ts';
-import type { Evidence } from '../../policy/evidence.ts';
-import { PermissionSet } from '../../policy/permission-set.ts';
-import type { Explanation } from '../../policy/resolve.ts';
-import type { Principal, Standing } from '../../policy/stack-walk.ts';
-import { isInRange } from '../../policy/version-range.ts';
+import type { Evidence } from '../../policy/evidence/evidence.ts';
+import { isInRange } from '../../policy/evidence/version-range.ts';
+import type { Explanation } from '../../policy/levels/resolve.ts';
+import { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { ManifestException, PolicyException } from '../../policy/text/errors.ts';
+import type { EffectiveGrant, Principal } from '../../policy/walk/stack-walk.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable } from '../../sandbox/wire/tokens.ts';
-import type { Candidate } from '../arbiter.ts';
-import type { LimitException } from '../errors.ts';
+import type { Bundle } from '../bundling/bundle.ts';
+import type { LimitException } from '../common/errors.ts';
+import type { Limits } from '../common/limits.ts';
 import type { Binder } from '../gate/binder.ts';
 import type { CallingPlugin } from '../gate/capability.ts';
 import { applicationContext, type Chain, type OpenCall } from '../gate/chains.ts';
 import { checkEntry, checkInheritance, type Declarations, frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import { missingExport } from '../gate/linking.ts';
-import { Values } from '../gate/values.ts';
-import type { Limits } from '../limits.ts';
-import type { Bundle } from '../loading/bundle.ts';
+import type { Candidate } from '../grants/resolver.ts';
 import type { DomainState, Slot } from './domain-state.ts';
 import type { Instance } from './instance.ts';
 import { PluginLog } from './plugin-log.ts';
-import { Runs } from './runs.ts';
+import { Supervisor } from './supervisor.ts';
+import { Values } from './values.ts';
 
 export interface Invocation {
   /** The chain that the call continues. */
@@ -46,14 +46,14 @@ export interface Counts {
   cpuMs: number;
 }
 
-const NOTHING: Standing = { grant: PermissionSet.empty, refused: PermissionSet.empty };
+const NOTHING: EffectiveGrant = { grant: PermissionSet.empty, refused: PermissionSet.empty };
 
 const unknownPlace = (): undefined => undefined;
 
 /** One bundle with its grant. It outlives its isolates. */
 export class Assembly implements Principal, CallingPlugin {
   candidate: Candidate;
-  readonly runs = new Runs(this);
+  readonly runs = new Supervisor(this);
   readonly loadContext = applicationContext();
   /** The isolates that it has called, directly or through others. */
   readonly servers = new Set<Instance>();
@@ -66,7 +66,7 @@ export class Assembly implements Principal, CallingPlugin {
   readonly binder: Binder;
   readonly declarations: Declarations;
   explanation!: Explanation;
-  standing!: Standing;
+  standing!: EffectiveGrant;
   readonly #bases: readonly Slot[];
   /** Why policy no longer lets it run. */
   suspension: PolicyException | undefined;
@@ -160,7 +160,7 @@ export class Assembly implements Principal, CallingPlugin {
       if (!runs.exports?.has(name)) return await this.#invokeInherited(name, args, { ...invocation, linkers });
       // Before any wait for a restart, in which the caller could change the arguments.
       const functions: Callable[] = [];
-      const encoding = caller ? this.values.encodeSoon(args, functions) : this.values.encode(args, functions);
+      const encoding = caller ? this.values.encodeInSlices(args, functions) : this.values.encode(args, functions);
       const value = encoding instanceof Promise ? await encoding : encoding;
       const instance = runs.ready ?? (await untilAborted(runs.start(caller), signal));
       // A base may have been reloaded, with other demands.

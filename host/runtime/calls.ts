@@ -1,16 +1,16 @@
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
-import { LimitException } from '../errors.ts';
+import { LimitException } from '../common/errors.ts';
+import { andThen, attempt, type MaybePromise } from '../common/slices.ts';
 import { ambientInvoker, type Chain, type Invoker, type OpenCall } from '../gate/chains.ts';
 import { frameFor } from '../gate/declared.ts';
 import { chargedTo } from '../gate/linking.ts';
-import { andThen, attempt, type Soon } from '../gate/slices.ts';
-import { markRelayed } from '../gate/values.ts';
-import { printableLine } from '../text.ts';
 import type { Assembly } from './assembly.ts';
 import type { Instance } from './instance.ts';
 import { Call } from './open-call.ts';
+import { markRelayed } from './values.ts';
 
 export interface Outgoing {
   /** The name of the frame. */
@@ -111,11 +111,11 @@ export class Calls {
   }
 
   /** Gives the job that reads an answer, unless nobody waits for it. The deadline runs until it has been read. */
-  admit([type, id]: Settlement, source: Encoded): (() => Soon<void>) | undefined {
+  admit([type, id]: Settlement, source: Encoded): (() => MaybePromise<void>) | undefined {
     const call = this.#inFlight.get(id);
     if (!call || call.answered) return undefined;
     call.answered = true;
-    const read = (): Soon<void> =>
+    const read = (): MaybePromise<void> =>
       andThen(this.#instance.plugin.values.decode(source), ({ value, itemBytes }) => {
         if (call.chain.caller) markRelayed(value, itemBytes);
         this.#take(id)?.[type](value);

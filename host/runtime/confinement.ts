@@ -3,11 +3,11 @@ import { constants } from 'node:os';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { promisify } from 'node:util';
 import semver from 'semver';
-import { PlugwardError } from '../../policy/errors.ts';
-import { printableLine } from '../text.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
+import { isShortage } from '../common/shortage.ts';
 import { exists, type SandboxRuntime } from './locate.ts';
 import type { Command } from './sandbox-process.ts';
-import { isShortage } from './shortage.ts';
 
 /** The second wall around a sandbox process. */
 export type Confinement = 'bubblewrap' | 'none';

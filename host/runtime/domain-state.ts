@@ -1,17 +1,17 @@
-import { ManifestException } from '../../policy/errors.ts';
-import type { Evidence } from '../../policy/evidence.ts';
-import { PermissionSet } from '../../policy/permission-set.ts';
-import type { Principal, Standing } from '../../policy/stack-walk.ts';
-import { isInRange } from '../../policy/version-range.ts';
-import type { Candidate, DomainTerms } from '../arbiter.ts';
+import type { Evidence } from '../../policy/evidence/evidence.ts';
+import { isInRange } from '../../policy/evidence/version-range.ts';
+import { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import type { EffectiveGrant, Principal } from '../../policy/walk/stack-walk.ts';
+import { type Limits, resolveLimits } from '../common/limits.ts';
 import { Binder } from '../gate/binder.ts';
 import type { CallingDomain } from '../gate/capability.ts';
 import { bindDeclarations } from '../gate/declared.ts';
-import type { Kernel } from '../kernel.ts';
-import { type Limits, resolveLimits } from '../limits.ts';
+import type { Candidate, DomainTerms } from '../grants/resolver.ts';
+import type { Kernel } from '../wiring.ts';
 import { Assembly, type Counts } from './assembly.ts';
-import { unloaded } from './runs.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
+import { unloaded } from './supervisor.ts';
 
 /** A loaded plugin. A reload puts another assembly in it. */
 export interface Slot {
@@ -34,7 +34,7 @@ export class DomainState implements Principal, CallingDomain {
   readonly user: string;
   readonly limits: Limits;
   readonly terms: DomainTerms;
-  standing!: Standing;
+  standing!: EffectiveGrant;
   /** All that may still run, those being replaced too. */
   readonly assemblies = new Set<Assembly>();
   /** By name, in the order of loading. */
@@ -151,14 +151,14 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   async regrant(): Promise<void> {
-    const { arbiter } = this.kernel;
-    const grant = await arbiter.grantOfDomain(this.name, this.terms).catch((error) => {
+    const { resolver } = this.kernel;
+    const grant = await resolver.grantOfDomain(this.name, this.terms).catch((error) => {
       this.kernel.logger.error({ err: error, domain: this.name }, 'The domain has lost its grant');
       return PermissionSet.empty;
     });
     this.#adopt(grant);
     for (const assembly of [...this.assemblies]) {
-      await arbiter.decide(assembly.candidate, this.terms).then(
+      await resolver.decide(assembly.candidate, this.terms).then(
         (explanation) => assembly.regrant(explanation),
         (error) => assembly.revoke(error),
       );
@@ -182,11 +182,11 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   async #assemble(candidate: Candidate, limits: Limits, counts: Counts): Promise<Assembly> {
-    const { policy, arbiter, appBase } = this.kernel;
+    const { policy, resolver, appBase } = this.kernel;
     const binder = new Binder({ appBase, pluginFolder: candidate.bundle.folder });
     const declarations = await bindDeclarations(candidate.bundle.manifest, binder);
     const { levels } = policy;
-    const explanation = await arbiter.decide(candidate, this.terms);
+    const explanation = await resolver.decide(candidate, this.terms);
     // A change of policy reaches only the plugins that are already listed.
     if (levels !== policy.levels) return this.#assemble(candidate, limits, counts);
     this.throwIfEnded();

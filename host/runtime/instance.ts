@@ -4,12 +4,12 @@ import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { outsideContext, runInContext } from '../common/async-context.ts';
+import { LimitException } from '../common/errors.ts';
 import { LOG_LEVELS } from '../common/logger.ts';
-import { LimitException } from '../errors.ts';
+import { type MaybePromise, WorkQueue } from '../common/slices.ts';
 import { type Chain, ChainTable } from '../gate/chains.ts';
 import { TOP_LEVEL } from '../gate/declared.ts';
 import { HandleTable } from '../gate/handles.ts';
-import { type Soon, WorkQueue } from '../gate/slices.ts';
 import type { Assembly } from './assembly.ts';
 import { Calls } from './calls.ts';
 import { Requests } from './requests.ts';
@@ -209,7 +209,7 @@ export class Instance implements IsolateListener {
     return undefined;
   }
 
-  #enqueue(job: () => Soon<void>, bytes: number): Promise<void> | undefined {
+  #enqueue(job: () => MaybePromise<void>, bytes: number): Promise<void> | undefined {
     this.#inboxBytes += bytes;
     this.#inbox.add(() => {
       this.#inboxBytes -= bytes;

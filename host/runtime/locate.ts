@@ -5,8 +5,8 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import envPaths from 'env-paths';
 import semver from 'semver';
-import { PlugwardError } from '../../policy/errors.ts';
-import { isShortage } from './shortage.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { isShortage } from '../common/shortage.ts';
 
 /** What a sandbox process is made of. All paths are real. */
 export interface SandboxRuntime {

@@ -1,8 +1,8 @@
-import type { SecurityException } from '../../policy/security-exception.ts';
+import { printableText } from '../../policy/text/printable.ts';
+import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { LogLevel } from '../../sandbox/wire/messages.ts';
+import type { Bundle } from '../bundling/bundle.ts';
 import type { Log } from '../common/logger.ts';
-import type { Bundle } from '../loading/bundle.ts';
-import { printableText } from '../text.ts';
 import { withSourceFrames } from './source-frames.ts';
 
 const MAX_CHARS = 65 * 1024;

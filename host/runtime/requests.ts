@@ -2,7 +2,9 @@ import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type RequestHeader, type ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { runInContext } from '../common/async-context.ts';
-import { LimitException } from '../errors.ts';
+import { LimitException } from '../common/errors.ts';
+import { MEGABYTE } from '../common/limits.ts';
+import { andThen, attempt, type MaybePromise, WorkQueue } from '../common/slices.ts';
 import {
   ambientInvoker,
   type Chain,
@@ -14,12 +16,10 @@ import {
 import { CALLBACK } from '../gate/declared.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
-import { andThen, attempt, type Soon, WorkQueue } from '../gate/slices.ts';
-import { markRelayed } from '../gate/values.ts';
-import { MEGABYTE } from '../limits.ts';
 import { expiredFunction } from './calls.ts';
 import type { Instance } from './instance.ts';
 import { Turns } from './turns.ts';
+import { markRelayed } from './values.ts';
 
 /** A short path in a scope becomes a long real one, and is indexed. */
 const BYTES_PER_SCOPE_CHAR = 32;
@@ -51,7 +51,10 @@ export class Requests {
   }
 
   /** Counts a request as it arrives. Gives the job that starts it, unless it is one too many. */
-  admit([, id, serial, scopes, operation, callId]: RequestHeader, value: Encoded): (() => Soon<void>) | undefined {
+  admit(
+    [, id, serial, scopes, operation, callId]: RequestHeader,
+    value: Encoded,
+  ): (() => MaybePromise<void>) | undefined {
     const chain = this.#chainOf(serial);
     const named = this.#instance.calls.find(callId);
     const call = named?.chain === chain ? named : undefined;
@@ -68,7 +71,7 @@ export class Requests {
   }
 
   /** Settles when the operation has begun, and not when it ends. */
-  #start(pending: Pending, scopes: string, source: Encoded): Soon<void> {
+  #start(pending: Pending, scopes: string, source: Encoded): MaybePromise<void> {
     const { plugin } = this.#instance;
     this.#instance.throwIfStopped();
     const passesFunctions = PASSES_FUNCTIONS.has(pending.operation);
@@ -143,12 +146,12 @@ export class Requests {
       pending.id === BLOCKING
         ? instance.sendNow([as, BLOCKING], value, Packet.Answer)
         : instance.send([as, pending.id], value);
-    const answer = (): Soon<void> => {
+    const answer = (): MaybePromise<void> => {
       this.#count--;
       this.#bytes -= pending.bytes;
       if (instance.isStopped) return undefined;
       if (type === 'reject') return send(type, values.encodeThrown(outcome));
-      return andThen(values.encodeSoon(outcome), (value) => send(type, value));
+      return andThen(values.encodeInSlices(outcome), (value) => send(type, value));
     };
     // Copying runs the getters of what the application gave.
     const inCall = <T>(work: () => T): T => runInContext(pending.call?.context, work);
@@ -168,7 +171,7 @@ export class Requests {
     const waiting = [...new Set([call, invoker?.call])];
     const functions: Callable[] = [];
     const header = (next: number, serial: number): ToGuest => ['callback', next, serial, id, index];
-    return andThen(this.#instance.plugin.values.encodeSoon(args, functions), (value) =>
+    return andThen(this.#instance.plugin.values.encodeInSlices(args, functions), (value) =>
       this.#instance.calls.start({ label: CALLBACK, caller, waiting, value, functions, header }),
     );
   }

@@ -1,11 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { printableText } from '../../policy/text/printable.ts';
 import { Channel, type IsolateSettings, Packet } from '../../sandbox/wire/channel.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
+import { LimitException } from '../common/errors.ts';
 import type { Log } from '../common/logger.ts';
-import { LimitException } from '../errors.ts';
-import { printableText } from '../text.ts';
 
 export interface Command {
   readonly file: string;

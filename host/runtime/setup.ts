@@ -11,9 +11,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { printableText } from '../../policy/text/printable.ts';
 import { Log } from '../common/logger.ts';
-import { printableText } from '../text.ts';
+import { isShortage } from '../common/shortage.ts';
 import { confined, findBubblewrap, nodeCommand } from './confinement.ts';
 import {
   exists,
@@ -30,7 +31,6 @@ import {
   USER_RUNTIME,
 } from './locate.ts';
 import { SandboxProcess } from './sandbox-process.ts';
-import { isShortage } from './shortage.ts';
 
 /** Starts the sandbox as a load does, behind the same walls. Gives why it did not start, or undefined if it did. */
 async function startProblem(runtime: SandboxRuntime | undefined): Promise<string | undefined> {

@@ -1,6 +1,6 @@
+import { printableLine } from '../../policy/text/printable.ts';
 import { BUNDLE_URL } from '../../sandbox/wire/messages.ts';
-import type { Bundle } from '../loading/bundle.ts';
-import { printableLine } from '../text.ts';
+import type { Bundle } from '../bundling/bundle.ts';
 
 const POSITION = new RegExp(`${BUNDLE_URL}:(\\d{1,9}):(\\d{1,9})`, 'g');
 const MAX_FRAMES = 50;

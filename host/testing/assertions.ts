@@ -1,7 +1,7 @@
 import { AssertionError } from 'node:assert';
 import { inspect } from 'node:util';
-import type { PermissionSpec } from '../../policy/permission-set.ts';
-import { SecurityException } from '../../policy/security-exception.ts';
+import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
+import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { pluginBehind } from '../gate/guard.ts';
 
 type Work<T> = PromiseLike<T> | (() => T | PromiseLike<T>);

@@ -3,9 +3,9 @@ import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Host } from '../host.ts';
-import { Kernel } from '../kernel.ts';
 import type { HostOptions } from '../options.ts';
 import { ScriptedUi, type UiProvider } from '../ui/index.ts';
+import { Kernel } from '../wiring.ts';
 
 export type TestHostOptions<Ui extends UiProvider = ScriptedUi> = Omit<HostOptions, 'ui'> & { readonly ui?: Ui };
 

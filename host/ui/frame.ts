@@ -1,4 +1,4 @@
-import { printableLine, printableText } from '../text.ts';
+import { printableLine, printableText } from '../../policy/text/printable.ts';
 import type { UiWindow, WindowOwner } from './provider.ts';
 
 export const GUTTER = '│ ';

@@ -1,5 +1,5 @@
 import { createInterface, type Key } from 'node:readline';
-import { PlugwardError } from '../../policy/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
 import { Turns } from './turns.ts';
 
 // A process has one terminal, so this state is shared by all its hosts.

@@ -1,7 +1,7 @@
 import { readdirSync, type Stats, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, resolve, sep } from 'node:path';
-import { printableLine } from '../text.ts';
+import { printableLine } from '../../policy/text/printable.ts';
 import { body, frame, labelOf, widthOf, wrap } from './frame.ts';
 import type {
   ConfirmWindow,

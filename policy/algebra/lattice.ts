@@ -1,4 +1,4 @@
-import { at, invalid, type Json, readChoice, readList, readRecord } from '../literal.ts';
+import { at, invalid, type Json, readChoice, readList, readRecord } from '../text/literal.ts';
 
 /** The values that a permission, or one part of it, can take. Values are never changed in place. */
 export interface Lattice<Value> {

@@ -1,4 +1,4 @@
-import { type Json, readList } from '../literal.ts';
+import { type Json, readList } from '../text/literal.ts';
 import type { Lattice } from './lattice.ts';
 
 /** An entry covers every entry whose key starts with its own. */

@@ -1,6 +1,6 @@
 /** The types of `plugward/plugin`, which exists only inside the sandbox. */
-import type { PermissionLiteral } from '../../policy/permission-set.ts';
-import type { FrameReport, RefusalReason, SecurityAction } from '../../policy/security-exception.ts';
+import type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
+import type { FrameReport, RefusalReason, SecurityAction } from '../../policy/walk/security-exception.ts';
 import type { Environment } from './types/environment.ts';
 import type { FileIO } from './types/file-io.ts';
 import type { IsolatedStorage } from './types/isolated-storage.ts';

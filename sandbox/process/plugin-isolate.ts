@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { type Channel, Packet, type Usage } from '../wire/channel.ts';
-import { MESSAGE_SEPARATOR, type Service, toParcel } from '../wire/messages.ts';
+import { MESSAGE_SEPARATOR, type Service, toBridgeMessage } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { guestModule } from './guest-files.ts';
 import { noteRunning } from './running.ts';
@@ -20,7 +20,7 @@ const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteL
 const randomText = (length: number): string => randomBytes(Math.min(length >>> 0, MAX_RANDOM_BYTES)).toString('latin1');
 
 function toTransferable({ text, bytes }: Encoded): IsolatedVM.Transferable {
-  const parcel = toParcel(text, bytes);
+  const parcel = toBridgeMessage(text, bytes);
   if (typeof parcel === 'string') return parcel;
   const copy = new ivm.ExternalCopy(parcel, { transferList: bytes ? [bytes] : [] });
   return copy.copyInto({ release: true, transferIn: true });

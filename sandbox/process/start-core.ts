@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import type IsolatedVM from 'isolated-vm';
-import { fromParcel, type Parcel, type Service } from '../wire/messages.ts';
+import { type BridgeMessage, fromBridgeMessage, type Service } from '../wire/messages.ts';
 import { guestCore } from './guest-files.ts';
 
 // The host found it, since it may lie in a private folder.
@@ -32,8 +32,8 @@ export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Prom
     isolate.compileScript(guestCore, { filename, cachedData }),
   ]);
   const start = await script.run(context, { reference: true, release: true });
-  const serveBlocked = (service: Service, parcel: Parcel): unknown => {
-    const { text, bytes } = fromParcel(parcel);
+  const serveBlocked = (service: Service, parcel: BridgeMessage): unknown => {
+    const { text, bytes } = fromBridgeMessage(parcel);
     return serve(service, text, bytes);
   };
   const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serveBlocked)];

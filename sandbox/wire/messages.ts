@@ -60,14 +60,14 @@ export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'module' | 'ran
 const MAX_BARE_CHARS = 500;
 
 /** A message as it enters or leaves an isolate. */
-export type Parcel = string | [text: string, bytes: ArrayBuffer | undefined];
+export type BridgeMessage = string | [text: string, bytes: ArrayBuffer | undefined];
 
 // The guest's bridge calls these two after plugin code has run, so they may use no built-in.
-export const toParcel = (text: string, bytes: ArrayBuffer | undefined): Parcel =>
+export const toBridgeMessage = (text: string, bytes: ArrayBuffer | undefined): BridgeMessage =>
   bytes === undefined && text.length <= MAX_BARE_CHARS ? text : [text, bytes];
 
 /** A service that has nothing to say gives no parcel. */
-export const fromParcel = (parcel: Parcel | undefined): Encoded =>
+export const fromBridgeMessage = (parcel: BridgeMessage | undefined): Encoded =>
   typeof parcel === 'object' ? { text: parcel[0], bytes: parcel[1] } : { text: parcel ?? '', bytes: undefined };
 
 export function toMessage(header: ToGuest | ToHost, value: Encoded): Encoded {

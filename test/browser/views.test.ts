@@ -20,7 +20,7 @@ async function picture(page, name) {
 beforeAll(async () => {
   const started = await testConsole({ permissions: [definePermission('notes', { names: { separator: '/' } })] });
   [host, link] = [started.host, started.links[0]];
-  await runProgram(process.execPath, [join(ROOT, 'plugins/notes-app/app.js'), '--data-dir', host.dataDir]);
+  await runProgram(process.execPath, [join(ROOT, 'examples/apps/notes/app.js'), '--data-dir', host.dataDir]);
   await install(host, 'weather', {
     minimum: { web: { connect: ['https://api.weather.example'] } },
     optional: { ui: { window: 'SafeTopLevelWindows' } },

@@ -4,9 +4,9 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { certify } from '../packages/certificates.ts';
 import { CLI, ROOT, runProgram, tempDir } from '../support.ts';
-import { publish } from './deploy/fixtures.ts';
+import { publish } from './install/fixtures.ts';
+import { certify } from './packages/certificates.ts';
 
 const built = (path) => JSON.stringify(pathToFileURL(join(ROOT, 'dist/host', path)));
 const root = certify('Root', { ca: true });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { CodeGroup, definePermission, PermissionSet, PolicyLevel } from '../../policy/index.ts';
-import { SECURITY_FLAGS } from '../../policy/kinds/security.ts';
+import { SECURITY_FLAGS } from '../../policy/permissions/kinds/security.ts';
 
 // Few values, so that two random sets often overlap or contain each other.
 const pick = fc.constantFrom;

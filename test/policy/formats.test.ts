@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { publisherOf } from '../../host/packages/publishers.ts';
-import { applyFragment, parseFragment, revertFragment } from '../../policy/fragment.ts';
 import { defaultLevel, definePermission, explainPolicy, PolicyLevel } from '../../policy/index.ts';
-import { certify } from '../packages/certificates.ts';
+import { applyFragment, parseFragment, revertFragment } from '../../policy/levels/fragment.ts';
+import { certify } from '../host/packages/certificates.ts';
 
 const sample = (name) => readFileSync(new URL(`samples/${name}`, import.meta.url), 'utf8');
 const [json, xml] = [sample('level-1.json'), sample('level-1.xml')];

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { type Capability, operation } from '../../gate/capability.ts';
 
 /** The system would cut a name short at `=` or a null byte, and so read another variable than the one demanded. */

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { constants, type FileHandle, lstat, open, realpath, rename, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { PlugwardError } from '../../../policy/errors.ts';
-import { LimitException } from '../../errors.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
+import { LimitException } from '../../common/errors.ts';
+import { MEGABYTE } from '../../common/limits.ts';
+import { trueSpelling } from '../../common/paths/spelling.ts';
+import { ignoring } from '../../common/system-errors.ts';
 import type { Resource } from '../../gate/capability.ts';
-import { MEGABYTE } from '../../limits.ts';
-import { ignoring } from '../files/errors.ts';
 import { bestPinning, pinEntry } from '../files/pin.ts';
-import { trueSpelling } from '../files/spelling.ts';
 
 export type Mode = 'open' | 'save';
 

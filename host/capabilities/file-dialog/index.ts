@@ -1,14 +1,14 @@
 import { basename, resolve } from 'node:path';
 import { z } from 'zod';
-import { PlugwardError } from '../../../policy/errors.ts';
-import { PermissionSet } from '../../../policy/permission-set.ts';
-import { LimitException } from '../../errors.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
+import { LimitException } from '../../common/errors.ts';
+import { Places, pathDemand } from '../../common/paths/places.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
-import { OwnCode } from '../../own-code.ts';
 import type { UiProvider } from '../../ui/provider.ts';
-import { Places, pathDemand } from '../files/places.ts';
-import { lineOf, listOf, title } from '../ui/arguments.ts';
-import { perRun } from '../ui/per-run.ts';
+import { OwnCode } from '../files/own-code.ts';
+import { lineOf, listOf, title } from '../shared/arguments.ts';
+import { perRun } from '../shared/per-run.ts';
 import { ask, windowFor } from '../ui/windows.ts';
 import { ChosenFile, type Mode } from './chosen-file.ts';
 

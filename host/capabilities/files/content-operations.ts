@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { MEGABYTE } from '../../common/limits.ts';
+import { fail, spelledAs, tooBig } from '../../common/system-errors.ts';
 import { type Caller, type Operation, operation, type Plan } from '../../gate/capability.ts';
-import { MEGABYTE } from '../../limits.ts';
-import { printableLine } from '../../text.ts';
-import { fail, spelledAs, tooBig } from './errors.ts';
 import { accessesFor, OpenFile, type OpenFlags, openFlagsSchema } from './open-file.ts';
 import {
   bytesOf,

@@ -2,17 +2,17 @@ import { constants, type Dirent, type Stats } from 'node:fs';
 import { access, opendir, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
+import { printableLine } from '../../../policy/text/printable.ts';
 import type { Listing } from '../../../sandbox/guest/types/file-io.ts';
+import { MEGABYTE } from '../../common/limits.ts';
+import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from '../../common/paths/bind-path.ts';
+import { isWithin } from '../../common/paths/within.ts';
+import { fail, tooBig } from '../../common/system-errors.ts';
 import { type Caller, type Operation, operation } from '../../gate/capability.ts';
-import { MEGABYTE } from '../../limits.ts';
-import { printableLine } from '../../text.ts';
 import { assetsOf } from './assets.ts';
-import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
-import { fail, tooBig } from './errors.ts';
 import { lookAt, pinEntry } from './pin.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
 import { type Access, allows, type Need, type Target } from './target.ts';
-import { isWithin } from './within.ts';
 
 /** What an entry costs in memory beside its name. */
 const ENTRY_BYTES = 32;

@@ -1,6 +1,6 @@
 import { lstat, opendir, readlink } from 'node:fs/promises';
 import { isAbsolute, join } from 'node:path';
-import { segmentsOf } from './within.ts';
+import { segmentsOf } from '../../common/paths/within.ts';
 
 /** A `..` after a name could follow another link first, so only those at the start can be counted. */
 function staysWithin(linkText: string, depth: number): boolean {

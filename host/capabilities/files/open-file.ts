@@ -1,9 +1,9 @@
 import { constants, fstatSync, type Stats } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { z } from 'zod';
+import { MEGABYTE } from '../../common/limits.ts';
+import { fail, ignoring } from '../../common/system-errors.ts';
 import type { Resource } from '../../gate/capability.ts';
-import { MEGABYTE } from '../../limits.ts';
-import { fail, ignoring } from './errors.ts';
 import { lookAt, type Pinning, pinEntry } from './pin.ts';
 import type { Access, Target } from './target.ts';
 

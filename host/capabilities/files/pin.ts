@@ -1,8 +1,8 @@
 import { closeSync, constants, existsSync, lstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
-import { fail, ignoring } from './errors.ts';
-import { isSpellingOf } from './spelling.ts';
+import { isSpellingOf } from '../../common/paths/spelling.ts';
+import { fail, ignoring } from '../../common/system-errors.ts';
 import type { Target } from './target.ts';
 
 /** Keeps a checked path meaning the same file while it is used. All paths given to it are canonical. */

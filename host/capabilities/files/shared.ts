@@ -1,10 +1,10 @@
 import type { Stats } from 'node:fs';
 import { z } from 'zod';
 import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
+import { trueSpelling } from '../../common/paths/spelling.ts';
+import { type Call, spelledAs } from '../../common/system-errors.ts';
 import type { Caller, HostServices, Plan } from '../../gate/capability.ts';
-import { type Call, spelledAs } from './errors.ts';
 import type { Pinning } from './pin.ts';
-import { trueSpelling } from './spelling.ts';
 import { demandFor, type Need, PathJudge } from './target.ts';
 
 export const pathSchema = z.string().refine((path) => !path.includes('\0'), 'A path cannot hold a null byte');

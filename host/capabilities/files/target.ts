@@ -1,16 +1,16 @@
 import { basename, dirname, join } from 'node:path';
-import { type PermissionLiteral, PermissionSet } from '../../../policy/permission-set.ts';
+import { type PermissionLiteral, PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from '../../common/paths/bind-path.ts';
+import { currentMounts } from '../../common/paths/mounts.ts';
+import { Places, pathDemand } from '../../common/paths/places.ts';
+import { realPath } from '../../common/paths/real-path.ts';
+import { trueSpelling } from '../../common/paths/spelling.ts';
+import { isWithin } from '../../common/paths/within.ts';
+import { type Call, codeOf, systemError } from '../../common/system-errors.ts';
 import type { Caller, HostServices } from '../../gate/capability.ts';
-import { OwnCode } from '../../own-code.ts';
-import { printableLine } from '../../text.ts';
 import { assetsOf, throughMounts } from './assets.ts';
-import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from './bind-path.ts';
-import { type Call, codeOf, systemError } from './errors.ts';
-import { currentMounts } from './mounts.ts';
-import { Places, pathDemand } from './places.ts';
-import { realPath } from './real-path.ts';
-import { trueSpelling } from './spelling.ts';
-import { isWithin } from './within.ts';
+import { OwnCode } from './own-code.ts';
 
 export type Access = 'read' | 'write' | 'append' | 'pathDiscovery';
 

@@ -1,14 +1,14 @@
 import { chmod, lstat, lutimes, mkdir, opendir, rename, rmdir, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { z } from 'zod';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { isSpellingOf } from '../../common/paths/spelling.ts';
+import { codeOf, fail, ignoring } from '../../common/system-errors.ts';
 import { type Caller, type Operation, operation } from '../../gate/capability.ts';
-import { printableLine } from '../../text.ts';
-import { codeOf, fail, ignoring } from './errors.ts';
 import { carriesLinkOut } from './moved-links.ts';
 import { pinEntry } from './pin.ts';
 import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
-import { isSpellingOf } from './spelling.ts';
 import { couldRead, type Need, type Target } from './target.ts';
 
 const REMOVAL_BATCH = 1024;

@@ -1,6 +1,6 @@
 import type { RegistryListing } from '../../../sandbox/guest/types/registry.ts';
+import { invalidOption } from '../../common/options.ts';
 import type { Database } from '../../database/database.ts';
-import { invalidOption } from '../../options-check.ts';
 import { parseKey, parseValueName } from './keys.ts';
 import { RegistryKey } from './tree.ts';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
-import { PlugwardError } from '../../../policy/errors.ts';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
 import { Database } from '../../database/database.ts';
 import { embedded } from '../../database/embedded.ts';
 import { forPlugin } from '../../database/for-plugin.ts';

@@ -1,4 +1,4 @@
-import { PlugwardError } from '../../../policy/errors.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
 import { faultInName, quoted } from '../../database/names.ts';
 
 const MAX_KEY_LENGTH = 1024;

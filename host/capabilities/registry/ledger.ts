@@ -1,5 +1,5 @@
+import { LimitException } from '../../common/errors.ts';
 import type { Writer } from '../../database/transaction.ts';
-import { LimitException } from '../../errors.ts';
 
 /** What one plugin may keep in one hive. */
 const BUDGET_BYTES = 1024 * 1024;

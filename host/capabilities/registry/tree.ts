@@ -1,4 +1,4 @@
-import { PlugwardError } from '../../../policy/errors.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
 import type { RegistryListing } from '../../../sandbox/guest/types/registry.ts';
 import type { Database } from '../../database/database.ts';
 import { digest } from '../../database/identity.ts';

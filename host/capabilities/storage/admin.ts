@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Evidence } from '../../../policy/evidence.ts';
+import type { Evidence } from '../../../policy/evidence/evidence.ts';
+import { anyText, invalidOption, optionsOf, readOptions } from '../../common/options.ts';
 import type { Database } from '../../database/database.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
 import { parseRecord } from '../../database/transaction.ts';
-import { anyText, invalidOption, optionsOf, readOptions } from '../../options-check.ts';
 import type { Databases } from './databases.ts';
 import { erase } from './erase.ts';
 import { HEADERS, type Header, Layout, type StoreLabel } from './layout.ts';

@@ -1,6 +1,6 @@
 import type { FileMode, StoreEntry } from '../../../sandbox/guest/types/isolated-storage.ts';
+import { IsolatedStorageException, LimitException } from '../../common/errors.ts';
 import { parseRecord, type Reader, type Writer } from '../../database/transaction.ts';
-import { IsolatedStorageException, LimitException } from '../../errors.ts';
 import { deleteContent, readContent, writeContent } from './content.ts';
 import { costOf, type Entry, entryId } from './layout.ts';
 import { type Pattern, type StorePath, shown } from './paths.ts';

@@ -1,5 +1,5 @@
+import { LimitException } from '../../common/errors.ts';
 import { quoted } from '../../database/names.ts';
-import { LimitException } from '../../errors.ts';
 import type { Caller, HostServices } from '../../gate/capability.ts';
 import type { Store } from './store.ts';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { IsolatedStorageException } from '../../common/errors.ts';
+import { MEGABYTE } from '../../common/limits.ts';
 import { forPlugin } from '../../database/for-plugin.ts';
-import { IsolatedStorageException } from '../../errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
-import { MEGABYTE } from '../../limits.ts';
 import { type StoreAdmin, storeAdmin } from './admin.ts';
 import { databasesFor } from './databases.ts';
 import { Files } from './files.ts';

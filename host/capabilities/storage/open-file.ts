@@ -1,6 +1,6 @@
 import type { FileMode, SeekOrigin } from '../../../sandbox/guest/types/isolated-storage.ts';
+import { IsolatedStorageException } from '../../common/errors.ts';
 import { Turns } from '../../database/turns.ts';
-import { IsolatedStorageException } from '../../errors.ts';
 import type { Resource } from '../../gate/capability.ts';
 import type { Files } from './files.ts';
 import { type StorePath, shown } from './paths.ts';

@@ -1,5 +1,5 @@
+import { IsolatedStorageException } from '../../common/errors.ts';
 import { faultInName, quoted } from '../../database/names.ts';
-import { IsolatedStorageException } from '../../errors.ts';
 
 const MAX_PATH_LENGTH = 1024;
 export const MAX_DEPTH = 32;

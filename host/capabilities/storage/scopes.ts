@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { digest, identityDigest, identityOf } from '../../database/identity.ts';
 import type { Caller } from '../../gate/capability.ts';
 import type { Databases } from './databases.ts';

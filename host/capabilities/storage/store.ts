@@ -1,8 +1,8 @@
 import type { StoreUsage } from '../../../sandbox/guest/types/isolated-storage.ts';
+import { IsolatedStorageException } from '../../common/errors.ts';
 import type { Database } from '../../database/database.ts';
 import { identityDigest } from '../../database/identity.ts';
 import type { Reader, Writer } from '../../database/transaction.ts';
-import { IsolatedStorageException } from '../../errors.ts';
 import { erase } from './erase.ts';
 import { type Header, Layout, type StoreLabel } from './layout.ts';
 

@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
 import {
   type Caller,
   type Capability,
@@ -8,10 +9,9 @@ import {
   operation,
   type Plan,
 } from '../../gate/capability.ts';
-import { printableLine } from '../../text.ts';
 import type { Clipboard, UiProvider } from '../../ui/provider.ts';
-import { lineOf, listOf, paragraphs, title } from './arguments.ts';
-import { perRun } from './per-run.ts';
+import { lineOf, listOf, paragraphs, title } from '../shared/arguments.ts';
+import { perRun } from '../shared/per-run.ts';
 import { BarLimit, PacedProgress } from './progress.ts';
 import { ask, fromProvider, windowFor } from './windows.ts';
 

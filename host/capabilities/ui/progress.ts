@@ -1,9 +1,9 @@
 import { captureContext, runInContext } from '../../common/async-context.ts';
+import { LimitException } from '../../common/errors.ts';
 import type { Log } from '../../common/logger.ts';
-import { LimitException } from '../../errors.ts';
 import type { Resource } from '../../gate/capability.ts';
 import type { ProgressBar } from '../../ui/provider.ts';
-import { Allowance } from './per-run.ts';
+import { Allowance } from '../shared/per-run.ts';
 
 const UPDATE_MS = 100;
 const MAX_OPEN_BARS = 8;

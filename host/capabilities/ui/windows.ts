@@ -1,11 +1,11 @@
-import { PlugwardError } from '../../../policy/errors.ts';
-import { PermissionSet } from '../../../policy/permission-set.ts';
-import { LimitException } from '../../errors.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { LimitException } from '../../common/errors.ts';
 import type { Caller, CallingPlugin } from '../../gate/capability.ts';
-import { printableLine } from '../../text.ts';
 import type { UiProvider, UiWindow, WindowOwner } from '../../ui/provider.ts';
 import { Turns } from '../../ui/turns.ts';
-import { Allowance, perRun } from './per-run.ts';
+import { Allowance, perRun } from '../shared/per-run.ts';
 
 const MAX_WAITING_PROMPTS = 8;
 const PROMPT_BURST = 30;

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline, Readable, type Transform } from 'node:stream';
 import { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
-import { PlugwardError } from '../../../policy/errors.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
 
 const MAX_ENCODINGS = 3;
 

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { Caller } from '../../gate/capability.ts';
 import { isPublic, literalHosts } from './addresses.ts';
 

@@ -1,10 +1,10 @@
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
-import { PlugwardError } from '../../../policy/errors.ts';
-import { LimitException } from '../../errors.ts';
+import { PlugwardError } from '../../../policy/text/errors.ts';
+import { LimitException } from '../../common/errors.ts';
+import { MEGABYTE } from '../../common/limits.ts';
 import type { Resource } from '../../gate/capability.ts';
-import { MEGABYTE } from '../../limits.ts';
 import { decodedBody } from './decompress.ts';
 
 export interface ExchangeSettings {

@@ -1,10 +1,10 @@
 import { lookup } from 'node:dns/promises';
 import { z } from 'zod';
-import { PermissionSet } from '../../../policy/permission-set.ts';
-import { LimitException } from '../../errors.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { LimitException } from '../../common/errors.ts';
 import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
-import { listOf } from '../ui/arguments.ts';
-import { perRun } from '../ui/per-run.ts';
+import { listOf } from '../shared/arguments.ts';
+import { perRun } from '../shared/per-run.ts';
 import { addressRanges } from './addresses.ts';
 import { type AddressRules, allowedAddresses, parseUrl } from './destination.ts';
 import { Exchange, networkError } from './exchange.ts';

@@ -3,7 +3,7 @@ import { mkdir, realpath, symlink, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { portablePath } from '../../loading/paths.ts';
+import { portablePath } from '../../bundling/paths.ts';
 import { printResult, UsageError } from '../support.ts';
 
 const INDEX = `import { fileIO } from 'plugward/plugin';
@@ -80,7 +80,7 @@ function findPlugward(from: string): string | undefined {
 }
 
 async function init(folder: string, _: object, command: Command): Promise<void> {
-  const { nameFrom } = await import('../../loading/manifest.ts');
+  const { nameFrom } = await import('../../bundling/manifest.ts');
   const name = nameFrom(basename(resolve(folder)));
   const names = Object.keys(filesFor(name));
   const taken = names.filter((file) => file !== '.gitignore' && existsSync(join(folder, file)));

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { parseZone } from '../../../policy/evidence.ts';
-import { permissionLines, placeOf } from '../../deploy/describe.ts';
-import type { InstalledPlugin, InstallOptions, InstallResult } from '../../deploy/installed.ts';
-import { printableLine } from '../../text.ts';
+import { parseZone } from '../../../policy/evidence/evidence.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { permissionLines, placeOf } from '../../install/describe.ts';
+import type { InstalledPlugin, InstallOptions, InstallResult } from '../../install/installed.ts';
 import { withCleanInterrupt } from '../interrupt.ts';
 import { writeNotice } from '../output.ts';
 import { printResult, withHost } from '../support.ts';

@@ -2,14 +2,14 @@ import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { decodeText } from '../../../policy/decode.ts';
-import { parseJson } from '../../../policy/json.ts';
-import { isRecord } from '../../../policy/literal.ts';
+import { decodeText } from '../../../policy/text/decode.ts';
+import { parseJson } from '../../../policy/text/json.ts';
+import { isRecord } from '../../../policy/text/literal.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { MAX_MANIFEST_BYTES } from '../../bundling/manifest.ts';
 import { writeAtomically } from '../../common/atomic-write.ts';
-import { readIfThere } from '../../deploy/files.ts';
-import type { LearnedRequest } from '../../deploy/learning.ts';
-import { MAX_MANIFEST_BYTES } from '../../loading/manifest.ts';
-import { printableLine } from '../../text.ts';
+import { readIfThere } from '../../install/files.ts';
+import type { LearnedRequest } from '../../learning/learner.ts';
 import { withCleanInterrupt } from '../interrupt.ts';
 import {
   collect,

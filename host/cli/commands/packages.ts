@@ -2,13 +2,13 @@ import { closeSync, fsyncSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { printableLine } from '../../../policy/text/printable.ts';
 import { writeAtomically } from '../../common/atomic-write.ts';
 import { cleanUpAtExit } from '../../common/cleanup.ts';
-import { defaultDataDir } from '../../data-dir.ts';
-import { SignatureException } from '../../errors.ts';
+import { defaultDataDir } from '../../common/data-dir.ts';
+import { SignatureException } from '../../common/errors.ts';
 import * as packages from '../../packages/index.ts';
 import { generateKey, parseCertificates, parsePrivateKey, readPem } from '../../packages/pem.ts';
-import { printableLine } from '../../text.ts';
 import { withCleanInterrupt } from '../interrupt.ts';
 import { globals, printResult, UsageError } from '../support.ts';
 

@@ -2,15 +2,16 @@ import { existsSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, Option } from 'commander';
-import { LEVEL_NAMES, type LevelName } from '../../../policy/default-policy.ts';
-import { parseZone } from '../../../policy/evidence.ts';
-import { LEVEL_TITLES } from '../../../policy/explanation.ts';
-import { parseFragment } from '../../../policy/fragment.ts';
-import { defaultDataDir } from '../../data-dir.ts';
+import { parseZone } from '../../../policy/evidence/evidence.ts';
+import { LEVEL_NAMES, type LevelName } from '../../../policy/levels/default-policy.ts';
+import { LEVEL_TITLES } from '../../../policy/levels/explanation.ts';
+import { parseFragment } from '../../../policy/levels/fragment.ts';
+import { defaultDataDir } from '../../common/data-dir.ts';
 import type { Host } from '../../index.ts';
-import { impactOf } from '../../policy-files/impact.ts';
-import { type ChangeOptions, PolicyAdmin, type PolicyChange } from '../../policy-files/index.ts';
-import { type PolicyFormat, readSmallFile } from '../../policy-files/level-file.ts';
+import { impactOf } from '../../policy-admin/impact.ts';
+import { type ChangeOptions, PolicyAdmin, type PolicyChange } from '../../policy-admin/index.ts';
+import { type PolicyFormat, readSmallFile } from '../../policy-admin/level-file.ts';
+import { cautionsFor, reportChange } from '../../policy-admin/report.ts';
 import { withCleanInterrupt } from '../interrupt.ts';
 import { globals, printResult, UsageError, withHost } from '../support.ts';
 import {
@@ -22,7 +23,6 @@ import {
   HOST_KIND_HELP,
   readGrantArgument,
 } from './policy/group-options.ts';
-import { cautionsFor, reportChange } from './policy/report.ts';
 
 interface Changing extends ChangeOptions {
   plugin?: string[];

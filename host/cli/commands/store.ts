@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { printableLine } from '../../../policy/text/printable.ts';
 import type { StoreFilter, StoreInfo } from '../../capabilities/storage/index.ts';
 import type { Host } from '../../index.ts';
-import { printableLine } from '../../text.ts';
 import { printResult, UsageError, withHost } from '../support.ts';
 
 const SHORT_ID = 12;

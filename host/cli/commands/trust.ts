@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { parseZone } from '../../../policy/evidence.ts';
-import type { PromptingLevel } from '../../deploy/decision.ts';
-import { permissionLines, placeOf } from '../../deploy/describe.ts';
-import type { PublisherEntry, PublisherList } from '../../deploy/publishers.ts';
-import type { TrustAdmin, TrustDecision } from '../../deploy/trust.ts';
-import { printableLine } from '../../text.ts';
+import { parseZone } from '../../../policy/evidence/evidence.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import type { PromptingLevel } from '../../grants/trust-decision.ts';
+import { permissionLines, placeOf } from '../../install/describe.ts';
+import type { PublisherEntry, PublisherList } from '../../install/publishers.ts';
+import type { TrustAdmin, TrustDecision } from '../../install/trust.ts';
 import { withCleanInterrupt } from '../interrupt.ts';
 import { printResult, UsageError, withHost } from '../support.ts';
 

@@ -1,4 +1,4 @@
-import { fromParcel, type Parcel, type Service, toParcel } from '../../wire/messages.ts';
+import { type BridgeMessage, fromBridgeMessage, type Service, toBridgeMessage } from '../../wire/messages.ts';
 import type { Encoded } from '../../wire/tokens.ts';
 
 /*
@@ -9,7 +9,7 @@ import type { Encoded } from '../../wire/tokens.ts';
 
 export type Post = (service: Service, text: string, bytes: ArrayBuffer | undefined) => void;
 export interface BlockingReference {
-  applySyncPromise(receiver: undefined, args: unknown[], options: object): Parcel | undefined;
+  applySyncPromise(receiver: undefined, args: unknown[], options: object): BridgeMessage | undefined;
 }
 
 const { apply } = Reflect;
@@ -46,9 +46,9 @@ function checkedSize(text: unknown, bytes: unknown): number {
 export function ask(service: Service, text: string, bytes?: ArrayBuffer): Encoded {
   checkedSize(text, bytes);
   unwaitedBytes = 0;
-  const parcel = toParcel(text, bytes);
+  const parcel = toBridgeMessage(text, bytes);
   try {
-    return fromParcel(apply(applySyncPromise, reference, [undefined, [service, parcel], BY_COPY]));
+    return fromBridgeMessage(apply(applySyncPromise, reference, [undefined, [service, parcel], BY_COPY]));
   } catch {
     throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
   }

@@ -1,4 +1,10 @@
-import { fromMessage, fromParcel, MESSAGE_SEPARATOR, type Parcel, type ToGuest } from '../../wire/messages.ts';
+import {
+  type BridgeMessage,
+  fromBridgeMessage,
+  fromMessage,
+  MESSAGE_SEPARATOR,
+  type ToGuest,
+} from '../../wire/messages.ts';
 import type { Runtime } from '../runtime.ts';
 import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
 import { receive } from './calls.ts';
@@ -55,14 +61,14 @@ const runtime: Runtime = {
 };
 
 /** One task: a batch of messages, of which only the last can carry bytes, or else a timer. */
-function runTask(batch?: Parcel): void {
+function runTask(batch?: BridgeMessage): void {
   beginTask();
   enter(LOST);
   if (batch === undefined) {
     runFinalizations();
     runDueTimer();
   } else {
-    const { text: joined, bytes } = fromParcel(batch);
+    const { text: joined, bytes } = fromBridgeMessage(batch);
     const texts = joined.split(MESSAGE_SEPARATOR);
     for (const [index, text] of texts.entries()) {
       const [header, value] = fromMessage({ text, bytes: index === texts.length - 1 ? bytes : undefined });

@@ -118,7 +118,7 @@ test('a body is JSON of the right shape and bounded size, with or without a stat
 });
 
 test('the command prints a loopback link and no token, knows the kinds that it is given, and ends cleanly', async () => {
-  const cwd = join(ROOT, 'plugins/notes-app');
+  const cwd = join(ROOT, 'examples/apps/notes');
   const child = spawn(process.execPath, [CLI, 'console', '--data-dir', tempDir(), '--kinds', 'capability.js'], { cwd });
   const ended = once(child, 'close');
   let output = '';

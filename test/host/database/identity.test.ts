@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { identityDigest, identityOf, pinIdentity } from '../../../host/database/identity.ts';
-import { Evidence } from '../../../policy/evidence.ts';
+import { Evidence } from '../../../policy/evidence/evidence.ts';
 
 const url = 'https://example.com/notes.plugin';
 const strongName = { publicKey: Buffer.alloc(32, 1).toString('base64url'), name: 'notes', version: '1.0.0' };

@@ -2,7 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Binder } from '../../../host/gate/binder.ts';
-import { PermissionSet } from '../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { tempDir } from '../../support.ts';
 
 test('very many paths are made real over several turns of the event loop', async () => {

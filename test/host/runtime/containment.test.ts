@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { LimitException } from '../../../host/index.ts';
-import { backOffMs } from '../../../host/runtime/runs.ts';
+import { backOffMs } from '../../../host/runtime/supervisor.ts';
 import { loadCode, ROOT, recordingLogger, rejection, tempDir, testHost } from '../../support.ts';
 
 const RUNAWAY = join(ROOT, 'test/fixtures/runaway.ts');

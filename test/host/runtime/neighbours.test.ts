@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { backOffMs } from '../../../host/runtime/runs.ts';
+import { backOffMs } from '../../../host/runtime/supervisor.ts';
 import { loadCode, recordingLogger, rejection, testHost } from '../../support.ts';
 
 const LIBRARY = `import { link } from 'plugward/plugin';

@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Specs } from '../../../../host/gate/specs.ts';
 import { LimitException, SecurityException } from '../../../../host/index.ts';
-import { PermissionSet } from '../../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../../policy/permissions/permission-set.ts';
 import { loadCode, tempDir, testHost } from '../../../support.ts';
 
 const SOURCE = `

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { mountAliases, parseMounts } from '../../../../host/capabilities/files/mounts.ts';
+import { mountAliases, parseMounts } from '../../../../host/common/paths/mounts.ts';
 import { runProgram, tempDir } from '../../../support.ts';
 
 const SOURCE = `

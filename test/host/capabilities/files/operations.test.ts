@@ -12,7 +12,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { filesCapability } from '../../../../host/capabilities/files/index.ts';
 import { descriptorPinning, pinEntry, recheckPinning } from '../../../../host/capabilities/files/pin.ts';
-import { PermissionSet } from '../../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../../policy/permissions/permission-set.ts';
 import { tempDir } from '../../../support.ts';
 
 // The gate checks between `plan` and `act`. These tests stand in that gap, where a race would have to be won.

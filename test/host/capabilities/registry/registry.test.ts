@@ -1,7 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { foldCase } from '../../../../host/capabilities/registry/keys.ts';
 import { type Domain, type Host, SecurityException } from '../../../../host/index.ts';
-import { PermissionSet } from '../../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../../policy/permissions/permission-set.ts';
 import { loadCode, tempDir, testHost } from '../../../support.ts';
 import { codeOf } from '../storage/puppet.ts';
 

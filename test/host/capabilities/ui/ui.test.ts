@@ -1,7 +1,7 @@
 import { beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { ownerOf } from '../../../../host/capabilities/ui/windows.ts';
 import { ScriptedUi } from '../../../../host/ui/index.ts';
-import { Evidence } from '../../../../policy/evidence.ts';
+import { Evidence } from '../../../../policy/evidence/evidence.ts';
 import { loadCode, testHost } from '../../../support.ts';
 
 const CODE = `

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { addressRanges, isPublic } from '../../../../host/capabilities/web/addresses.ts';
 import { allowedAddresses, parseUrl } from '../../../../host/capabilities/web/destination.ts';
-import { PermissionSet } from '../../../../policy/permission-set.ts';
+import { PermissionSet } from '../../../../policy/permissions/permission-set.ts';
 
 // Nothing in this file opens a socket or asks DNS.
 

@@ -1,0 +1,60 @@
+import type { EvidenceInit } from '../../policy/evidence/evidence.ts';
+import type { PermissionRequest } from '../../policy/permissions/permission-request.ts';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+
+export const SECURITY_ACTIONS = ['demand', 'linkDemand', 'inheritanceDemand', 'assert', 'deny', 'permitOnly'] as const;
+
+/** What a manifest declares for one export. */
+export type DeclaredSecurity = Partial<Record<(typeof SECURITY_ACTIONS)[number], PermissionSet>>;
+
+/** Paths in its permissions are still as the author spelled them. Its records have no prototype. */
+export interface Manifest {
+  readonly name: string;
+  readonly version: string;
+  readonly engines: { readonly host?: string };
+  readonly uses: Readonly<Record<string, string>>;
+  readonly extends: Readonly<Record<string, string>>;
+  readonly request: PermissionRequest;
+  /** By export name, or '*'. */
+  readonly security: Readonly<Record<string, DeclaredSecurity>>;
+}
+
+/** Who signed a package, as far as that was verified. */
+export interface Signer {
+  readonly strongName: NonNullable<EvidenceInit['strongName']>;
+  readonly publisher?: NonNullable<EvidenceInit['publisher']>;
+  /** Why the certificate in the package gives no Publisher evidence. */
+  readonly publisherProblem?: string;
+}
+
+/** A place in a plugin's sources. The file is relative to the plugin; lines and columns count from 1. */
+export interface SourceLocation {
+  file: string;
+  line: number;
+  column: number;
+  name?: string;
+}
+
+/** A plugin that is ready to run. Making one runs none of its code. */
+export interface Bundle {
+  readonly name: string;
+  readonly version: string;
+  readonly manifest: Manifest;
+  /** A script whose value is `function (__plugward)`. It may be hand-made, so only an isolate ever evaluates it. */
+  readonly code: string;
+  /** SHA-256, in hex, of the code, the manifest and the assets. */
+  readonly hash: string;
+  /** The file: URL of the real source, or the URL after redirects. */
+  readonly url: string;
+  /** The real path that `${plugin}` means. For a package without assets it does not exist. */
+  readonly folder: string;
+  /** Files that the plugin may read without a grant: relative to `folder`, separated by '/'. */
+  readonly assets: readonly string[];
+  /** For packages installed outside `folder`: from the name that their assets start with to their real path. */
+  readonly mounts: ReadonlyMap<string, string>;
+  readonly signer?: Signer;
+  /** The files that it was made from. */
+  readonly watched: readonly string[];
+  /** Maps a line and column of `code`, both from 1, back to the sources. */
+  locate(line: number, column: number): SourceLocation | undefined;
+}

@@ -1,0 +1,47 @@
+import type { SourcePosition } from '../../../policy/text/errors.ts';
+import type { Seen } from '../inputs.ts';
+import type { Positions } from '../positions.ts';
+
+export const BUNDLE_LIMITS = {
+  fileBytes: 32 * 2 ** 20,
+  codeBytes: 64 * 2 ** 20,
+  modules: 20_000,
+  seconds: 60,
+  memoryBytes: 2 * 2 ** 30,
+};
+
+export interface Job {
+  /** Real paths. `entry` is a file within `folder`. */
+  folder: string;
+  entry: string;
+  /** Folders of the host. No link makes a package of them, or of a folder above them. */
+  appBase: string | undefined;
+  dataDir: string | undefined;
+}
+
+export interface JobMessage {
+  job: Job;
+  memoryBytes: number;
+}
+
+/** What the plugin may read of a package as files. */
+export interface PackageData {
+  /** The package's real path, and its path below '/.plugin'. */
+  root: string;
+  name: string;
+  /** All that is not source code, since the package asks where it lies. */
+  whole: boolean;
+  /** Real paths of the files that a script names. */
+  files: string[];
+}
+
+export interface Compiled {
+  code: string;
+  positions: Positions;
+  /** Real paths of the scripts in the bundle. */
+  scripts: string[];
+  packageData: PackageData[];
+  seen: Map<string, Seen>;
+}
+
+export type Reply = { compiled: Compiled } | { reason: string; position: SourcePosition } | { outOfMemory: true };

@@ -1,0 +1,44 @@
+import { readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { ManifestException } from '../../../policy/text/errors.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
+import { compile } from './compile.ts';
+import type { JobMessage, Reply } from './job.ts';
+
+const reply = (message: Reply) => process.send?.(message);
+
+/** esbuild's own process, where the system tells of it. */
+function services(): { pid: number; bytes: number }[] {
+  try {
+    const pids = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').match(/\d+/g) ?? [];
+    return pids.map((pid) => ({
+      pid: Number(pid),
+      bytes: 1024 * Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0),
+    }));
+  } catch {
+    return [];
+  }
+}
+
+function checkMemory(limit: number): void {
+  const running = services();
+  if (running.reduce((sum, { bytes }) => sum + bytes, process.memoryUsage.rss()) < limit) return;
+  reply({ outOfMemory: true });
+  for (const { pid } of running) process.kill(pid, 'SIGKILL');
+}
+
+new Worker(new URL(`./lifeline${extname(import.meta.url)}`, import.meta.url));
+process.on('message', async ({ job, memoryBytes }: JobMessage) => {
+  const watch = setInterval(checkMemory, 100, memoryBytes);
+  try {
+    reply({ compiled: await compile(job) });
+  } catch (error) {
+    // Anything else ends the process: its message may hold a path of the host, and esbuild may be gone.
+    if (!(error instanceof ManifestException)) throw error;
+    const { file, line, column } = error;
+    reply({ reason: printableLine(error.reason), position: { file: file && printableLine(file), line, column } });
+  } finally {
+    clearInterval(watch);
+  }
+});

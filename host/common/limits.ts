@@ -1,0 +1,57 @@
+import { optionsOf, wholeNumber } from './options.ts';
+
+/** What one plugin may use. docs/limits.md has the table. */
+export interface Limits {
+  /** Heap of the isolate. */
+  memoryMb: number;
+  /** Wall time of one call, and of unbroken work between calls. */
+  timeoutMs: number;
+  /** Size of one value that crosses the boundary, such as a call's arguments or a file read whole. */
+  valueMb: number;
+  /** Plugin frames in one chain of calls. */
+  callDepth: number;
+  /** Distinct caller chains that work in the background can still use. */
+  chains: number;
+  /** Requests to the host that are not answered yet. */
+  pendingRequests: number;
+  /** Open files, store handles, responses and windows. */
+  handles: number;
+  timers: number;
+  /** Log lines in a burst; a tenth of this is allowed each second after that. */
+  logLines: number;
+}
+
+export const DEFAULT_LIMITS: Limits = Object.freeze({
+  memoryMb: 128,
+  timeoutMs: 30_000,
+  valueMb: 32,
+  callDepth: 64,
+  chains: 1000,
+  pendingRequests: 10_000,
+  handles: 256,
+  timers: 100_000,
+  logLines: 50_000,
+});
+
+const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = {
+  memoryMb: [8, 65_536],
+  valueMb: [1, 256],
+};
+
+export const MEGABYTE = 1024 * 1024;
+
+export const limitsSchema = optionsOf(
+  Object.fromEntries(
+    Object.keys(DEFAULT_LIMITS).map((name) => [
+      name,
+      wholeNumber(...(RANGES[name as keyof Limits] ?? [1, 2 ** 31 - 1])),
+    ]),
+  ),
+);
+
+/** `changes` have passed `limitsSchema`. */
+export function resolveLimits(base: Limits, changes: Partial<Limits> | undefined): Limits {
+  if (changes === undefined) return base;
+  const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+  return Object.freeze({ ...base, ...Object.fromEntries(given) });
+}

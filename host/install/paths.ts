@@ -1,0 +1,40 @@
+import { join, resolve } from 'node:path';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { Bundle } from '../bundling/bundle.ts';
+import { portablePath } from '../bundling/paths.ts';
+import { bindPath, PLUGIN_ROOT, splitRoot } from '../common/paths/bind-path.ts';
+import { trueSpelling } from '../common/paths/spelling.ts';
+import { isWithin } from '../common/paths/within.ts';
+
+/** Each version has a folder of its own, so what is kept or shown names it by this. */
+export const inPluginFolder = (path: string, folder: string): string | undefined =>
+  isWithin(path, folder) ? `\${plugin}/${portablePath(folder, path)}` : undefined;
+
+export const toKept = (bound: PermissionSet, { folder }: Bundle): PermissionSet =>
+  bound.mapPaths((path) => inPluginFolder(path, folder) ?? path);
+
+/** A kept set, less every path that has since become a link to somewhere else. */
+export function fromKept(kept: PermissionSet, { folder }: Bundle): PermissionSet {
+  const shown = kept.mapPaths((path) => {
+    const { root, rest } = splitRoot(path);
+    if (root === PLUGIN_ROOT) return trueSpelling(resolve(join(folder, rest)));
+    // Another spelling is not somewhere else.
+    return root === '' ? trueSpelling(path) : path;
+  });
+  return shown.intersect(shown.mapPaths((path) => bindPath(path, { appBase: folder }, 'check')));
+}
+
+/** The bundle, with the relative paths of its request starting at `base` wherever it is run from. */
+export function withRequestAt(bundle: Bundle, base: string): Bundle {
+  const { manifest } = bundle;
+  const { minimum, optional, refuse, sameSite } = manifest.request;
+  const pin = (set: PermissionSet | undefined, use: 'grant' | 'check'): PermissionSet | undefined =>
+    set?.mapPaths((path) => bindPath(path, { appBase: base, pluginFolder: bundle.folder }, use));
+  const request = {
+    minimum: pin(minimum, 'grant'),
+    optional: pin(optional, 'grant'),
+    refuse: pin(refuse, 'check'),
+    sameSite,
+  };
+  return Object.freeze({ ...bundle, manifest: Object.freeze({ ...manifest, request }) });
+}

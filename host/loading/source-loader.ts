@@ -1,0 +1,199 @@
+import { createHash } from 'node:crypto';
+import { extname, join, resolve } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { LRUCache } from 'lru-cache';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
+import type { Bundle } from '../bundling/bundle.ts';
+import { type Contents, hashOf, readSource } from '../bundling/contents.ts';
+import { SCRIPT_EXTENSIONS } from '../bundling/folder.ts';
+import { Inputs } from '../bundling/inputs.ts';
+import { toManifest, type Vocabulary } from '../bundling/permissions.ts';
+import { createLocator } from '../bundling/positions.ts';
+import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
+import { download } from '../packages/download.ts';
+import type { PublisherOptions } from '../packages/publishers.ts';
+import { AssetCache, judgeSigner, readPackage, sizedName, unpackAssets } from '../packages/reading.ts';
+
+export type { Bundle, DeclaredSecurity, Manifest, Signer, SourceLocation } from '../bundling/bundle.ts';
+export { checkHostVersion } from '../bundling/manifest.ts';
+export type { PublisherOptions } from '../packages/publishers.ts';
+export { evidenceFor, parseZones, type Zones, type ZonesOption } from './evidence.ts';
+
+const CACHE_BYTES = 128 * 2 ** 20;
+
+export interface SourceLoaderOptions extends Vocabulary {
+  appBase: string;
+  dataDir: string;
+  publishers?: PublisherOptions | undefined;
+}
+
+/** What one load depended on. */
+class Dependencies {
+  readonly inputs = new Inputs();
+  readonly namedSets = new Map<string, PermissionSet | undefined>();
+  /** When a certificate's dates may change the verdict on it. */
+  expires = Number.POSITIVE_INFINITY;
+  bytes = 0;
+}
+
+interface Loaded {
+  bundle: Bundle;
+  dependencies: Dependencies;
+}
+
+/** Turns a file, a folder, a package or its URL into a Bundle. */
+export class SourceLoader {
+  readonly #options: SourceLoaderOptions;
+  readonly #closed = new AbortController();
+  readonly #pending = new Map<string, Promise<Loaded>>();
+  readonly #cache = new LRUCache<string, Loaded>({
+    max: 500,
+    maxSize: CACHE_BYTES,
+    sizeCalculation: ({ dependencies }) => 1 + dependencies.bytes + 200 * dependencies.inputs.seen.size,
+  });
+  #assetCache: AssetCache | undefined;
+
+  constructor(options: SourceLoaderOptions) {
+    this.#options = options;
+  }
+
+  /** A relative path starts from `appBase`. */
+  async load(source: string | URL): Promise<Bundle> {
+    const text = String(source);
+    if (/^(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) {
+      const { bytes, url } = await download(text, { signal: this.#closed.signal });
+      return this.loadPackage(bytes, url);
+    }
+    const spelled = resolve(this.#options.appBase, /^file:/i.test(text) ? fileURLToPath(text) : text);
+    return this.#cached(spelled, (dependencies) => this.#fromPath(spelled, text, dependencies));
+  }
+
+  /** Verifies a package. `originUrl` is where its bytes came from, and becomes its evidence. */
+  async loadPackage(bytes: Uint8Array, originUrl: string): Promise<Bundle> {
+    const { href } = new URL(originUrl);
+    return this.#cached(`${await sha256Of(bytes)} ${href}`, (dependencies) =>
+      this.#fromPackage(bytes, href, dependencies),
+    );
+  }
+
+  /** Stops downloads and empties the cache. */
+  async close(): Promise<void> {
+    this.#closed.abort();
+    this.#cache.clear();
+    this.#assetCache?.close();
+  }
+
+  async #cached(key: string, make: (dependencies: Dependencies) => Promise<Bundle>): Promise<Bundle> {
+    const cached = this.#cache.get(key);
+    if (cached && (await this.#isCurrent(cached.dependencies))) return cached.bundle;
+    // A load that is under way may have read a file before a change that this one is to see.
+    const underWay = this.#pending.get(key);
+    const shared = underWay && (await underWay.catch(() => undefined));
+    if (shared && (await this.#isCurrent(shared.dependencies))) return shared.bundle;
+
+    this.#cache.delete(key);
+    const dependencies = new Dependencies();
+    const pending = make(dependencies).then((bundle) => ({ bundle, dependencies }));
+    this.#pending.set(key, pending);
+    try {
+      const loaded = await pending;
+      if (!this.#closed.signal.aborted) this.#cache.set(key, loaded);
+      return loaded.bundle;
+    } finally {
+      if (this.#pending.get(key) === pending) this.#pending.delete(key);
+    }
+  }
+
+  async #isCurrent({ inputs, namedSets, expires }: Dependencies): Promise<boolean> {
+    for (const [name, before] of namedSets) {
+      const now = this.#options.namedSets?.(name);
+      if (now !== before && !(now && before?.equals(now))) return false;
+    }
+    return Date.now() < expires && inputs.unchanged();
+  }
+
+  #vocabulary({ namedSets }: Dependencies): Vocabulary {
+    return {
+      kinds: this.#options.kinds,
+      namedSets: (name) => namedSets.set(name, this.#options.namedSets?.(name)).get(name),
+    };
+  }
+
+  async #fromPath(spelled: string, given: string, dependencies: Dependencies): Promise<Bundle> {
+    const { inputs } = dependencies;
+    const path = inputs.realPath(spelled);
+    const kind = inputs.kind(path);
+    // In the application's spelling, which its policy and the plugin's stores go by.
+    const url = pathToFileURL(join(inputs.followLinks(spelled), kind === 'folder' ? '/' : '')).href;
+    const name = printableLine(given);
+    if (kind !== 'file' && kind !== 'folder')
+      throw new ManifestException('There is no such file or folder.', { file: name });
+    if (kind === 'file' && !SCRIPT_EXTENSIONS.includes(extname(path))) {
+      if (![path, spelled].some((each) => extname(each).toLowerCase() === '.plugin')) {
+        throw new ManifestException('A plugin is a .ts, .js, .mjs or .cjs file, a folder, or a .plugin package.', {
+          file: name,
+        });
+      }
+      return this.#fromPackage(
+        await inputs.read(path, { name, maxBytes: PACKAGE_LIMITS.packedBytes }),
+        url,
+        dependencies,
+        [path],
+      );
+    }
+    const appBase = inputs.realPath(resolve(this.#options.appBase));
+    const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
+    const { folder, mounts, ...contents } = await readSource(path, { appBase, dataDir }, inputs);
+    return this.#finish(contents, { url, folder, mounts, watched: inputs.filesRead() }, dependencies);
+  }
+
+  async #fromPackage(
+    bytes: Uint8Array,
+    url: string,
+    dependencies: Dependencies,
+    watched: string[] = [],
+  ): Promise<Bundle> {
+    const { appBase, dataDir, publishers } = this.#options;
+    const contents = await readPackage(bytes);
+    const { signer, expires } = await judgeSigner(contents, { appBase, dataDir, publishers }, dependencies.inputs);
+    dependencies.expires = expires;
+    // By origin too: a plugin that may write in its own folder must not reach that of a copy from elsewhere.
+    const id = createHash('sha256').update(`${contents.sha256} ${url}`).digest('hex').slice(0, 32);
+    const folder = join(new Inputs().realPath(resolve(dataDir, 'cache', 'assets-1')), sizedName(id, contents.assets));
+    const bundle = await this.#finish(
+      contents,
+      { url, folder, mounts: new Map(), watched, ...(signer && { signer }) },
+      dependencies,
+    );
+    if (contents.assets.length === 0) return bundle;
+    // A bundle in memory keeps its folder on the disk, so its assets count, at a discount, against the cache here too.
+    for (const chunk of contents.assets.flatMap(({ chunks }) => chunks))
+      dependencies.bytes += Math.ceil(chunk.length / 8);
+    this.#assetCache ??= new AssetCache();
+    if (this.#closed.signal.aborted) this.#assetCache.close();
+    await this.#assetCache.keep(folder, bundle);
+    await unpackAssets(contents.assets, folder, dependencies.inputs);
+    return bundle;
+  }
+
+  async #finish(
+    contents: Contents,
+    origin: Pick<Bundle, 'url' | 'folder' | 'mounts' | 'watched' | 'signer'>,
+    dependencies: Dependencies,
+  ): Promise<Bundle> {
+    const { document, code, positions, assets } = contents;
+    dependencies.bytes = code.length + positions.mappings.length;
+    return Object.freeze({
+      ...origin,
+      name: document.name,
+      version: document.version,
+      manifest: toManifest(document, this.#vocabulary(dependencies)),
+      code,
+      hash: await hashOf(contents),
+      assets: Object.freeze(assets.map(({ name }) => name)),
+      locate: await createLocator(positions),
+    });
+  }
+}

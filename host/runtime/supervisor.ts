@@ -1,0 +1,125 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
+import { runInContext } from '../common/async-context.ts';
+import type { Chain } from '../gate/chains.ts';
+import { checkInheritance, TOP_LEVEL } from '../gate/declared.ts';
+import type { Assembly } from './assembly.ts';
+import { Instance } from './instance.ts';
+
+const FREE_RESTARTS = 2;
+const FIRST_BACK_OFF_MS = 100;
+const MAX_BACK_OFF_MS = 10_000;
+
+export const unloaded = (what: string): PlugwardError =>
+  new PlugwardError('ERR_UNLOADED', `${what} has been unloaded.`);
+
+/** How long a plugin waits to start again, after this many stops with no successful call between them. */
+export const backOffMs = (failures: number): number =>
+  failures > FREE_RESTARTS ? Math.min(MAX_BACK_OFF_MS, FIRST_BACK_OFF_MS * 2 ** (failures - FREE_RESTARTS - 1)) : 0;
+
+/** The isolates of one plugin, one after another: after a stop, the next call starts a new one. */
+export class Supervisor {
+  /** The plugin's own functions, once it has started. */
+  exports: ReadonlySet<string> | undefined;
+  readonly #plugin: Assembly;
+  /** Plugins whose start this one's top level is waiting for. */
+  readonly #awaited = new Set<Supervisor>();
+  readonly #ending = new AbortController();
+  #latest: Instance | undefined;
+  #starting: Promise<Instance> | undefined;
+  #failures = 0;
+  #failedAt = 0;
+
+  constructor(plugin: Assembly) {
+    this.#plugin = plugin;
+  }
+
+  /** Also while its top level runs. */
+  get current(): Instance | undefined {
+    return this.#latest?.isStopped ? undefined : this.#latest;
+  }
+
+  get ready(): Instance | undefined {
+    return this.#starting ? undefined : this.current;
+  }
+
+  /** Of the run that is not in the plugin's counts yet. */
+  get cpuMs(): number {
+    return this.#latest?.usage.cpuMs ?? 0;
+  }
+
+  noteSuccess(): void {
+    this.#failures = 0;
+  }
+
+  noteFailure(): void {
+    this.#failures++;
+    this.#failedAt = performance.now();
+  }
+
+  /** A plugin that waits, while starting, for one that waits for it would hang until the deadline. */
+  async start(caller?: Chain): Promise<Instance> {
+    const waiters: Supervisor[] = [];
+    for (let frame = caller; frame; frame = frame.caller) {
+      if (frame.export === TOP_LEVEL && frame.plugin.runs.#starting) waiters.push(frame.plugin.runs);
+    }
+    if (waiters.some((waiter) => this.#waitsFor(waiter))) {
+      throw new ManifestException(
+        `Plugin "${this.#plugin.name}" cannot be called yet: its top level is waiting for this very call. Make the call from a function.`,
+      );
+    }
+    for (const waiter of waiters) waiter.#awaited.add(this);
+    // Also after a stop: the top level must not see the request of whoever happens to call next.
+    this.#starting ??= runInContext(this.#plugin.loadContext, () => this.#startInstance()).finally(() => {
+      this.#starting = undefined;
+    });
+    try {
+      return await this.#starting;
+    } finally {
+      for (const waiter of waiters) waiter.#awaited.delete(this);
+    }
+  }
+
+  throwIfEnded(): void {
+    this.#ending.signal.throwIfAborted();
+  }
+
+  async end(): Promise<void> {
+    this.#ending.abort(unloaded(`Plugin "${this.#plugin.name}"`));
+    await this.#latest?.stop(this.#ending.signal.reason);
+    this.#plugin.counts.cpuMs += this.cpuMs;
+    this.#latest = undefined;
+  }
+
+  #waitsFor(other: Supervisor): boolean {
+    return this === other || [...this.#awaited].some((awaited) => awaited.#waitsFor(other));
+  }
+
+  async #startInstance(): Promise<Instance> {
+    const plugin = this.#plugin;
+    const waitMs = this.#failedAt + backOffMs(this.#failures) - performance.now();
+    if (waitMs > 0) await sleep(waitMs, undefined, { signal: this.#ending.signal }).catch(() => {});
+    this.throwIfEnded();
+    const process = await plugin.domain.process();
+    this.throwIfEnded();
+    if (plugin.suspension) throw plugin.suspension;
+    checkInheritance(plugin, ['*']);
+
+    if (this.#latest) {
+      plugin.counts.restarts++;
+      plugin.counts.cpuMs += this.cpuMs;
+      plugin.log.renew();
+    }
+    const instance = new Instance(plugin, process);
+    this.#latest = instance;
+    try {
+      const names = await instance.load();
+      checkInheritance(plugin, names);
+      this.exports = new Set(names);
+      return instance;
+    } catch (error) {
+      await instance.stop(unloaded(`Plugin "${plugin.name}"`));
+      throw error;
+    }
+  }
+}

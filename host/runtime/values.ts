@@ -1,0 +1,173 @@
+import { basename } from 'node:path';
+import { LRUCache } from 'lru-cache';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { SecurityException } from '../../policy/walk/security-exception.ts';
+import { type DecodeOptions, Decoder, type ErrorUnderway, type FunctionMaker } from '../../sandbox/wire/decode.ts';
+import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
+import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
+import { type Callable, type Encoded, MAX_DEPTH, type ValueLimit, ValueLimitError } from '../../sandbox/wire/tokens.ts';
+import { LimitException } from '../common/errors.ts';
+import { type Limits, MEGABYTE } from '../common/limits.ts';
+import { APP_ROOT } from '../common/paths/bind-path.ts';
+import { andThen, type MaybePromise, Slices } from '../common/slices.ts';
+import type { Assembly } from './assembly.ts';
+import { sourceFrames } from './source-frames.ts';
+
+export function valueTooLarge(limit: ValueLimit, { valueMb, timeoutMs }: Limits): LimitException {
+  const messages = {
+    size: `A value is too large to copy: the limit is ${valueMb} MB. Send it in parts, or raise limits.valueMb.`,
+    depth: `A value is nested too deeply to copy: the limit is ${MAX_DEPTH} levels.`,
+    pattern: 'A regular expression is too complex to copy. Send its source as text.',
+    time: `A value took more than ${timeoutMs} ms to copy (limits.timeoutMs). Send it in parts.`,
+  };
+  return new LimitException('ERR_LIMIT', messages[limit]);
+}
+
+/** So that a file of exactly the limit fits with what is said about it. */
+const ENVELOPE_BYTES = 16 * 1024;
+const RELAYED_FROM_BYTES = 256 * 1024;
+const RECEIPT_BYTES = 16 * MEGABYTE;
+
+/** Errors whose stack holds only frames of plugins. */
+const withPluginStack = new WeakSet<Error>();
+/** Errors that plugins made, and so hold nothing of the host's. */
+const madeByPlugins = new WeakSet<Error>();
+
+/** Large values on their way from one plugin to another. Nobody changes them, so they can be copied in slices. */
+const relayed = new WeakSet<object>();
+
+export function markRelayed(value: unknown, itemBytes: number): void {
+  if (itemBytes > RELAYED_FROM_BYTES && typeof value === 'object' && value !== null) relayed.add(value);
+}
+
+export const hasPluginStack = (error: Error): boolean => withPluginStack.has(error);
+export const isFromPlugin = (error: Error): boolean => madeByPlugins.has(error);
+
+const pick = (error: Error, keys: readonly string[]): Record<string, unknown> =>
+  Object.fromEntries(keys.map((key) => [key, Reflect.get(error, key)]).filter(([, value]) => value !== undefined));
+
+/** Copies values to and from one plugin, and decides what of an error each side gets to see. */
+export class Values implements EncodeOptions, DecodeOptions {
+  readonly maxBytes: number;
+  readonly #plugin: Assembly;
+  /** The host's own exceptions that this plugin was given. Only these can come back as what they are. */
+  #receipts: LRUCache<number, Error> | undefined;
+  #lastReceipt = 0;
+  readonly #slices = new Slices();
+
+  constructor(plugin: Assembly) {
+    this.#plugin = plugin;
+    this.maxBytes = plugin.limits.valueMb * MEGABYTE + ENVELOPE_BYTES;
+  }
+
+  encode(value: unknown, functions?: Callable[]): Encoded {
+    return this.#limited(() => encode(value, this, functions));
+  }
+
+  /** At once, unless the value or one of the arguments in it is being relayed. */
+  encodeInSlices(value: unknown, functions?: Callable[]): MaybePromise<Encoded> {
+    const parts = functions ? [value, ...(value as unknown[])] : [value];
+    if (!parts.some((part) => relayed.has(part as object))) return this.encode(value, functions);
+    const encoder = new Encoder(value, this, functions);
+    return andThen(
+      this.#inSlices(() => encoder.step()),
+      () => this.#limited(() => encoder.finish()),
+    );
+  }
+
+  /** Never throws: what cannot be copied of an error is left out. */
+  encodeThrown(thrown: unknown): Encoded {
+    try {
+      return this.encode(thrown);
+    } catch (failure) {
+      if (!(thrown instanceof Error)) return this.encode(failure);
+      const { name, fields } = this.describeError(thrown);
+      const code = typeof fields.code === 'string' ? fields.code : undefined;
+      return this.encode(Object.assign(blankError(name), { message: String(fields.message).slice(0, 10_000), code }));
+    }
+  }
+
+  decode(source: Encoded, makeFunction?: FunctionMaker): MaybePromise<{ value: unknown; itemBytes: number }> {
+    const decoder = this.#limited(() => new Decoder(source, this, makeFunction));
+    return andThen(
+      this.#inSlices(() => decoder.step()),
+      () => ({ value: decoder.value, itemBytes: decoder.itemBytes }),
+    );
+  }
+
+  describeError(error: Error): ErrorDescription {
+    const fields = pick(error, ['code', 'cause', 'errors']);
+    fields.message = String(error.message);
+    if (withPluginStack.has(error)) fields.stack = error.stack;
+    if (madeByPlugins.has(error)) return { name: String(error.name), receipt: 0, fields: { ...error, ...fields } };
+    if (!(error instanceof PlugwardError)) {
+      return { name: String(error.name), receipt: 0, fields: { ...fields, message: this.#withoutHostPaths(error) } };
+    }
+    const details =
+      error instanceof SecurityException ? error.fieldsForPlugins() : pick(error, ['errno', 'syscall', 'path', 'dest']);
+    // A plain PlugwardError stands for one of Node's, such as ENOENT, and has no class to keep.
+    const receipt = error.constructor === PlugwardError ? 0 : this.#keep(error, details);
+    return { name: error.name, receipt, fields: { ...fields, ...details } };
+  }
+
+  beginError(name: string, receipt: number): ErrorUnderway {
+    const original = this.#receipts?.get(receipt);
+    const error = original ?? blankError(name);
+    if (!original) madeByPlugins.add(error);
+    const fill = (fields: Record<string, unknown>): void => {
+      if (!original) fillError(error, fields);
+      setStack(error, sourceFrames(framesOf(fields.stack), this.#plugin.bundle));
+      withPluginStack.add(error);
+    };
+    return { error, fill };
+  }
+
+  toBuffer(bytes: ArrayBuffer): Uint8Array {
+    return Buffer.from(bytes);
+  }
+
+  #keep(error: Error, details: object): number {
+    this.#receipts ??= new LRUCache({ maxSize: RECEIPT_BYTES });
+    const size = 1024 + 4 * (error.message.length + JSON.stringify(details).length);
+    this.#receipts.set(++this.#lastReceipt, error, { size });
+    return this.#lastReceipt;
+  }
+
+  #withoutHostPaths(error: Error): string {
+    const { appBase } = this.#plugin.domain.kernel;
+    const paths = Object.values(pick(error, ['path', 'dest'])).filter(
+      (path) => typeof path === 'string' && path !== '',
+    );
+    const message = paths.reduce<string>(
+      (text, path) => text.replaceAll(`${path}`, () => basename(`${path}`)),
+      String(error.message),
+    );
+    // Node words these itself, with the paths of modules.
+    if (/^(ERR_|MODULE_NOT_FOUND)/.test(String(Reflect.get(error, 'code')))) {
+      return message.replace(/(?<=^|[\s'"])(?:file:\/\/|[A-Z]:)?[\\/][^\s'"]*[\\/]/g, '');
+    }
+    return appBase.length > 3 ? message.replaceAll(appBase, APP_ROOT) : message;
+  }
+
+  /** The size of a value does not bound its time: the keys of a Set can be chosen to collide. */
+  #inSlices(step: () => boolean): MaybePromise<void> {
+    const { instance, limits } = this.#plugin;
+    let spentMs = 0;
+    return this.#slices.repeat(() => {
+      const started = performance.now();
+      if (!this.#limited(step)) return false;
+      instance?.throwIfStopped();
+      spentMs += performance.now() - started;
+      if (spentMs > limits.timeoutMs) throw valueTooLarge('time', limits);
+      return true;
+    });
+  }
+
+  #limited<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw error instanceof ValueLimitError ? valueTooLarge(error.limit, this.#plugin.limits) : error;
+    }
+  }
+}

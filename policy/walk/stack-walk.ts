@@ -1,0 +1,82 @@
+import { PermissionSet } from '../permissions/permission-set.ts';
+
+/** What a plugin or domain holds. A change of policy replaces it whole. */
+export interface EffectiveGrant {
+  readonly grant: PermissionSet;
+  readonly refused: PermissionSet;
+  /** Where the manifest's request caps the grant: the two sets that were intersected. They only shape the advice. */
+  readonly capped?: { readonly offered: PermissionSet; readonly requested: PermissionSet } | undefined;
+}
+
+export interface Principal {
+  readonly name: string;
+  readonly standing: EffectiveGrant;
+}
+
+export interface Scope {
+  readonly action: 'assert' | 'deny' | 'permitOnly';
+  readonly permissions: PermissionSet;
+}
+
+/** One activation of a plugin. */
+export interface Frame {
+  readonly plugin: Principal;
+  readonly domain: Principal;
+  readonly export: string;
+  /** The innermost first. */
+  readonly scopes: readonly Scope[];
+  readonly caller: Frame | undefined;
+}
+
+export interface Refusal {
+  readonly frame: Frame;
+  readonly reason: 'grant' | 'refused' | 'deny' | 'permitOnly' | 'domain' | 'context' | 'forbidden';
+  /** The kinds of the demand that failed there. */
+  readonly failed: PermissionSet;
+}
+
+export const ASSERTION: PermissionSet = PermissionSet.from({ security: ['Assertion'] });
+
+type Test = (demanded: PermissionSet) => boolean;
+
+const without = (demanded: PermissionSet, test: Test): PermissionSet =>
+  demanded.kindNames().reduce((rest, kind) => (test(demanded.only(kind)) ? rest.without(kind) : rest), demanded);
+
+function check(frame: Frame, reason: Refusal['reason'], demanded: PermissionSet, passes: Test): Refusal | undefined {
+  return passes(demanded) ? undefined : { frame, reason, failed: without(demanded, passes) };
+}
+
+/** One frame's own grant, as LinkDemand, InheritanceDemand and the right to assert need it. */
+export function checkGrant(frame: Frame, demanded: PermissionSet): Refusal | undefined {
+  const { grant, refused } = frame.plugin.standing;
+  return (
+    check(frame, 'refused', demanded, (set) => !set.overlaps(refused)) ??
+    check(frame, 'grant', demanded, (set) => set.isSubsetOf(grant))
+  );
+}
+
+function checkDomain(frame: Frame, demanded: PermissionSet): Refusal | undefined {
+  const { grant } = frame.domain.standing;
+  return grant.isUnrestricted ? undefined : check(frame, 'domain', demanded, (set) => set.isSubsetOf(grant));
+}
+
+/** Demand: every frame from the innermost outwards, its grant before its scopes, and each domain after its frames. */
+export function walk(innermost: Frame, demanded: PermissionSet): Refusal | undefined {
+  let rest = demanded;
+  for (let frame: Frame | undefined = innermost; frame && !rest.isEmpty; frame = frame.caller) {
+    let refusal = checkGrant(frame, rest);
+    for (const { action, permissions } of frame.scopes) {
+      if (refusal) break;
+      if (action === 'deny') refusal = check(frame, action, rest, (set) => !set.overlaps(permissions));
+      else if (action === 'permitOnly') refusal = check(frame, action, rest, (set) => set.isSubsetOf(permissions));
+      // Judged now and not when the scope opened: the guest may lie about it, and policy may have changed.
+      else if (!checkGrant(frame, ASSERTION)) {
+        if (rest.isSubsetOf(permissions)) return undefined;
+        rest = without(rest, (set) => set.isSubsetOf(permissions));
+      }
+    }
+    if (frame.caller?.domain !== frame.domain) refusal ??= checkDomain(frame, rest);
+    if (refusal) return refusal;
+  }
+  return undefined;
+}
