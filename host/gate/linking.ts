@@ -43,10 +43,10 @@ const passedOnce = new WeakMap<EffectiveGrant, WeakSet<object>>();
 
 /** A check of one plugin's own grant, whose answer cannot change from one call to the next. */
 export function enforceOnce(subject: object, chain: Chain, check: () => Omit<Check, 'chain'>): void {
-  const passed = passedOnce.get(chain.plugin.standing) ?? new WeakSet();
+  const passed = passedOnce.get(chain.plugin.effective) ?? new WeakSet();
   if (passed.has(subject)) return;
   enforce({ ...check(), chain });
-  passedOnce.set(chain.plugin.standing, passed.add(subject));
+  passedOnce.set(chain.plugin.effective, passed.add(subject));
 }
 
 export function missingExport(owner: string, name: string, names: Iterable<string>): PlugwardError {

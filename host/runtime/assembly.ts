@@ -66,7 +66,7 @@ export class Assembly implements Principal, CallingPlugin {
   readonly binder: Binder;
   readonly declarations: Declarations;
   explanation!: Explanation;
-  standing!: EffectiveGrant;
+  effective!: EffectiveGrant;
   readonly #bases: readonly Slot[];
   /** Why policy no longer lets it run. */
   suspension: PolicyException | undefined;
@@ -122,11 +122,11 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   get grant(): PermissionSet {
-    return this.standing.grant;
+    return this.effective.grant;
   }
 
   get refused(): PermissionSet {
-    return this.standing.refused;
+    return this.effective.refused;
   }
 
   get bases(): Assembly[] {
@@ -196,7 +196,7 @@ export class Assembly implements Principal, CallingPlugin {
   /** For when policy could not be worked out at all. */
   async revoke(cause: unknown): Promise<void> {
     const error = new PolicyException(`Plugin "${this.name}" is suspended: ${(cause as Error).message}`, { cause });
-    this.standing = NOTHING;
+    this.effective = NOTHING;
     this.suspension = error;
     await this.instance?.stop(error);
   }
@@ -214,7 +214,7 @@ export class Assembly implements Principal, CallingPlugin {
   async end(): Promise<void> {
     // Work that other plugins go on doing for it would keep a grant that no change of policy reaches.
     this.hasEnded = true;
-    this.standing = NOTHING;
+    this.effective = NOTHING;
     const servers = [...this.servers];
     this.servers.clear();
     for (const server of servers) server.clients.delete(this);
@@ -229,7 +229,7 @@ export class Assembly implements Principal, CallingPlugin {
     const { allowed, requested } = explanation;
     this.explanation = explanation;
     this.suspension = explanation.error;
-    this.standing = {
+    this.effective = {
       grant: explanation.error ? PermissionSet.empty : explanation.grant.withAppendFromWrite(),
       refused: explanation.refused.withAppendFromWrite(),
       capped: requested && { offered: allowed.withAppendFromWrite(), requested: requested.withAppendFromWrite() },

@@ -34,7 +34,7 @@ export class DomainState implements Principal, CallingDomain {
   readonly user: string;
   readonly limits: Limits;
   readonly terms: DomainTerms;
-  standing!: EffectiveGrant;
+  effective!: EffectiveGrant;
   /** All that may still run, those being replaced too. */
   readonly assemblies = new Set<Assembly>();
   /** By name, in the order of loading. */
@@ -57,7 +57,7 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   get grant(): PermissionSet {
-    return this.standing.grant;
+    return this.effective.grant;
   }
 
   /** Waits for stops that are under way, since one of them may take the process with it. */
@@ -178,7 +178,7 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   #adopt(grant: PermissionSet): void {
-    this.standing = { grant: grant.withAppendFromWrite(), refused: PermissionSet.empty };
+    this.effective = { grant: grant.withAppendFromWrite(), refused: PermissionSet.empty };
   }
 
   async #assemble(candidate: Candidate, limits: Limits, counts: Counts): Promise<Assembly> {

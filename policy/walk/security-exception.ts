@@ -81,7 +81,7 @@ function adviceForGrant(
   needed: PermissionLiteral,
 ): string {
   const name = quoted(frame.plugin.name);
-  const { capped } = frame.plugin.standing;
+  const { capped } = frame.plugin.effective;
   const request = `add it to "permissions.optional" in the manifest of ${name}`;
   if (!failed.isUnrestricted && failed.kindNames().every((kind) => kind.endsWith('Identity'))) {
     return `That is an identity: ${name} has it only if it is signed by, or loaded from, what it names.`;

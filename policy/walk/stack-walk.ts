@@ -10,7 +10,7 @@ export interface EffectiveGrant {
 
 export interface Principal {
   readonly name: string;
-  readonly standing: EffectiveGrant;
+  readonly effective: EffectiveGrant;
 }
 
 export interface Scope {
@@ -48,7 +48,7 @@ function check(frame: Frame, reason: Refusal['reason'], demanded: PermissionSet,
 
 /** One frame's own grant, as LinkDemand, InheritanceDemand and the right to assert need it. */
 export function checkGrant(frame: Frame, demanded: PermissionSet): Refusal | undefined {
-  const { grant, refused } = frame.plugin.standing;
+  const { grant, refused } = frame.plugin.effective;
   return (
     check(frame, 'refused', demanded, (set) => !set.overlaps(refused)) ??
     check(frame, 'grant', demanded, (set) => set.isSubsetOf(grant))
@@ -56,7 +56,7 @@ export function checkGrant(frame: Frame, demanded: PermissionSet): Refusal | und
 }
 
 function checkDomain(frame: Frame, demanded: PermissionSet): Refusal | undefined {
-  const { grant } = frame.domain.standing;
+  const { grant } = frame.domain.effective;
   return grant.isUnrestricted ? undefined : check(frame, 'domain', demanded, (set) => set.isSubsetOf(grant));
 }
 

@@ -146,7 +146,7 @@ onLinux.each(['its end', 'kill -9'])(
 onLinux('a bundler whose main thread is stuck ends too', async () => {
   const cwd = application(`
     import { Worker } from 'node:worker_threads';
-    new Worker(new URL(${built('loading/bundler/lifeline.js')}));
+    new Worker(new URL(${built('bundling/bundler/lifeline.js')}));
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10_000);
     process.exit();`);
   const stuck = spawn(process.execPath, ['app.mjs'], { cwd, detached: true });

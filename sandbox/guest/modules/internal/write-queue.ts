@@ -1,7 +1,7 @@
 import { type Caller, currentCaller } from '../../lib/node/caller.ts';
 import { runtime } from '../../runtime.ts';
 
-// The build hooks these into readable-stream's Writable (.ci/guest-packages.ts).
+// The build hooks these into readable-stream's Writable (sandbox/build/packages.ts).
 
 const writers = new WeakMap<object, Caller>();
 

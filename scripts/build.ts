@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, rmSync } from 'node:fs';
+import { chmodSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
-import { buildGuest } from './build-guest.ts';
+import { buildGuest } from '../sandbox/build/guest.ts';
+import { buildConsolePage } from './console-page.ts';
 
 process.chdir(join(import.meta.dirname, '..'));
 rmSync('dist', { recursive: true, force: true });
@@ -22,9 +23,9 @@ await build({
 });
 await buildGuest('dist/runtime');
 // These ship in dist/runtime. The rest of dist/sandbox is the wire and the types of plugward/plugin.
-for (const folder of ['process', 'guest/core', 'guest/lib', 'guest/modules']) {
+for (const folder of ['build', 'process', 'guest/core', 'guest/lib', 'guest/modules']) {
   rmSync(join('dist/sandbox', folder), { recursive: true });
 }
 
-cpSync('host/console/page', 'dist/host/console/page', { recursive: true });
+await buildConsolePage('dist/host/console/page');
 chmodSync('dist/host/cli/main.js', 0o755);

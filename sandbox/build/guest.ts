@@ -3,8 +3,8 @@ import { METHODS, STATUS_CODES } from 'node:http';
 import { builtinModules, isBuiltin } from 'node:module';
 import { join, relative, resolve, sep } from 'node:path';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
-import { adaptPackages } from './guest-packages.ts';
 import { noticesFor } from './notices.ts';
+import { adaptPackages } from './packages.ts';
 
 const MODULES = resolve('sandbox/guest/modules');
 
