@@ -3,29 +3,31 @@ import type { Evidence } from '../policy/evidence/evidence.ts';
 import type { Explanation, PolicyLevels } from '../policy/levels/resolve.ts';
 import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { StoreAdmin } from './capabilities/storage/index.ts';
-import { resolveLimits } from './common/limits.ts';
 import { invalidOption } from './common/options.ts';
-import { digest, identityDigest, identityOf } from './database/identity.ts';
+import { identityDigest, identityOf } from './database/identity.ts';
 import { Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
-import type { Candidate } from './grants/resolver.ts';
 import { addWithDependencies } from './install/dependencies.ts';
-import { InstalledAdmin } from './install/installed.ts';
+import type { InstalledAdmin } from './install/installed.ts';
+import { examine } from './install/sources.ts';
 import type { TrustAdmin } from './install/trust.ts';
 import { type LearnedRequest, Learner, underCeiling } from './learning/learner.ts';
+import type { Candidate, LoadOptions } from './loading/candidate.ts';
 import { readDomainOptions, readLoadOptions, readSource } from './option-schemas.ts';
-import type { DomainOptions, HostOptions, LearnOptions, LoadOptions } from './options.ts';
+import type { DomainOptions, HostOptions, LearnOptions } from './options.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
 import type { PolicyAdmin } from './policy-admin/index.ts';
 import type { Confinement } from './runtime/confinement.ts';
-import { DomainState } from './runtime/domain-state.ts';
-import { Kernel } from './wiring.ts';
+import type { DomainState } from './runtime/domain-state.ts';
+import { type Wiring, wire } from './wiring.ts';
 
+/** The options of `host.explain`. */
 export interface ExplainOptions extends LoadOptions {
   /** Levels to judge by in place of the host's, to see what a change would do. */
   readonly policy?: PolicyLevels | undefined;
 }
 
+/** Who a plugin is. */
 export interface PluginInfo {
   readonly name: string;
   readonly version: string;
@@ -45,160 +47,170 @@ function ownDomainKey({ bundle: { name, url }, evidence }: Candidate): string {
   return identityDigest(identityOf({ name, evidence: known ? evidence : evidence.with({ url }) }));
 }
 
+/** Loads and runs plugins under one policy. It emits 'audit' for each decision. */
 export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
-  readonly installed: InstalledAdmin;
-  readonly #kernel: Kernel;
-  readonly #learners = new Set<Learner>();
+  readonly #wiring: Wiring;
   #lessons = 0;
 
   /** @internal */
-  constructor(kernel: Kernel) {
+  constructor(wiring: Wiring) {
     super();
-    this.#kernel = kernel;
-    this.installed = new InstalledAdmin(kernel);
+    this.#wiring = wiring;
     const host = this;
-    kernel.audit = {
-      get isHeard(): boolean {
-        return host.listenerCount('audit') > 0 || host.#learners.size > 0;
+    wiring.audit.sinks.add({
+      get hearsAllowed(): boolean {
+        return host.listenerCount('audit') > 0;
       },
-      record: (event) => this.#record(event),
-    };
+      record: (event) => this.#tellListeners(event),
+    });
   }
 
+  /** The real path at which relative paths start. */
   get appBase(): string {
-    return this.#kernel.appBase;
+    return this.#wiring.shown.appBase;
   }
 
+  /** The real path of the data folder, which may not exist yet. */
   get dataDir(): string {
-    return this.#kernel.dataDir;
+    return this.#wiring.shown.dataDir;
   }
 
   /** The second wall that is in force around sandbox processes. */
   get confinement(): Confinement {
-    return this.#kernel.confinement;
+    return this.#wiring.shown.confinement;
   }
 
+  /** Reads and changes the policy levels. */
   get policy(): PolicyAdmin {
-    return this.#kernel.policy;
+    return this.#wiring.shown.policy;
   }
 
+  /** Lists and removes plugins' isolated stores. */
   get stores(): StoreAdmin {
-    return this.#kernel.builtIns.stores;
+    return this.#wiring.shown.stores;
   }
 
+  /** The registry, with no permission needed. */
   get registry(): RegistryAdmin {
-    return this.#kernel.builtIns.registry;
+    return this.#wiring.shown.registry;
   }
 
+  /** Installs, updates and removes packages. */
+  get installed(): InstalledAdmin {
+    return this.#wiring.shown.installed;
+  }
+
+  /** Decisions of trust, publishers and prompting levels. */
   get trust(): TrustAdmin {
-    return this.#kernel.trust;
+    return this.#wiring.shown.trust;
   }
 
-  /** @internal */
-  get kernel(): Kernel {
-    return this.#kernel;
+  /** @internal For the front ends and tests. */
+  get internals(): Pick<Wiring, 'specs' | 'logger' | 'gate' | 'refusals'> {
+    return this.#wiring;
   }
 
-  /** Loads a plugin into a domain of its own. An installed one brings along the installed plugins that it needs. */
+  /**
+   * Loads a file, a folder, a package, its URL or an installed plugin into a domain of its own, and runs its top level.
+   * An installed one brings along the installed plugins that it needs. Rejects with a ManifestException or
+   * SignatureException for a bad source, a PolicyException if it may not run, or what its top level threw.
+   */
   async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
-    this.#kernel.throwIfClosed();
-    const candidate = await this.#kernel.resolver.examine(source, options);
+    const { closing, sources } = this.#wiring;
+    closing.throwIfAborted();
+    const candidate = await this.#examine(source, options);
     const domain = await this.#openOwnDomain(candidate);
+    const unload = (): Promise<void> => domain.end();
     try {
-      return new Plugin(await addWithDependencies(domain, candidate), () => domain.end());
+      return new Plugin(await addWithDependencies(sources, domain, candidate), { sources, domain, unload });
     } catch (error) {
-      await domain.end();
+      await unload();
       throw error;
     }
   }
 
-  /** Loads a plugin to find the request that it needs. The ceiling takes the place of its manifest's request. */
-  async learn<T = AnyExports>(spelled: string | URL, given: LearnOptions = {}): Promise<Learning<T>> {
-    const kernel = this.#kernel;
-    kernel.throwIfClosed();
-    const source = readSource(spelled);
-    const { with: companions = [], ...options } = readLoadOptions('learn', given, kernel.specs);
-    const candidate = underCeiling(await kernel.resolver.examine(source, options));
+  /** Loads a plugin to find the permissions that it needs. The ceiling takes the place of its manifest's request. */
+  async learn<T = AnyExports>(source: string | URL, options: LearnOptions = {}): Promise<Learning<T>> {
+    const { closing, sources, specs, audit, shown } = this.#wiring;
+    closing.throwIfAborted();
+    const { with: companions = [], ...own } = readLoadOptions('learn', options, specs);
+    const candidate = underCeiling(await this.#examine(source, own));
     // Decisions are told apart by the name of their domain.
     const name = `${candidate.bundle.name} (learning ${++this.#lessons})`;
-    const learner = new Learner(kernel, candidate, name);
+    const learner = new Learner({ ...shown, specs }, candidate, name);
     const domain = await this.#openOwnDomain(candidate, name);
-    const end = (): Promise<void> => domain.end().finally(() => this.#learners.delete(learner));
-    this.#learners.add(learner);
+    const unload = (): Promise<void> => domain.end().finally(() => audit.sinks.delete(learner));
+    audit.sinks.add(learner);
     try {
-      for (const companion of companions) await new Domain(domain).load(companion, { limits: options.limits });
-      const plugin = new Plugin<T>(await addWithDependencies(domain, candidate), end);
+      for (const companion of companions) await new Domain(domain, sources).load(companion, { limits: own.limits });
+      const plugin = new Plugin<T>(await addWithDependencies(sources, domain, candidate), { sources, domain, unload });
       const ceiling = plugin.grant;
       return { plugin, result: () => learner.result(ceiling) };
     } catch (error) {
-      await end();
+      await unload();
       throw error;
     }
   }
 
-  /** The name is the domain's identity: its stores are found by it in the next run. */
+  /** Makes an empty domain. The name is its identity: its stores are found by it in the next run. */
   async createDomain(name: string, options: DomainOptions = {}): Promise<Domain> {
+    const { openDomain, sources, specs } = this.#wiring;
     if (typeof name !== 'string' || name === '') invalidOption('A domain needs a name.');
-    return new Domain(await this.#openDomain(name, ['named', name], readDomainOptions(options, this.#kernel.specs)));
+    return new Domain(await openDomain(name, ['named', name], readDomainOptions(options, specs)), sources);
   }
 
   /** @internal The domain that `load` would make for this plugin, still empty. */
   async createOwnDomain(source: string | URL, options: LoadOptions): Promise<Domain> {
-    return new Domain(await this.#openOwnDomain(await this.#kernel.resolver.examine(source, options)));
+    return new Domain(await this.#openOwnDomain(await this.#examine(source, options)), this.#wiring.sources);
   }
 
-  /** What `load` would grant, and why. None of the plugin's code runs. */
-  async explain(source: string | URL, given: ExplainOptions = {}): Promise<Explanation> {
-    const { resolver, specs } = this.#kernel;
-    const { policy, ...options } = readLoadOptions('explain', given, specs);
-    const candidate = await resolver.examine(source, options);
+  /** What `load` would grant, and why. None of the plugin's code runs. If it may not run, the result has the `error`. */
+  async explain(source: string | URL, options: ExplainOptions = {}): Promise<Explanation> {
+    const { resolver, specs } = this.#wiring.sources;
+    const { policy, ...own } = readLoadOptions('explain', options, specs);
+    const candidate = await this.#examine(source, own);
     return resolver.decide(candidate, await resolver.termsOf(candidate.bundle.name, {}), policy);
   }
 
   /** Who a plugin is. None of its code runs. */
   async inspect(source: string | URL): Promise<PluginInfo> {
-    const { bundle, evidence } = await this.#kernel.resolver.examine(source, {});
+    const { bundle, evidence } = await this.#examine(source, {});
     return { name: bundle.name, version: bundle.version, evidence };
   }
 
+  /** Unloads everything, and resolves once all processes have ended and all data is saved. Calls in flight reject. */
   close(): Promise<void> {
-    return this.#kernel.close();
+    return this.#wiring.close();
   }
 
+  /** The same as `close`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
   /** A listener's fault changes no decision, and reaches neither the plugin nor the other listeners. */
-  #record(event: AuditEvent): void {
-    this.#kernel.refusals?.record(event);
-    for (const learner of this.#learners) learner.hear(event);
+  #tellListeners(event: AuditEvent): void {
     for (const listener of this.rawListeners('audit')) {
       const hear = async (): Promise<void> => listener.call(this, event);
-      hear().catch((error) => this.#kernel.logger.error({ err: error }, 'An audit listener failed'));
+      hear().catch((error) => this.#wiring.logger.error({ err: error }, 'An audit listener failed'));
     }
   }
 
-  #openOwnDomain(candidate: Candidate, name = candidate.bundle.name): Promise<DomainState> {
-    return this.#openDomain(name, ['plugin', ownDomainKey(candidate)], {});
+  #examine(source: string | URL, options: LoadOptions): Promise<Candidate> {
+    const { sources, specs } = this.#wiring;
+    return examine(sources, readSource(source), readLoadOptions('load', options, specs));
   }
 
-  async #openDomain(name: string, key: string[], options: DomainOptions): Promise<DomainState> {
-    const kernel = this.#kernel;
-    const { levels } = kernel.policy;
-    const limits = resolveLimits(kernel.limits, options.limits);
-    const terms = await kernel.resolver.termsOf(name, options);
-    const grant = await kernel.resolver.grantOfDomain(name, terms);
-    // A change of policy reaches only the domains that are already listed.
-    if (levels !== kernel.policy.levels) return this.#openDomain(name, key, options);
-    kernel.throwIfClosed();
-    const identity = digest(kernel.applicationId, ...key);
-    const domain = new DomainState(kernel, { name, identity, user: options.user ?? kernel.user, limits, terms }, grant);
-    kernel.domains.add(domain);
-    return domain;
+  #openOwnDomain(candidate: Candidate, name = candidate.bundle.name): Promise<DomainState> {
+    return this.#wiring.openDomain(name, ['plugin', ownDomainKey(candidate)], {});
   }
 }
 
+/**
+ * Makes a host, which the application loads its plugins into. It reads the policy files, and writes nothing yet.
+ * Rejects with ERR_INVALID_OPTION for a bad option, a ManifestException for a broken policy file, and ERR_SETUP if a
+ * required wall is missing. An idle host does not keep the process alive.
+ */
 export async function createHost(options: HostOptions = {}): Promise<Host> {
-  return new Host(await Kernel.open(options));
+  return new Host(await wire(options));
 }

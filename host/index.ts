@@ -29,6 +29,7 @@ export {
   SecurityException,
 } from '../policy/walk/security-exception.ts';
 export type { RegistryAdmin } from './capabilities/registry/index.ts';
+export type { QuotaRequest } from './capabilities/shared/services.ts';
 export type { PluginIdentity, StoreAdmin, StoreFilter, StoreInfo } from './capabilities/storage/index.ts';
 export type { WebOptions } from './capabilities/web/index.ts';
 export { IsolatedStorageException, type LimitCode, LimitException, SignatureException } from './common/errors.ts';
@@ -36,8 +37,8 @@ export type { Limits } from './common/limits.ts';
 export type { Logger } from './common/logger.ts';
 export type { Domain } from './domain.ts';
 export type { AuditEvent } from './gate/guard.ts';
-export type { HostCapabilities, HostFunction } from './gate/linking.ts';
-export { type BundleInfo, type DomainInfo, HostSecurityManager, type QuotaRequest } from './grants/security-manager.ts';
+export type { HostCapabilities, HostFunction } from './gate/host-functions.ts';
+export { type BundleInfo, type DomainInfo, HostSecurityManager } from './grants/security-manager.ts';
 export type {
   Activator,
   ApplicationInfo,
@@ -46,22 +47,15 @@ export type {
   TrustContext,
 } from './grants/trust-decision.ts';
 export { createHost, type ExplainOptions, type Host, type Learning, type PluginInfo } from './host.ts';
-export type {
-  InstalledAdmin,
-  InstalledPlugin,
-  InstallOptions,
-  InstallResult,
-  RollbackOptions,
-  UninstallOptions,
-  UninstallResult,
-  UpdateOptions,
-} from './install/installed.ts';
+export type { InstalledAdmin, InstalledPlugin, InstallResult, UninstallResult } from './install/installed.ts';
+export type { InstallOptions, RollbackOptions, UninstallOptions, UpdateOptions } from './install/options.ts';
 export type { PublisherEntry, PublisherList, PublisherSource } from './install/publishers.ts';
 export type { TrustBasis } from './install/record.ts';
 export type { PromptingLevels, TrustAdmin, TrustDecision } from './install/trust.ts';
 export type { LearnedRefusal, LearnedRequest } from './learning/learner.ts';
+export type { LoadOptions } from './loading/candidate.ts';
 export type { Manifest, PublisherOptions, Signer, ZonesOption } from './loading/source-loader.ts';
-export type { DomainOptions, HostOptions, LearnOptions, LoadOptions } from './options.ts';
+export type { DomainOptions, HostOptions, LearnOptions } from './options.ts';
 export type { PackageInfo, Packed, PackOptions, VerifyOptions } from './packages/index.ts';
 export { openPackage, pack, verify } from './packages/index.ts';
 export { generateKey } from './packages/pem.ts';

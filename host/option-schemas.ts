@@ -16,10 +16,10 @@ import {
   text,
   wholeNumber,
 } from './common/options.ts';
-import { fixSpec } from './gate/linking.ts';
 import type { Specs } from './gate/specs.ts';
 import { HostSecurityManager } from './grants/security-manager.ts';
-import type { DomainOptions, HostOptions, LoadOptions } from './options.ts';
+import type { LoadOptions } from './loading/candidate.ts';
+import type { DomainOptions, HostOptions } from './options.ts';
 import { publishersSchema } from './packages/publishers.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
@@ -129,7 +129,7 @@ export const readSource = (given: string | URL): string | URL => readOptions('Th
 
 export function readLoadOptions<T extends LoadOptions>(method: keyof typeof LOAD_SCHEMAS, given: T, specs: Specs): T {
   const options = readOptions(`the options of ${method}`, LOAD_SCHEMAS[method], given);
-  return { ...options, grant: fixSpec(options.grant, specs), allow: fixSpec(options.allow, specs) };
+  return { ...options, grant: specs.copy(options.grant), allow: specs.copy(options.allow) };
 }
 
 const domainSchema = optionsOf({
@@ -142,5 +142,5 @@ const domainSchema = optionsOf({
 
 export function readDomainOptions(given: DomainOptions, specs: Specs): DomainOptions {
   const options = readOptions('the options of createDomain', domainSchema, given);
-  return { ...options, grant: fixSpec(options.grant, specs) };
+  return { ...options, grant: specs.copy(options.grant) };
 }

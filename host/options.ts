@@ -1,78 +1,80 @@
-import type { Evidence, EvidenceInit, Zone } from '../policy/evidence/evidence.ts';
+import type { Evidence, EvidenceInit } from '../policy/evidence/evidence.ts';
 import type { PolicyLevel } from '../policy/levels/policy-level.ts';
 import type { PermissionKind, PermissionSpec } from '../policy/permissions/permission-set.ts';
 import type { WebOptions } from './capabilities/web/index.ts';
 import type { Limits } from './common/limits.ts';
 import type { Logger } from './common/logger.ts';
-import type { HostCapabilities } from './gate/linking.ts';
+import type { HostCapabilities } from './gate/host-functions.ts';
 import type { HostSecurityManager } from './grants/security-manager.ts';
 import type { PublisherSource } from './install/publishers.ts';
 import type { PromptingLevels } from './install/trust.ts';
-import type { PublisherOptions, ZonesOption } from './loading/source-loader.ts';
+import type { LoadOptions } from './loading/candidate.ts';
+import type { ZonesOption } from './loading/evidence.ts';
+import type { PublisherOptions } from './packages/publishers.ts';
 import type { PolicyOptions } from './policy-admin/index.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { UiProvider } from './ui/index.ts';
 
-type Optional<T> = { readonly [Key in keyof T]?: T[Key] | undefined };
-
-export type HostOptions = Optional<{
+/** The options of `createHost`. They are checked and copied when they are given. */
+export interface HostOptions {
   /** Relative paths start here. By default, the working directory. */
-  appBase: string;
+  readonly appBase?: string | undefined;
   /** Stores, the registry, user policy, installed plugins and caches. By default, the user's data folder. */
-  dataDir: string;
+  readonly dataDir?: string | undefined;
   /** The application's, which a manifest's `engines.host` must match. */
-  version: string;
-  zones: ZonesOption;
-  policy: PolicyOptions;
-  securityManager: HostSecurityManager;
-  capabilities: HostCapabilities;
+  readonly version?: string | undefined;
+  /** Which paths and URLs are in which zone. All others are in the Internet zone. */
+  readonly zones?: ZonesOption | undefined;
+  /** A file or a PolicyLevel for each level. By default, the usual files. */
+  readonly policy?: PolicyOptions | undefined;
+  /** The application's say in evidence, policy, trust and quotas. */
+  readonly securityManager?: HostSecurityManager | undefined;
+  /** The application's own functions, which plugins reach with `link`. */
+  readonly capabilities?: HostCapabilities | undefined;
   /** Kinds made with definePermission. */
-  permissions: readonly PermissionKind[];
+  readonly permissions?: readonly PermissionKind[] | undefined;
   /** The packages of a `trusted` publisher are installed without a question. */
-  publishers: PublisherOptions & { trusted?: readonly PublisherSource[] | undefined };
+  readonly publishers?: (PublisherOptions & { trusted?: readonly PublisherSource[] | undefined }) | undefined;
   /** For each zone, whether a person may be asked to trust a plugin from there. */
-  prompting: PromptingLevels;
+  readonly prompting?: PromptingLevels | undefined;
   /** Whether refusals are kept in the data folder, for the console. By default they are. */
-  auditLog: boolean;
-  /** A folder, or a PostgreSQL URL. */
-  roaming: string;
-  ui: UiProvider;
+  readonly auditLog?: boolean | undefined;
+  /** Where roaming stores live: a folder, or a PostgreSQL URL. */
+  readonly roaming?: string | undefined;
+  /** Shows the windows that plugins and installs ask for. Without one, prompts fail. */
+  readonly ui?: UiProvider | undefined;
   /** Whose stores and registry. By default, the user of this process. */
-  user: string;
-  web: WebOptions;
-  limits: Partial<Limits>;
-  /** Silent by default. */
-  logger: Logger;
+  readonly user?: string | undefined;
+  /** How plugins reach servers. */
+  readonly web?: WebOptions | undefined;
+  /** For each plugin, unless its domain or its load says otherwise. */
+  readonly limits?: Partial<Limits> | undefined;
+  /** Gets plugins' console output, refusals and stops. Silent by default. */
+  readonly logger?: Logger | undefined;
   /** Whether sandbox processes run inside bubblewrap. By default, where it works. */
-  confinement: 'auto' | 'required' | 'off';
+  readonly confinement?: 'auto' | 'required' | 'off' | undefined;
   /** Sandbox processes that are started ahead of need. By default, one. */
-  spareProcesses: number;
+  readonly spareProcesses?: number | undefined;
   /** @internal Lets tests put a stand-in in the place of the sandbox process. */
-  sandboxCommand: (usual: Command) => Command;
-}>;
-
-export type LoadOptions = Optional<{
-  zone: Zone;
-  /** Stands in for policy: the plugin is allowed exactly this, and Execution. */
-  grant: PermissionSpec;
-  /** Adds to what policy or `grant` allows. */
-  allow: PermissionSpec;
-  limits: Partial<Limits>;
-}>;
+  readonly sandboxCommand?: ((usual: Command) => Command) | undefined;
+}
 
 /** `grant` is the ceiling. By default it is the Internet set, or with `zone`, what policy gives there. */
-export type LearnOptions = LoadOptions &
-  Optional<{
-    /** Plugins to load first, under policy, for it to link to. */
-    with: readonly (string | URL)[];
-  }>;
+export interface LearnOptions extends LoadOptions {
+  /** Plugins to load first, under policy, for it to link to. */
+  readonly with?: readonly (string | URL)[] | undefined;
+}
 
-export type DomainOptions = Optional<{
-  evidence: Evidence | EvidenceInit;
+/** The options of `createDomain`. */
+export interface DomainOptions {
+  /** The domain's own. With none and no `grant`, it restricts nothing. */
+  readonly evidence?: Evidence | EvidenceInit | undefined;
   /** The outermost frame of every walk. By default what policy gives `evidence`, or with none, unrestricted. */
-  grant: PermissionSpec;
+  readonly grant?: PermissionSpec | undefined;
   /** The AppDomain level. */
-  policy: PolicyLevel;
-  user: string;
-  limits: Partial<Limits>;
-}>;
+  readonly policy?: PolicyLevel | undefined;
+  /** Whose stores and registry its plugins use, in place of the host's `user`. */
+  readonly user?: string | undefined;
+  /** In place of the host's. */
+  readonly limits?: Partial<Limits> | undefined;
+}

@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Evidence } from '../policy/evidence/evidence.ts';
 import type { Explanation } from '../policy/levels/resolve.ts';
 import { PermissionSet } from '../policy/permissions/permission-set.ts';
@@ -5,8 +6,12 @@ import type { Activity } from '../sandbox/wire/messages.ts';
 import type { Limits } from './common/limits.ts';
 import { invalidOption } from './common/options.ts';
 import { ambientInvoker } from './gate/chains.ts';
-import type { Slot } from './runtime/domain-state.ts';
+import type { SourceServices } from './install/services.ts';
+import { examine } from './install/sources.ts';
+import type { LoadedPlugin } from './runtime/assembly.ts';
+import type { DomainState } from './runtime/domain-state.ts';
 
+/** The functions of a plugin whose type is not given. */
 // biome-ignore lint/suspicious/noExplicitAny: an untyped plugin may take and return anything
 export type AnyExports = Record<string, (...args: any[]) => any>;
 
@@ -19,12 +24,15 @@ export type Exports<T> = {
     : never;
 };
 
+/** The two ways to call a plugin. */
 export interface PluginCalls<T = AnyExports> {
   readonly exports: Exports<T>;
+  /** As `plugin.call`. */
   // biome-ignore lint/suspicious/noExplicitAny: as above
   call<Result = any>(name: string, ...args: unknown[]): Promise<Result>;
 }
 
+/** What a plugin has used and done, through all its restarts and reloads. */
 export interface PluginStats {
   /** Since it was loaded. */
   readonly cpuMs: number;
@@ -35,42 +43,54 @@ export interface PluginStats {
   readonly restarts: number;
 }
 
+interface Home {
+  readonly sources: SourceServices;
+  readonly domain: DomainState;
+  unload(): Promise<void>;
+}
+
+/** A loaded plugin. It stays the same object through stops and reloads. */
 export class Plugin<T = AnyExports> implements PluginCalls<T> {
-  readonly #slot: Slot;
-  readonly #unload: () => Promise<void>;
+  readonly #loaded: LoadedPlugin;
+  readonly #home: Home;
   #exports: { of: readonly unknown[]; value: Exports<T> } | undefined;
-  #reloading: Promise<unknown> = Promise.resolve();
+  readonly #reloads = pLimit(1);
 
   /** @internal */
-  constructor(slot: Slot, unload: () => Promise<void>) {
-    this.#slot = slot;
-    this.#unload = unload;
+  constructor(loaded: LoadedPlugin, home: Home) {
+    this.#loaded = loaded;
+    this.#home = home;
   }
 
+  /** From its manifest, or else from the name of its file or folder. */
   get name(): string {
-    return this.#slot.assembly.name;
+    return this.#loaded.current.name;
   }
 
+  /** From its manifest; 0.0.0 if that has none. */
   get version(): string {
-    return this.#slot.assembly.version;
+    return this.#loaded.current.version;
   }
 
+  /** What policy judged it by. */
   get evidence(): Evidence {
-    return this.#slot.assembly.evidence;
+    return this.#loaded.current.evidence;
   }
 
   /** What the manifest refuses inside it, such as one folder of a granted tree, is in `explain().refused`. */
   get grant(): PermissionSet {
-    const { suspension, explanation } = this.#slot.assembly;
+    const { suspension, explanation } = this.#loaded.current;
     return suspension ? PermissionSet.empty : explanation.grant;
   }
 
+  /** The host's, as its domain and its load changed them. */
   get limits(): Limits {
-    return this.#slot.assembly.limits;
+    return this.#loaded.current.limits;
   }
 
+  /** Its functions by name. Each does what `call` does. */
   get exports(): Exports<T> {
-    const { lineage } = this.#slot.assembly;
+    const { lineage } = this.#loaded.current;
     if (!this.#exports?.of.every((one, index) => one === lineage[index])) {
       this.#exports = { of: lineage, value: this.#exportsWith(undefined) };
     }
@@ -79,14 +99,18 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   /** @internal What it is still waiting for, by its own word. */
   async activity(): Promise<Activity> {
-    return ((await this.#slot.assembly.instance?.activity()) ?? 'idle') as Activity;
+    return ((await this.#loaded.current.instance?.activity()) ?? 'idle') as Activity;
   }
 
   /** @internal The files that it was made from. */
   get sourceFiles(): readonly string[] {
-    return this.#slot.assembly.bundle.watched;
+    return this.#loaded.current.bundle.watched;
   }
 
+  /**
+   * Calls an exported function with copies of `args`, and gives a copy of its result. Rejects with what it threw, with a
+   * SecurityException or LimitException, or with ERR_NO_EXPORT. A plugin that was stopped is started again first.
+   */
   // biome-ignore lint/suspicious/noExplicitAny: as above
   call<Result = any>(name: string, ...args: unknown[]): Promise<Result> {
     return this.#invoke(name, args, undefined);
@@ -100,30 +124,30 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   /** How evidence became the grant. Print it for a tree, or take its JSON. */
   explain(): Explanation {
-    return this.#slot.assembly.explanation;
+    return this.#loaded.current.explanation;
   }
 
+  /** Asks its process for current figures. */
   async stats(): Promise<PluginStats> {
-    const { assembly } = this.#slot;
+    const assembly = this.#loaded.current;
     await assembly.instance?.measure();
     return assembly.stats();
   }
 
   /** Loads the source again, through evidence and policy. Calls in flight finish on the old code; if the new fails, the old stays. */
   reload(): Promise<void> {
-    const reloaded = this.#reloading.then(async () => {
-      const { domain, candidate } = this.#slot.assembly;
-      await domain.replace(this.#slot, await domain.kernel.resolver.examine(candidate.source, candidate.options));
+    return this.#reloads(async () => {
+      const { source, options } = this.#loaded.current.candidate;
+      await this.#home.domain.replace(this.#loaded, await examine(this.#home.sources, source, options));
     });
-    this.#reloading = reloaded.catch(() => {});
-    return reloaded;
   }
 
   /** Calls in flight reject. */
   unload(): Promise<void> {
-    return this.#unload();
+    return this.#home.unload();
   }
 
+  /** The same as `unload`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.unload();
   }
@@ -132,11 +156,11 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
     // From inside a capability the chain goes on, but it is the application that links.
     const invoker = ambientInvoker.getStore();
     const invocation = { caller: invoker?.chain, waiting: [invoker?.call], linkers: [], signal };
-    return this.#slot.assembly.invoke(String(name), args, invocation) as Promise<Result>;
+    return this.#loaded.current.invoke(String(name), args, invocation) as Promise<Result>;
   }
 
   #exportsWith(signal: AbortSignal | undefined): Exports<T> {
-    const names = this.#slot.assembly.exportNames.filter((name) => name !== 'then');
+    const names = this.#loaded.current.exportNames.filter((name) => name !== 'then');
     const entries = names.map((name) => [name, (...args: unknown[]) => this.#invoke(name, args, signal)]);
     return Object.freeze(Object.fromEntries(entries));
   }

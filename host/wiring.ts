@@ -3,36 +3,37 @@ import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { PlugwardError } from '../policy/text/errors.ts';
 import { RefusalLog } from './audit/refusal-log.ts';
+import { AuditTrail } from './audit/trail.ts';
 import { protectedPaths } from './capabilities/files/protected-paths.ts';
-import { type BuiltIns, createBuiltIns } from './capabilities/index.ts';
+import { createBuiltIns } from './capabilities/index.ts';
+import type { HostServices } from './capabilities/shared/services.ts';
 import { roamingFolder } from './capabilities/storage/index.ts';
-import { outsideContext } from './common/async-context.ts';
 import { defaultDataDir } from './common/data-dir.ts';
-import { DEFAULT_LIMITS, type Limits, resolveLimits } from './common/limits.ts';
+import { DEFAULT_LIMITS, resolveLimits } from './common/limits.ts';
 import { Log } from './common/logger.ts';
 import { invalidOption } from './common/options.ts';
 import { realPathSync } from './common/paths/real-path.ts';
-import type { HostServices } from './gate/capability.ts';
+import { digest } from './database/identity.ts';
 import { Gate } from './gate/gate.ts';
-import type { AuditSink } from './gate/guard.ts';
-import { fixCapabilities, type HostCapabilities } from './gate/linking.ts';
+import { Guard } from './gate/guard.ts';
+import { copyCapabilities } from './gate/host-functions.ts';
 import { Specs } from './gate/specs.ts';
 import { Hooks } from './grants/hooks.ts';
 import { GrantResolver } from './grants/resolver.ts';
-import type { QuotaRequest } from './grants/security-manager.ts';
+import { InstalledAdmin } from './install/installed.ts';
 import { Publishers } from './install/publishers.ts';
 import { InstallRepository } from './install/repository.ts';
+import type { SourceServices } from './install/services.ts';
 import { TrustAdmin } from './install/trust.ts';
-import { parseZones, SourceLoader, type Zones } from './loading/source-loader.ts';
+import { parseZones } from './loading/evidence.ts';
+import { SourceLoader } from './loading/source-loader.ts';
 import { readHostOptions } from './option-schemas.ts';
-import type { HostOptions } from './options.ts';
+import type { DomainOptions, HostOptions } from './options.ts';
 import { PolicyAdmin } from './policy-admin/index.ts';
-import { type Confinement, confined, findBubblewrap, nodeCommand } from './runtime/confinement.ts';
-import type { DomainState } from './runtime/domain-state.ts';
-import { findRuntime, requireRuntime } from './runtime/locate.ts';
+import { DomainState } from './runtime/domain-state.ts';
+import { Domains } from './runtime/domains.ts';
+import { requireRuntime } from './runtime/locate.ts';
 import { ProcessPool } from './runtime/process-pool.ts';
-import type { Command } from './runtime/sandbox-process.ts';
-import type { UiProvider } from './ui/index.ts';
 
 function currentUser(): string {
   try {
@@ -48,142 +49,89 @@ function realFolder(path: string): string {
   return realpathSync(path);
 }
 
-/** The parts of one host, wired together. Nothing of it is public. */
-export class Kernel implements HostServices {
-  readonly appBase: string;
-  readonly dataDir: string;
-  readonly version: string | undefined;
-  readonly user: string;
-  readonly logger: Log;
-  readonly limits: Limits;
-  readonly zones: Zones;
-  readonly capabilities: HostCapabilities;
-  readonly hooks: Hooks;
-  readonly specs: Specs;
-  readonly loader: SourceLoader;
-  readonly ui: UiProvider | undefined;
-  readonly repository: InstallRepository;
-  readonly publishers: Publishers;
-  readonly trust: TrustAdmin;
-  readonly refusals: RefusalLog | undefined;
-  readonly resolver = new GrantResolver(this);
-  readonly domains = new Set<DomainState>();
-  /** Keeps the domains of two applications apart where they share the default data folder. */
-  readonly applicationId: string;
-  /** There a name is typed by a person; elsewhere it is written in an application's code. */
-  readonly isCommandLine: boolean;
-  audit: AuditSink = { isHeard: false, record: () => {} };
-  policy!: PolicyAdmin;
-  protectedPaths!: readonly string[];
-  builtIns!: BuiltIns;
-  gate!: Gate;
-  confinement!: Confinement;
-  processes!: ProcessPool;
-  readonly #closing = new AbortController();
-  #closed: Promise<void> | undefined;
+/** Makes the parts of one host, and hands each what it needs. All options are read before the first await. */
+export async function wire(given: HostOptions, { isCommandLine = false } = {}) {
+  const options = readHostOptions(given);
+  const { version, ui, user = currentUser(), permissions: kinds = [] } = options;
+  const appBase = realFolder(resolve(options.appBase ?? '.'));
+  const spelledDataDir = resolve(options.dataDir ?? defaultDataDir());
+  const dataDir = realPathSync(spelledDataDir);
+  const dataDirGiven = options.dataDir !== undefined;
+  const logger = new Log(options.logger);
+  const limits = resolveLimits(DEFAULT_LIMITS, options.limits);
+  const zones = parseZones(options.zones, appBase);
+  const closer = new AbortController();
+  const closing = closer.signal;
+  const domains = new Domains();
+  const regrant = (): Promise<void> => domains.regrant();
 
-  private constructor(options: HostOptions, applicationId: string | undefined) {
-    this.appBase = realFolder(resolve(options.appBase ?? '.'));
-    this.dataDir = realPathSync(resolve(options.dataDir ?? defaultDataDir()));
-    this.applicationId = applicationId ?? (options.dataDir === undefined ? this.appBase : '');
-    this.isCommandLine = applicationId === '';
-    this.version = options.version;
-    this.user = options.user ?? currentUser();
-    this.logger = new Log(options.logger);
-    this.limits = resolveLimits(DEFAULT_LIMITS, options.limits);
-    this.zones = parseZones(options.zones, this.appBase);
-    this.hooks = new Hooks(options.securityManager, this.limits.timeoutMs);
-    const vocabulary = { kinds: options.permissions ?? [], namedSets: (name: string) => this.policy.namedSet(name) };
-    this.specs = new Specs(this.appBase, vocabulary);
-    this.capabilities = fixCapabilities(options.capabilities ?? {}, this.specs);
-    this.loader = new SourceLoader({
-      appBase: this.appBase,
-      dataDir: this.dataDir,
-      publishers: options.publishers,
-      ...vocabulary,
-    });
-    this.ui = options.ui;
-    this.repository = new InstallRepository(this.dataDir, this.logger);
-    this.publishers = new Publishers(this.appBase, this.dataDir, options.publishers?.trusted);
-    this.trust = new TrustAdmin(this, options.prompting);
-    this.refusals = options.auditLog === false ? undefined : new RefusalLog(this.dataDir, this.logger);
+  // From a source to a grant.
+  const policy = new PolicyAdmin({ appBase, dataDir, dataDirGiven, policy: options.policy, kinds, onChange: regrant });
+  const vocabulary = { kinds, namedSets: (name: string) => policy.namedSet(name) };
+  const specs = new Specs(appBase, vocabulary);
+  const hooks = new Hooks(options.securityManager, limits.timeoutMs);
+  const loader = new SourceLoader({ appBase, dataDir, publishers: options.publishers, ...vocabulary });
+  const publishers = new Publishers(appBase, dataDir, options.publishers?.trusted);
+  const resolver = new GrantResolver({ appBase, dataDir, version, zones, specs, hooks, policy, publishers });
+  const repository = new InstallRepository(dataDir, logger);
+  const sources: SourceServices = { appBase, isCommandLine, zones, logger, specs, hooks, loader, resolver, repository };
+
+  // The gate, and what lies behind it.
+  const roaming = roamingFolder(options.roaming, appBase);
+  const services: HostServices = {
+    appBase,
+    dataDir,
+    logger,
+    user,
+    protectedPaths: protectedPaths(appBase, spelledDataDir, [...policy.files, ...(roaming ? [roaming] : [])]),
+    findNode: () => requireRuntime().node,
+    approveQuota: (request) => hooks.ask('approveQuota', [request], (answer) => answer === true),
+  };
+  const { all: builtIns, stores, registry } = createBuiltIns(services, options);
+  const capabilities = copyCapabilities(options.capabilities ?? {}, specs);
+  const audit = new AuditTrail();
+  const refusals = options.auditLog === false ? undefined : new RefusalLog(dataDir, logger);
+  if (refusals) audit.sinks.add(refusals);
+  const gate = new Gate(builtIns, new Guard(specs, audit), logger);
+
+  const trust = new TrustAdmin({ dataDir, specs, repository, publishers, regrant }, options.prompting);
+  const installed = new InstalledAdmin({ ...sources, user, ui, closing, publishers, trust, stores, regrant });
+
+  await policy.reload();
+  const processes = await ProcessPool.open(options, logger);
+
+  // Keeps the domains of two applications apart where they share the default data folder.
+  const applicationId = isCommandLine || dataDirGiven ? '' : appBase;
+
+  /** `key` is what the domain's stores are found by. */
+  async function openDomain(name: string, key: string[], own: DomainOptions): Promise<DomainState> {
+    const grants = await resolver.forDomain(name, own);
+    const { revision } = grants;
+    const grant = await grants.ofDomain();
+    // A change of policy reaches only the domains that are already listed.
+    if (revision !== grants.revision) return openDomain(name, key, own);
+    closing.throwIfAborted();
+    const identity = digest(applicationId, ...key);
+    const setup = { name, identity, user: own.user ?? user, limits: resolveLimits(limits, own.limits), capabilities };
+    const domain = new DomainState({ appBase, logger, gate, processes }, { ...setup, grants }, grant);
+    domains.add(domain);
+    return domain;
   }
 
-  static async open(given: HostOptions, applicationId?: string): Promise<Kernel> {
-    const options = readHostOptions(given);
-    const kernel = new Kernel(options, applicationId);
-    await kernel.#open(options);
-    return kernel;
+  async function closeAll(): Promise<void> {
+    closer.abort(new PlugwardError('ERR_UNLOADED', 'The host has been closed.'));
+    await Promise.all([loader.close(), processes.close(), domains.end()]);
+    await Promise.all(builtIns.map((capability) => capability.close?.()));
+    await refusals?.close();
   }
+  let closed: Promise<void> | undefined;
 
-  async #open(options: HostOptions): Promise<void> {
-    const { appBase, dataDir, logger } = this;
-    const spelledDataDir = resolve(options.dataDir ?? defaultDataDir());
-    this.policy = await PolicyAdmin.open({
-      appBase,
-      dataDir,
-      dataDirGiven: options.dataDir !== undefined,
-      policy: options.policy,
-      kinds: options.permissions ?? [],
-      onChange: () => this.regrant(),
-    });
-    const roaming = roamingFolder(options.roaming, appBase);
-    this.protectedPaths = protectedPaths(appBase, spelledDataDir, [
-      ...this.policy.files,
-      ...(roaming ? [roaming] : []),
-    ]);
-    this.builtIns = createBuiltIns(this, options);
-    this.gate = new Gate(this.builtIns.all, logger);
-
-    const runtime = options.confinement === 'required' ? requireRuntime() : findRuntime();
-    const bubblewrap = await findBubblewrap(options.confinement ?? 'auto', runtime);
-    this.confinement = bubblewrap ? 'bubblewrap' : 'none';
-    const command = (): Command => {
-      // Looked up each time: `plugward setup` may have replaced it.
-      const current = requireRuntime();
-      const usual = nodeCommand(current);
-      const inner = options.sandboxCommand?.(usual) ?? usual;
-      return bubblewrap ? confined(bubblewrap, current, inner) : inner;
-    };
-    this.processes = new ProcessPool(command, options.spareProcesses ?? 1, logger);
-  }
-
-  approveQuota(request: QuotaRequest): Promise<boolean> {
-    return this.hooks.ask('approveQuota', [request], (answer) => answer === true);
-  }
-
-  /** Works out again the grant of everything that is loaded. */
-  regrant(): Promise<void> {
-    // The hooks are asked about everybody's plugins, and not for whoever made the change.
-    return outsideContext(async () => {
-      await Promise.all([...this.domains].map((domain) => domain.regrant()));
-      // Only now: a demand that passed meanwhile may have walked a frame whose grant was still the old one.
-      const assemblies = [...this.domains].flatMap((domain) => [...domain.assemblies]);
-      await Promise.all(assemblies.map(({ instance }) => instance?.recheck()));
-    });
-  }
-
-  get closing(): AbortSignal {
-    return this.#closing.signal;
-  }
-
-  throwIfClosed(): void {
-    this.closing.throwIfAborted();
-  }
-
-  close(): Promise<void> {
-    this.#closed ??= this.#close();
-    return this.#closed;
-  }
-
-  async #close(): Promise<void> {
-    this.#closing.abort(new PlugwardError('ERR_UNLOADED', 'The host has been closed.'));
-    await Promise.all([
-      this.loader.close(),
-      this.processes.close(),
-      ...[...this.domains].map((domain) => domain.end()),
-    ]);
-    await Promise.all(this.builtIns.all.map((capability) => capability.close?.()));
-    await this.refusals?.close();
-  }
+  return {
+    shown: { appBase, dataDir, confinement: processes.confinement, policy, stores, registry, installed, trust },
+    ...{ logger, specs, sources, gate, audit, refusals, closing, openDomain },
+    close: (): Promise<void> => (closed ??= closeAll()),
+  };
 }
+
+/** What the public classes are made of. Nothing of it is public. */
+export type Wiring = Awaited<ReturnType<typeof wire>>;

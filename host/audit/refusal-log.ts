@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { Log } from '../common/logger.ts';
-import type { AuditEvent } from '../gate/guard.ts';
+import type { AuditEvent, AuditSink } from '../gate/guard.ts';
 import type { RecentRefusals } from './reading.ts';
 import { readRecent } from './reading.ts';
 import { type OmissionRecord, type RefusalRecord, recordOf } from './record.ts';
@@ -14,7 +14,8 @@ const MAX_BATCH_CHARS = 256 * 1024;
 export const RECORDS_PER_MINUTE = 60;
 
 /** The refusals of every host that uses one data folder. Its troubles go to the logger, and never to a caller. */
-export class RefusalLog {
+export class RefusalLog implements AuditSink {
+  readonly hearsAllowed = false;
   /** An uncaught refusal ends the process, and is the one most worth keeping. */
   static readonly #unsaved = new Set<RefusalLog>();
   static readonly #saveAtExit = (): void => {

@@ -1,20 +1,27 @@
-import type { Capability, HostServices } from '../gate/capability.ts';
-import type { HostOptions } from '../options.ts';
+import type { BuiltInCapability } from '../gate/capability.ts';
+import type { UiProvider } from '../ui/index.ts';
 import { environmentCapability } from './environment/index.ts';
 import { fileDialogCapability } from './file-dialog/index.ts';
 import { filesCapability } from './files/index.ts';
 import { type RegistryAdmin, registryCapability } from './registry/index.ts';
+import type { HostServices } from './shared/services.ts';
 import { type StoreAdmin, storageCapability } from './storage/index.ts';
 import { uiCapability } from './ui/index.ts';
-import { webCapability } from './web/index.ts';
+import { type WebOptions, webCapability } from './web/index.ts';
+
+interface BuiltInOptions {
+  readonly roaming?: string | undefined;
+  readonly ui?: UiProvider | undefined;
+  readonly web?: WebOptions | undefined;
+}
 
 export interface BuiltIns {
-  readonly all: readonly Capability[];
+  readonly all: readonly BuiltInCapability[];
   readonly stores: StoreAdmin;
   readonly registry: RegistryAdmin;
 }
 
-export function createBuiltIns(services: HostServices, { roaming, ui, web }: HostOptions): BuiltIns {
+export function createBuiltIns(services: HostServices, { roaming, ui, web }: BuiltInOptions): BuiltIns {
   const storage = storageCapability(services, { roaming });
   const registry = registryCapability(services);
   const all = [

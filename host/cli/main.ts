@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { PACKAGE_ROOT } from '../runtime/locate.ts';
+import { PACKAGE_ROOT } from '../common/installation.ts';
 import { register as consoleCommands } from './commands/console.ts';
 import { register as explainCommands } from './commands/explain.ts';
 import { register as initCommands } from './commands/init.ts';

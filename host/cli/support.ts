@@ -10,7 +10,7 @@ import { MEGABYTE } from '../common/limits.ts';
 import { Host } from '../host.ts';
 import type { HostOptions } from '../options.ts';
 import { TerminalUi } from '../ui/index.ts';
-import { Kernel } from '../wiring.ts';
+import { wire } from '../wiring.ts';
 import { terminalLogger, toJson, writeResult } from './output.ts';
 
 const MAX_GRANT_BYTES = 16 * MEGABYTE;
@@ -48,7 +48,7 @@ export async function withHost<T>(
   const permissions = kinds === undefined ? [] : await kindsIn(kinds);
   const defaults = { dataDir, permissions, ui: new TerminalUi(), logger: terminalLogger(), spareProcesses: 0 };
   // The command line is one application, in whichever folder it is run.
-  const host = new Host(await Kernel.open({ ...defaults, ...options }, ''));
+  const host = new Host(await wire({ ...defaults, ...options }, { isCommandLine: true }));
   try {
     return await use(host);
   } finally {
@@ -63,7 +63,7 @@ export function printResult(command: Command, value: unknown, text: string): voi
 
 /** A set's name wins over a file of that name, which could be left in a folder to widen a grant. */
 export async function readGrant(setOrFile: string, host: Host): Promise<PermissionSet> {
-  const { specs } = host.kernel;
+  const { specs } = host.internals;
   if (/^\s*\{/.test(setOrFile)) return readPermissionFile(setOrFile, { ...specs.options, file: '--grant' });
   const path = resolve(setOrFile);
   const file = host.policy.namedSet(setOrFile) ? undefined : await stat(path).catch(() => undefined);

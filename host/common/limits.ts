@@ -1,3 +1,5 @@
+import { MAX_DEPTH, type ValueLimit } from '../../sandbox/wire/tokens.ts';
+import { LimitException } from './errors.ts';
 import { optionsOf, wholeNumber } from './options.ts';
 
 /** What one plugin may use. docs/limits.md has the table. */
@@ -54,4 +56,14 @@ export function resolveLimits(base: Limits, changes: Partial<Limits> | undefined
   if (changes === undefined) return base;
   const given = Object.entries(changes).filter(([, value]) => value !== undefined);
   return Object.freeze({ ...base, ...Object.fromEntries(given) });
+}
+
+export function valueTooLarge(limit: ValueLimit, { valueMb, timeoutMs }: Limits): LimitException {
+  const messages = {
+    size: `A value is too large to copy: the limit is ${valueMb} MB. Send it in parts, or raise limits.valueMb.`,
+    depth: `A value is nested too deeply to copy: the limit is ${MAX_DEPTH} levels.`,
+    pattern: 'A regular expression is too complex to copy. Send its source as text.',
+    time: `A value took more than ${timeoutMs} ms to copy (limits.timeoutMs). Send it in parts.`,
+  };
+  return new LimitException('ERR_LIMIT', messages[limit]);
 }

@@ -1,7 +1,7 @@
 import { PlugwardError } from '../../policy/text/errors.ts';
+import { KeyedQueue } from '../common/queue.ts';
 import { DatabaseError, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
 import { Reader, Writer } from './transaction.ts';
-import { Turns } from './turns.ts';
 
 /** Covers the layout of keys and records, for stores and the registry alike. */
 const FORMAT = 1;
@@ -12,7 +12,7 @@ const EMPTY: Snapshot = { getMany: async (keys) => keys.map(() => undefined), ra
 /** Transactions on a database that is opened when first used, and created when first written. */
 export class Database {
   readonly #location: Location;
-  readonly #turns = new Turns();
+  readonly #queue = new KeyedQueue();
   readonly #running = new Set<Promise<unknown>>();
   #driver: Promise<Driver> | undefined;
   #closing: Promise<void> | undefined;
@@ -26,7 +26,7 @@ export class Database {
   read<T>(lock: string, use: (reader: Reader) => Promise<T>): Promise<T> {
     const outage = this.#lastOutage;
     return this.#run(async () => {
-      await this.#turns.idle(lock);
+      await this.#queue.idle(lock);
       if (!this.#driver && !(await this.#location.mayExist())) return use(new Reader(EMPTY));
       return this.#withDriver(outage, (driver) => driver.read(lock, (snapshot) => use(new Reader(snapshot))));
     });
@@ -36,7 +36,7 @@ export class Database {
   write<T>(lock: string, use: (writer: Writer) => Promise<T>): Promise<T> {
     const outage = this.#lastOutage;
     return this.#run(() =>
-      this.#turns.take(lock, async () => {
+      this.#queue.run(lock, async () => {
         let result!: T;
         await this.#withDriver(outage, (driver) =>
           driver.update(lock, async (snapshot) => {

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import { KeyedQueue } from '../common/queue.ts';
 import { type Changes, DatabaseError, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
 import { legacyPath } from './helper/legacy-file.ts';
 import { type FindNode, Helper, HelperEnded } from './helper-process.ts';
 import { type Action, type Answer, type Blobs, LONGEST_CLAIM_MS, type Message } from './protocol.ts';
-import { Turns } from './turns.ts';
 import { Watchdog } from './watchdog.ts';
 
 const LOSSES_BEFORE_CLAIM = 3;
@@ -33,13 +33,13 @@ const mayExist = (path: string): Promise<boolean> =>
 /** An SQLite file, which any number of hosts, threads and processes of one machine may share. A helper process opens it. */
 export function embedded(path: string, findNode: FindNode): Location {
   const file = resolve(path);
-  const looks = new Turns();
+  const looks = new KeyedQueue();
   let seen = false;
   return {
     label: file,
     // One look at a time, and none after a yes: on a stuck disk each would hold one of the application's few I/O threads.
     mayExist: () =>
-      looks.take(file, async () => {
+      looks.run(file, async () => {
         seen ||= (await mayExist(legacyPath(file))) || (await mayExist(file));
         return seen;
       }),
@@ -91,7 +91,7 @@ class Attempt implements Snapshot {
 class EmbeddedDriver implements Driver {
   readonly #file: string;
   readonly #helper: Helper;
-  readonly #turns = new Turns();
+  readonly #queue = new KeyedQueue();
 
   constructor(file: string, helper: Helper) {
     this.#file = file;
@@ -123,7 +123,7 @@ class EmbeddedDriver implements Driver {
    * only courtesy, and it lapses: a claimant that died holds nobody up for long.
    */
   #untilDone<T>(lock: string, run: (attempt: Attempt) => Promise<T>): Promise<T> {
-    return this.#turns.take(lock, async () => {
+    return this.#queue.run(lock, async () => {
       const ask = this.#asker(lock);
       const transaction = randomUUID();
       let losses = 0;

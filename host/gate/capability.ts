@@ -2,22 +2,6 @@ import type { z } from 'zod';
 import type { Evidence } from '../../policy/evidence/evidence.ts';
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { Limits } from '../common/limits.ts';
-import type { Log } from '../common/logger.ts';
-import type { QuotaRequest } from '../grants/security-manager.ts';
-
-/** What the host lends to every capability. */
-export interface HostServices {
-  /** A real, absolute path. */
-  readonly appBase: string;
-  /** A real, absolute path, which may not exist yet. */
-  readonly dataDir: string;
-  /** Real paths of Plugward's own data, caches and policy, which no plugin may change whatever its grant. */
-  readonly protectedPaths: readonly string[];
-  readonly logger: Log;
-  /** Whose data host code means when it names no user. */
-  readonly user: string;
-  approveQuota(request: QuotaRequest): Promise<boolean>;
-}
 
 export interface CallingPlugin {
   readonly name: string;
@@ -100,7 +84,8 @@ export function operation<Args extends unknown[]>(
   return { args, plan } as Operation;
 }
 
-export interface Capability {
+/** A named group of operations that Plugward offers to plugins, such as files or the web. */
+export interface BuiltInCapability {
   /** By full name, such as `fileIO.read`. The gate runs a few at a time for each plugin, in the order asked. */
   readonly operations: Readonly<Record<string, Operation>>;
   /** Set where operations wait on people or servers, so that they take no turn in that queue and bound themselves. */

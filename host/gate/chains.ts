@@ -1,40 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { LRUCache } from 'lru-cache';
-import type { Frame } from '../../policy/walk/stack-walk.ts';
 import { type AsyncContext, captureContext } from '../common/async-context.ts';
-import type { Assembly } from '../runtime/assembly.ts';
-
-/** A frame with all its callers. It never changes, so work that outlives its call keeps what it started with. */
-export interface Chain extends Frame {
-  readonly plugin: Assembly;
-  readonly caller: Chain | undefined;
-  /** Tells this chain from every other. */
-  readonly serial: number;
-  readonly depth: number;
-  /** The plugin of the outermost frame. */
-  readonly origin: Assembly;
-  /** Characters in the specs of all scopes that guests opened along it. */
-  readonly scopeChars: number;
-  /** Set where it is not known who called: such a chain holds no permission. */
-  readonly lost: boolean;
-}
-
-/** A call into a plugin that has not settled. */
-export interface OpenCall {
-  /** The application's, where the call was made. */
-  readonly context: AsyncContext;
-  /** Stops the deadline of this call and of those that wait for it, until `release`. */
-  hold(): void;
-  release(): void;
-  /** Counts time that the deadline passed over, for which the call itself kept the application blocked. */
-  charge(milliseconds: number): void;
-}
-
-/** On whose behalf something is done. Work that outlives its call has a chain, but no call. */
-export interface Invoker {
-  readonly chain: Chain;
-  readonly call: OpenCall | undefined;
-}
+import type { Chain, Invoker } from './interfaces.ts';
 
 /** For whom the application's own code is running, in a capability or a callback. */
 export const ambientInvoker = new AsyncLocalStorage<Invoker | undefined>();

@@ -1,11 +1,9 @@
-import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ASSERTION, type Scope } from '../../policy/walk/stack-walk.ts';
 import { type Manifest, SECURITY_ACTIONS } from '../bundling/bundle.ts';
-import type { Assembly } from '../runtime/assembly.ts';
 import type { Binder } from './binder.ts';
-import { type Chain, extendChain } from './chains.ts';
-import { type Check, enforce } from './guard.ts';
-import { enforceOnce } from './linking.ts';
+import { extendChain } from './chains.ts';
+import type { Check, Guard } from './guard.ts';
+import type { Chain, Declarations, Declared, GuardedPlugin } from './interfaces.ts';
 import { makeScope, SCOPE_ACTIONS } from './scopes.ts';
 
 /** The labels of frames that are no export. */
@@ -15,18 +13,10 @@ export const CALLBACK = '(callback)';
 type Action = (typeof SECURITY_ACTIONS)[number];
 type DemandAction = Exclude<Action, Scope['action']>;
 
-interface Declared {
-  readonly shown: PermissionLiteral;
-  readonly bound: PermissionSet;
-}
-
-/** A manifest's `security`, by action and export, with its paths made real as a grant's are: once, at load. */
-export type Declarations = ReadonlyMap<`${Action} ${string}`, Declared>;
-
 const isScope = (action: Action): action is Scope['action'] => (SCOPE_ACTIONS as readonly string[]).includes(action);
 
 export async function bindDeclarations({ security }: Manifest, binder: Binder): Promise<Declarations> {
-  const declarations = new Map<`${Action} ${string}`, Declared>();
+  const declarations = new Map<string, Declared>();
   for (const [name, actions] of Object.entries(security)) {
     for (const action of SECURITY_ACTIONS) {
       const spelled = actions[action];
@@ -41,12 +31,12 @@ export async function bindDeclarations({ security }: Manifest, binder: Binder): 
 }
 
 /** What is declared for this export, and under '*' for all. */
-function declaredFor({ declarations }: Assembly, action: Action, name: string): Declared[] {
+function declaredFor({ declarations }: GuardedPlugin, action: Action, name: string): Declared[] {
   return [...new Set([name, '*'])].flatMap((key) => declarations.get(`${action} ${key}`) ?? []);
 }
 
 function checkOf(
-  owner: Assembly,
+  owner: GuardedPlugin,
   name: string,
   action: DemandAction,
   { shown, bound }: Declared,
@@ -56,7 +46,7 @@ function checkOf(
 }
 
 /** The frame of a call to an export, with its declared scopes: PermitOnly is checked first, then Deny, then Assert. */
-export function frameFor(plugin: Assembly, name: string, caller: Chain | undefined): Chain {
+export function frameFor(plugin: GuardedPlugin, name: string, caller: Chain | undefined): Chain {
   // A callback runs for the export that passed it, whose assert is further out in the chain.
   const actions = SCOPE_ACTIONS.filter((action) => name !== CALLBACK || action !== 'assert');
   const scopes = actions.flatMap((action) =>
@@ -66,27 +56,39 @@ export function frameFor(plugin: Assembly, name: string, caller: Chain | undefin
 }
 
 /** Before any of the export's code runs. `linkers` are the plugins that count as its immediate caller. */
-export function checkEntry(plugin: Assembly, name: string, caller: Chain | undefined, linkers: readonly Chain[]): void {
+export function checkEntry(
+  guard: Guard,
+  plugin: GuardedPlugin,
+  name: string,
+  caller: Chain | undefined,
+  linkers: readonly Chain[],
+): void {
   if (plugin.declarations.size === 0) return;
   for (const declared of declaredFor(plugin, 'linkDemand', name)) {
-    for (const linker of linkers) enforceOnce(declared, linker, () => checkOf(plugin, name, 'linkDemand', declared));
+    for (const linker of linkers)
+      guard.enforceOnce(declared, linker, () => checkOf(plugin, name, 'linkDemand', declared));
   }
   // Without the export's own scopes: its assert must not answer its own demand.
   const chain = extendChain(caller, { plugin, export: name, scopes: [] });
   for (const declared of declaredFor(plugin, 'demand', name))
-    enforce({ chain, ...checkOf(plugin, name, 'demand', declared) });
+    guard.enforce({ chain, ...checkOf(plugin, name, 'demand', declared) });
   if (declaredFor(plugin, 'assert', name).length === 0) return;
-  enforce({ chain, action: 'assert', operation: `${plugin.name}.${name}`, demanded: ASSERTION });
+  guard.enforce({ chain, action: 'assert', operation: `${plugin.name}.${name}`, demanded: ASSERTION });
 }
 
 /** `names` are '*' for extending at all, or the exports that the heir overrides. Every ancestor has a say. */
-export function checkInheritance(heir: Assembly, names: readonly string[], bases = heir.bases): void {
+export function checkInheritance(
+  guard: Guard,
+  heir: GuardedPlugin,
+  names: readonly string[],
+  bases = heir.bases,
+): void {
   const chain = extendChain(undefined, { plugin: heir, export: TOP_LEVEL, scopes: [] });
   for (const base of bases) {
     for (const name of names) {
       const declared = base.declarations.get(`inheritanceDemand ${name}`);
-      if (declared) enforceOnce(declared, chain, () => checkOf(base, name, 'inheritanceDemand', declared));
+      if (declared) guard.enforceOnce(declared, chain, () => checkOf(base, name, 'inheritanceDemand', declared));
     }
-    checkInheritance(heir, names, base.bases);
+    checkInheritance(guard, heir, names, base.bases);
   }
 }

@@ -1,27 +1,30 @@
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import type { Log } from '../common/logger.ts';
-import type { Capability, Operation } from './capability.ts';
+import type { BuiltInCapability, Operation } from './capability.ts';
 import { CORE_OPERATIONS } from './core-operations.ts';
+import type { Guard } from './guard.ts';
 import type { Request } from './request.ts';
 
 interface Route {
   readonly operation: Operation;
-  readonly takesTurns: boolean;
+  readonly isQueued: boolean;
   /** The core's operations pass on what other plugins and the application threw. */
   readonly isCore: boolean;
 }
 
 /** Every effect that a plugin has on the world passes here. */
 export class Gate {
+  readonly guard: Guard;
   readonly #routes = new Map<string, Route>();
   readonly #logger: Log;
 
-  constructor(capabilities: readonly Capability[], logger: Log) {
+  constructor(capabilities: readonly BuiltInCapability[], guard: Guard, logger: Log) {
+    this.guard = guard;
     this.#logger = logger;
     for (const capability of [CORE_OPERATIONS, ...capabilities]) {
       for (const [name, operation] of Object.entries(capability.operations)) {
-        this.#routes.set(name, { operation, takesTurns: !capability.waits, isCore: capability === CORE_OPERATIONS });
+        this.#routes.set(name, { operation, isQueued: !capability.waits, isCore: capability === CORE_OPERATIONS });
       }
     }
   }
@@ -30,8 +33,8 @@ export class Gate {
     return [...this.#routes.keys()];
   }
 
-  takesTurns(operation: string): boolean {
-    return this.#routes.get(operation)?.takesTurns ?? false;
+  isQueued(operation: string): boolean {
+    return this.#routes.get(operation)?.isQueued ?? false;
   }
 
   /** Validates, makes canonical, demands, audits, and acts on that same canonical value. */
@@ -44,7 +47,7 @@ export class Gate {
       // No needless await: what runs at once is counted in the plugin's slice of the event loop.
       const planned = route.operation.plan(request, ...checked.data);
       const plan = planned instanceof Promise ? await planned : planned;
-      request.instance.throwIfStopped();
+      request.requester.throwIfStopped();
       if (plan.demand) request.demand(plan.demand, plan.shown);
       return await plan.act();
     } catch (error) {

@@ -5,9 +5,9 @@ import {
   type SecurityAction,
   SecurityException,
 } from '../../policy/walk/security-exception.ts';
-import { checkGrant, type Refusal, walk } from '../../policy/walk/stack-walk.ts';
-import type { Assembly } from '../runtime/assembly.ts';
-import type { Chain } from './chains.ts';
+import { checkGrant, type EffectiveGrant, type Refusal, walk } from '../../policy/walk/stack-walk.ts';
+import type { Chain, GuardedPlugin } from './interfaces.ts';
+import type { Specs } from './specs.ts';
 
 /** One decision of the host. */
 export interface AuditEvent {
@@ -26,7 +26,8 @@ export interface AuditEvent {
 }
 
 export interface AuditSink {
-  readonly isHeard: boolean;
+  /** Whether it wants more than refusals. */
+  readonly hearsAllowed: boolean;
   record(event: AuditEvent): void;
 }
 
@@ -49,20 +50,6 @@ export function refusalOf({ chain, action, demanded }: Omit<Check, 'operation'>)
   return walk(chain, demanded);
 }
 
-function audit({ chain, action, operation, demanded }: Check, exception?: SecurityException): void {
-  chain.plugin.domain.kernel.audit.record({
-    time: new Date(),
-    plugin: chain.plugin.name,
-    domain: chain.domain.name,
-    operation,
-    action,
-    demanded,
-    frames: exception?.frames ?? reportFrames(chain),
-    allowed: !exception,
-    ...(exception && { exception }),
-  });
-}
-
 /** A demand for one path alone is smaller than any literal, so it is reported as the literal for that path. */
 function comparable(demanded: PermissionSet): PermissionSet {
   const { fileIO, registry } = demanded.toJSON();
@@ -75,27 +62,67 @@ function adviceIfGone({ frame, reason }: Refusal): string | undefined {
   return `That version of "${plugin.name}" has been unloaded or replaced, and holds no permission. Work that is to outlive its caller must assert what it needs.`;
 }
 
-const askers = new WeakMap<SecurityException, Assembly>();
-
-/** The plugin that asked for what was refused. */
-export const pluginBehind = (exception: SecurityException): Assembly | undefined => askers.get(exception);
-
-export function refuse(check: Check, refusal: Refusal): never {
-  const { plugin } = check.chain;
-  const shown = check.shown ?? plugin.domain.kernel.specs.shown(check.demanded);
-  const demanded = comparable(check.demanded);
-  const advice = check.advice ?? adviceIfGone(refusal);
-  const exception = new SecurityException({ ...check, demanded, shown, advice, innermost: check.chain, refusal });
-  askers.set(exception, plugin);
-  plugin.counts.refusals++;
-  plugin.log.refusal(exception);
-  audit(check, exception);
-  throw exception;
+interface Origin {
+  readonly asker: GuardedPlugin;
+  /** The plugin whose frame failed. */
+  readonly failed: GuardedPlugin;
+  readonly specs: Specs;
 }
 
+const origins = new WeakMap<SecurityException, Origin>();
+
+/** What the host knows of a refusal beyond what the exception shows. */
+export const originOf = (exception: SecurityException): Origin | undefined => origins.get(exception);
+
 /** Every decision passes here, so that each is audited. */
-export function enforce(check: Check): void {
-  const refusal = refusalOf(check);
-  if (refusal) refuse(check, refusal);
-  if (check.chain.plugin.domain.kernel.audit.isHeard) audit(check);
+export class Guard {
+  readonly specs: Specs;
+  readonly #sink: AuditSink;
+  /** By the effective grant, so that a change of policy forgets them. */
+  readonly #passedOnce = new WeakMap<EffectiveGrant, WeakSet<object>>();
+
+  constructor(specs: Specs, sink: AuditSink) {
+    this.specs = specs;
+    this.#sink = sink;
+  }
+
+  enforce(check: Check): void {
+    const refusal = refusalOf(check);
+    if (refusal) this.refuse(check, refusal);
+    if (this.#sink.hearsAllowed) this.#audit(check);
+  }
+
+  /** A check of one plugin's own grant, whose answer cannot change from one call to the next. */
+  enforceOnce(subject: object, chain: Chain, check: () => Omit<Check, 'chain'>): void {
+    const passed = this.#passedOnce.get(chain.plugin.effective) ?? new WeakSet();
+    if (passed.has(subject)) return;
+    this.enforce({ ...check(), chain });
+    this.#passedOnce.set(chain.plugin.effective, passed.add(subject));
+  }
+
+  refuse(check: Check, refusal: Refusal): never {
+    const { plugin } = check.chain;
+    const shown = check.shown ?? this.specs.shown(check.demanded);
+    const demanded = comparable(check.demanded);
+    const advice = check.advice ?? adviceIfGone(refusal);
+    const exception = new SecurityException({ ...check, demanded, shown, advice, innermost: check.chain, refusal });
+    origins.set(exception, { asker: plugin, failed: (refusal.frame as Chain).plugin, specs: this.specs });
+    plugin.noteRefusal(exception);
+    this.#audit(check, exception);
+    throw exception;
+  }
+
+  #audit({ chain, action, operation, demanded }: Check, exception?: SecurityException): void {
+    this.#sink.record({
+      time: new Date(),
+      plugin: chain.plugin.name,
+      domain: chain.domain.name,
+      operation,
+      action,
+      demanded,
+      frames: exception?.frames ?? reportFrames(chain),
+      allowed: !exception,
+      ...(exception && { exception }),
+    });
+  }
 }

@@ -2,8 +2,8 @@ import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { LimitException } from '../common/errors.ts';
 import type { Handles, Resource } from './capability.ts';
-import type { Chain } from './chains.ts';
 import { refusalOf } from './guard.ts';
+import type { Chain } from './interfaces.ts';
 
 interface Open {
   readonly resource: Resource;

@@ -1,26 +1,26 @@
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { Limits } from '../common/limits.ts';
-import type { Assembly } from '../runtime/assembly.ts';
-import type { Instance } from '../runtime/instance.ts';
 import type { Caller, CallingDomain, Handles } from './capability.ts';
-import type { Chain, Invoker, OpenCall } from './chains.ts';
-import { type Check, enforce, refusalOf, refuse } from './guard.ts';
+import { type Check, type Guard, refusalOf } from './guard.ts';
+import type { Chain, GuardedPlugin, Invoker, OpenCall, Requester } from './interfaces.ts';
 
 /** One request of one isolate. Everything in it is the host's own knowledge, but for which of its chains it chose. */
 export class Request implements Caller, Invoker {
-  readonly instance: Instance;
+  readonly guard: Guard;
+  readonly requester: Requester;
   readonly chain: Chain;
   readonly call: OpenCall | undefined;
   readonly operation: string;
 
-  constructor(instance: Instance, { chain, call }: Invoker, operation: string) {
+  constructor(guard: Guard, requester: Requester, { chain, call }: Invoker, operation: string) {
     this.call = call;
-    this.instance = instance;
+    this.guard = guard;
+    this.requester = requester;
     this.chain = chain;
     this.operation = operation;
   }
 
-  get plugin(): Assembly {
+  get plugin(): GuardedPlugin {
     return this.chain.plugin;
   }
 
@@ -33,11 +33,11 @@ export class Request implements Caller, Invoker {
   }
 
   get stopped(): AbortSignal {
-    return this.instance.stopped;
+    return this.requester.stopped;
   }
 
   get handles(): Handles {
-    return this.instance.handles.under(this.chain);
+    return this.requester.handles.under(this.chain);
   }
 
   isGranted(demanded: PermissionSet): boolean {
@@ -45,11 +45,11 @@ export class Request implements Caller, Invoker {
   }
 
   demand(demanded: PermissionSet, shown?: PermissionLiteral): void {
-    enforce(this.#check(demanded, shown));
+    this.guard.enforce(this.#check(demanded, shown));
   }
 
   refuse(demanded: PermissionSet, why: string, shown?: PermissionLiteral): never {
-    refuse(
+    return this.guard.refuse(
       { ...this.#check(demanded, shown), advice: why },
       { frame: this.chain, reason: 'forbidden', failed: demanded },
     );

@@ -3,9 +3,10 @@ import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { Scope } from '../../policy/walk/stack-walk.ts';
 import { LimitException } from '../common/errors.ts';
 import { andThen, type MaybePromise } from '../common/slices.ts';
-import type { Assembly } from '../runtime/assembly.ts';
 import type { Binder } from './binder.ts';
-import { type Chain, changeChain, weightOf } from './chains.ts';
+import { changeChain, weightOf } from './chains.ts';
+import type { Chain } from './interfaces.ts';
+import type { Specs } from './specs.ts';
 
 /** Of one spec that a plugin sends, and of all the scopes along one chain. */
 const MAX_SPEC_CHARS = 64 * 1024;
@@ -24,9 +25,9 @@ function checkSize(chars: number): void {
 }
 
 /** Reads a spec that a guest sent as JSON. Its paths are still as spelled. */
-export function readSpec(plugin: Assembly, json: string): PermissionSet {
+export function readSpec(specs: Specs, json: string): PermissionSet {
   checkSize(json.length);
-  return plugin.domain.kernel.specs.parse(JSON.parse(json));
+  return specs.parse(JSON.parse(json));
 }
 
 export function makeScope(binder: Binder, action: Scope['action'], spelled: PermissionSet): MaybePromise<Scope> {
@@ -36,15 +37,15 @@ export function makeScope(binder: Binder, action: Scope['action'], spelled: Perm
 }
 
 /** The innermost first, as in `lines`. */
-function readScopes(plugin: Assembly, lines: string): MaybePromise<Scope[]> {
-  const specs = lines.split('\n');
-  if (specs.length > MAX_SCOPES) throw new LimitException('ERR_LIMIT', `Scopes nest at most ${MAX_SCOPES} deep.`);
-  return specs.reduce<MaybePromise<Scope[]>>(
+function readScopes(specs: Specs, binder: Binder, lines: string): MaybePromise<Scope[]> {
+  const texts = lines.split('\n');
+  if (texts.length > MAX_SCOPES) throw new LimitException('ERR_LIMIT', `Scopes nest at most ${MAX_SCOPES} deep.`);
+  return texts.reduce<MaybePromise<Scope[]>>(
     (inner, line) =>
       andThen(inner, (scopes) => {
         const action = SCOPE_ACTIONS.find((name) => line.startsWith(`${name} `));
         if (!action) throw new TypeError('Unknown kind of scope');
-        const scope = makeScope(plugin.binder, action, readSpec(plugin, line.slice(action.length)));
+        const scope = makeScope(binder, action, readSpec(specs, line.slice(action.length)));
         return andThen(scope, (made) => [...scopes, made]);
       }),
     [],
@@ -53,9 +54,11 @@ function readScopes(plugin: Assembly, lines: string): MaybePromise<Scope[]> {
 
 /** Adds the scopes that a request names to its chain. Equal scopes give the same chain again, so that tables stay small. */
 export class ScopedChains {
+  readonly #specs: Specs;
   readonly #known: LRUCache<string, { chain: Chain; checkedAt: number }>;
 
-  constructor(limit: number) {
+  constructor(specs: Specs, limit: number) {
+    this.#specs = specs;
     this.#known = new LRUCache({ maxSize: limit, sizeCalculation: ({ chain }) => Math.min(weightOf(chain), limit) });
   }
 
@@ -66,7 +69,7 @@ export class ScopedChains {
 
     const scopeChars = chain.scopeChars + lines.length;
     checkSize(scopeChars);
-    return andThen(readScopes(chain.plugin, lines), (opened) => {
+    return andThen(readScopes(this.#specs, chain.plugin.binder, lines), (opened) => {
       const isSame = ({ permissions }: Scope, at: number): unknown =>
         known?.chain.scopes[at]?.permissions.equals(permissions);
       const scoped =

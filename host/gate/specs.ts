@@ -25,6 +25,11 @@ export class Specs {
     return PermissionSet.from(spec, this.options);
   }
 
+  /** Parsed now, so that a later change of a literal has no effect. The name of a set is looked up at each use. */
+  copy(spec: PermissionSpec | undefined): PermissionSpec | undefined {
+    return spec === undefined || typeof spec === 'string' ? spec : this.parse(spec);
+  }
+
   /** In one go, so only for sets that the application wrote. Those of a plugin go through its Binder. */
   bind(set: PermissionSet, pluginFolder: string | undefined, use: PathUse): PermissionSet {
     const bound = set.mapPaths((path) => bindPath(path, { appBase: this.#appBase, pluginFolder }, use));

@@ -9,22 +9,32 @@ import {
   resolvePolicy,
 } from '../../policy/levels/resolve.ts';
 import { PermissionSet, type PermissionSpec } from '../../policy/permissions/permission-set.ts';
-import type { Bundle } from '../bundling/bundle.ts';
+import type { Bundle, Signer } from '../bundling/bundle.ts';
+import { checkHostVersion } from '../bundling/manifest.ts';
 import { Binder } from '../gate/binder.ts';
-import { examineInstalled, installedNameOf } from '../install/sources.ts';
-import { checkHostVersion, evidenceFor } from '../loading/source-loader.ts';
-import { readLoadOptions, readSource } from '../option-schemas.ts';
-import type { DomainOptions, LoadOptions } from '../options.ts';
-import type { Kernel } from '../wiring.ts';
+import type { Specs } from '../gate/specs.ts';
+import type { Candidate } from '../loading/candidate.ts';
+import { evidenceFor, type Zones } from '../loading/evidence.ts';
+import type { DomainGrants } from '../runtime/domain-state.ts';
+import type { Hooks } from './hooks.ts';
 
-/** A plugin whose evidence is in, and of which nothing has run. */
-export interface Candidate {
-  readonly source: string | URL;
-  readonly options: LoadOptions;
-  readonly bundle: Bundle;
-  readonly evidence: Evidence;
-  /** Of an installed plugin: what it is trusted with beyond policy, at this moment. */
-  readonly consent?: (() => Promise<PermissionSet | undefined>) | undefined;
+interface ResolverServices {
+  readonly appBase: string;
+  readonly dataDir: string;
+  /** The application's. */
+  readonly version: string | undefined;
+  readonly zones: Zones;
+  readonly specs: Specs;
+  readonly hooks: Hooks;
+  readonly policy: { readonly levels: PolicyLevels };
+  readonly publishers: { refuseDistrusted(signer: Signer): Promise<void> };
+}
+
+/** What the application says of a domain. */
+interface DomainClaims {
+  readonly evidence?: Evidence | EvidenceInit | undefined;
+  readonly grant?: PermissionSpec | undefined;
+  readonly policy?: PolicyLevel | undefined;
 }
 
 /** What a domain's grant, and that of its plugins, is worked out from. */
@@ -41,28 +51,17 @@ const amended =
     return answer instanceof Evidence ? answer : evidence.with(answer ?? {});
   };
 
-/** Takes a source through evidence and policy to a grant. */
+/** Takes a bundle through evidence and policy to a grant. */
 export class GrantResolver {
-  readonly #kernel: Kernel;
+  readonly #services: ResolverServices;
 
-  constructor(kernel: Kernel) {
-    this.#kernel = kernel;
-  }
-
-  async examine(spelled: string | URL, given: LoadOptions): Promise<Candidate> {
-    const { hooks, loader, specs } = this.#kernel;
-    hooks.refuseReentry();
-    const source = readSource(spelled);
-    const options = readLoadOptions('load', given, specs);
-    const name = installedNameOf(this.#kernel, source, options);
-    if (name !== undefined) return examineInstalled(this.#kernel, name, options);
-    const bundle = await loader.load(source);
-    return { source, options, bundle, evidence: await this.evidenceOf(bundle, options.zone) };
+  constructor(services: ResolverServices) {
+    this.#services = services;
   }
 
   /** Throws for a bundle that this host takes under no grant. */
   async evidenceOf(bundle: Bundle, zone: Zone | undefined): Promise<Evidence> {
-    const { hooks, publishers, appBase, zones, version } = this.#kernel;
+    const { hooks, publishers, appBase, zones, version } = this.#services;
     if (bundle.signer) await publishers.refuseDistrusted(bundle.signer);
     checkHostVersion(bundle.manifest, version);
     const gathered = evidenceFor(bundle, { appBase, zones, zone });
@@ -75,7 +74,7 @@ export class GrantResolver {
     domain: DomainTerms,
     levels?: PolicyLevels,
   ): Promise<Explanation> {
-    const { specs, policy, appBase } = this.#kernel;
+    const { specs, policy, appBase } = this.#services;
     const { request } = bundle.manifest;
     const isExplicit = options.grant !== undefined;
     const allowed = isExplicit ? specs.parse(options.grant) : await this.#hostsOwnResolution(evidence);
@@ -101,8 +100,21 @@ export class GrantResolver {
     return explainPolicy({ ...input, consented: consented.intersect(own.permissions.withAppendFromWrite()) });
   }
 
-  async termsOf(name: string, options: DomainOptions): Promise<DomainTerms> {
-    const { hooks } = this.#kernel;
+  async forDomain(name: string, options: DomainClaims): Promise<DomainGrants> {
+    const { policy } = this.#services;
+    const terms = await this.termsOf(name, options);
+    return {
+      evidence: terms.evidence,
+      get revision(): unknown {
+        return policy.levels;
+      },
+      ofDomain: () => this.#grantOfDomain(name, terms),
+      ofPlugin: (candidate) => this.decide(candidate, terms),
+    };
+  }
+
+  async termsOf(name: string, options: DomainClaims): Promise<DomainTerms> {
+    const { hooks } = this.#services;
     hooks.refuseReentry();
     const given = Evidence.from(options.evidence);
     const evidence = await hooks.ask('provideAppDomainEvidence', [given], amended(given));
@@ -113,8 +125,8 @@ export class GrantResolver {
     return { evidence, level, grant: options.grant };
   }
 
-  async grantOfDomain(name: string, { evidence, grant, level }: DomainTerms): Promise<PermissionSet> {
-    const { specs, policy, dataDir } = this.#kernel;
+  async #grantOfDomain(name: string, { evidence, grant, level }: DomainTerms): Promise<PermissionSet> {
+    const { specs, policy, dataDir } = this.#services;
     if (grant !== undefined) return specs.bind(specs.parse(grant), undefined, 'grant').union('Execution');
     if (Object.keys(evidence.toJSON()).length === 0) return PermissionSet.unrestricted;
     const allowed = await this.#hostsOwnResolution(evidence);
@@ -124,7 +136,7 @@ export class GrantResolver {
   }
 
   #hostsOwnResolution(evidence: Evidence): Promise<PermissionSet | undefined> {
-    const { hooks, specs } = this.#kernel;
+    const { hooks, specs } = this.#services;
     return hooks.ask('resolvePolicy', [evidence], (spec) => (spec === undefined ? undefined : specs.parse(spec)));
   }
 }

@@ -2,6 +2,7 @@ import type { Evidence, EvidenceInit } from '../../policy/evidence/evidence.ts';
 import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
 import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
 import type { Bundle } from '../bundling/bundle.ts';
+import type { QuotaRequest } from '../capabilities/shared/services.ts';
 import {
   type Activator,
   type ApplicationInfo,
@@ -15,22 +16,12 @@ type Answer<T> = T | undefined | Promise<T | undefined>;
 /** A plugin that is about to be judged. None of its code has run, and its manifest is its own word. */
 export type BundleInfo = Pick<Bundle, 'name' | 'version' | 'manifest' | 'code' | 'hash' | 'url'>;
 
+/** A domain that is about to be made. */
 export interface DomainInfo {
   readonly name: string;
   readonly evidence: Evidence;
   /** The level given to createDomain. */
   readonly policy: PolicyLevel | undefined;
-}
-
-export interface QuotaRequest {
-  readonly plugin: string;
-  readonly evidence: Evidence;
-  readonly scope: string;
-  readonly user: string;
-  /** All three in bytes. */
-  readonly used: number;
-  readonly quota: number;
-  readonly requested: number;
 }
 
 /**

@@ -2,7 +2,6 @@ import { PolicyException } from '../../policy/text/errors.ts';
 import { isRecord } from '../../policy/text/literal.ts';
 import { printableLine, quoted } from '../../policy/text/printable.ts';
 import { ownerOf } from '../capabilities/ui/windows.ts';
-import type { Candidate } from '../grants/resolver.ts';
 import {
   type Activator,
   type ApplicationInfo,
@@ -10,13 +9,14 @@ import {
   decideTrust,
   type TrustContext,
 } from '../grants/trust-decision.ts';
+import type { Candidate } from '../loading/candidate.ts';
 import { GUTTER } from '../ui/frame.ts';
 import { columns } from '../ui/screen.ts';
 import { TerminalUi } from '../ui/terminal.ts';
-import type { Kernel } from '../wiring.ts';
 import { describeOffer, hangingRows } from './describe.ts';
 import type { Offer } from './offer.ts';
 import type { TrustBasis } from './record.ts';
+import type { InstallServices } from './services.ts';
 
 export interface Approval {
   readonly candidate: Candidate;
@@ -38,7 +38,10 @@ function readAnswer(answer: unknown): ApplicationTrust | undefined {
 }
 
 /** Puts an offer to the HostSecurityManager. Throws, with the request in the message, unless it is trusted. */
-export async function approve({ ui, hooks, trust, publishers }: Kernel, approval: Approval): Promise<TrustBasis> {
+export async function approve(
+  { ui, hooks, trust, publishers }: InstallServices,
+  approval: Approval,
+): Promise<TrustBasis> {
   const { candidate, offer, previousVersion, activator, yes, noPrompt, signal } = approval;
   const { bundle, evidence } = candidate;
   const { name, version, manifest } = bundle;

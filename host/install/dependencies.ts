@@ -2,10 +2,12 @@ import { isInRange } from '../../policy/evidence/version-range.ts';
 import { PlugwardError, PolicyException } from '../../policy/text/errors.ts';
 import { printableLine, quoted } from '../../policy/text/printable.ts';
 import type { Manifest } from '../bundling/bundle.ts';
-import type { Candidate } from '../grants/resolver.ts';
-import type { DomainState, Slot } from '../runtime/domain-state.ts';
+import type { Candidate } from '../loading/candidate.ts';
+import type { LoadedPlugin } from '../runtime/assembly.ts';
+import type { DomainState } from '../runtime/domain-state.ts';
 import type { InstallRecord, Release } from './record.ts';
-import { INSTALLED } from './sources.ts';
+import type { SourceServices } from './services.ts';
+import { examine, INSTALLED } from './sources.ts';
 
 type Needs = Release['needs'];
 
@@ -50,7 +52,7 @@ export function refuseConflicts(conflicts: readonly string[], force: boolean | u
   throw new PlugwardError('ERR_DEPENDENCY', [...conflicts, advice].join('\n'));
 }
 
-async function addInstalled(domain: DomainState, candidate: Candidate): Promise<Slot> {
+async function addInstalled(domain: DomainState, candidate: Candidate): Promise<LoadedPlugin> {
   try {
     return await domain.add(candidate);
   } catch (cause) {
@@ -65,24 +67,26 @@ async function addInstalled(domain: DomainState, candidate: Candidate): Promise<
  * Adds a plugin to a domain, and before an installed one, the installed plugins that it needs. Each gets its own
  * evidence and consent, and none of the options that raise the first one's grant.
  */
-export async function addWithDependencies(domain: DomainState, first: Candidate): Promise<Slot> {
+export async function addWithDependencies(
+  services: SourceServices,
+  domain: DomainState,
+  first: Candidate,
+): Promise<LoadedPlugin> {
   if (!first.consent) return domain.add(first);
-  const { resolver, repository } = domain.kernel;
   const seen = new Set([first.bundle.name]);
-  const isLoaded = (name: string): boolean => [...domain.assemblies].some((assembly) => assembly.name === name);
 
   async function addNeedsOf({ bundle }: Candidate): Promise<void> {
     for (const need of needsOf(bundle.manifest)) {
       const [name, range] = need;
-      if (seen.has(name) || isLoaded(name)) continue;
+      if (seen.has(name) || domain.has(name)) continue;
       seen.add(name);
-      const version = (await repository.find(name))?.current.version;
+      const version = (await services.repository.find(name))?.current.version;
       if (!fits(version, range)) {
         throw new PlugwardError('ERR_DEPENDENCY', `${unmet(bundle.name, need, version)} Install a version that fits.`);
       }
-      const candidate = await resolver.examine(INSTALLED + name, { limits: first.options.limits });
+      const candidate = await examine(services, INSTALLED + name, { limits: first.options.limits });
       await addNeedsOf(candidate);
-      if (!isLoaded(name)) await addInstalled(domain, candidate);
+      if (!domain.has(name)) await addInstalled(domain, candidate);
     }
   }
 

@@ -3,7 +3,7 @@ import { describePermissions } from '../../policy/permissions/describe.ts';
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { printableLine, quoted } from '../../policy/text/printable.ts';
 import type { Signer } from '../bundling/bundle.ts';
-import type { Candidate } from '../grants/resolver.ts';
+import type { Candidate } from '../loading/candidate.ts';
 import { wrap } from '../ui/frame.ts';
 import { needsOf } from './dependencies.ts';
 import type { Offer } from './offer.ts';

@@ -6,7 +6,7 @@ import { Inputs } from '../bundling/inputs.ts';
 import { PACKAGE_LIMITS } from '../packages/archive.ts';
 import { download } from '../packages/download.ts';
 import type { ProgressBar } from '../ui/index.ts';
-import type { Kernel } from '../wiring.ts';
+import type { InstallServices } from './services.ts';
 
 export interface Fetched {
   readonly bytes: Uint8Array;
@@ -18,7 +18,7 @@ export interface Fetched {
 
 const kilobytes = (bytes: number): string => Math.ceil(bytes / 1024).toLocaleString('en-US');
 
-async function fromServer({ ui, user }: Kernel, source: string, signal: AbortSignal): Promise<Fetched> {
+async function fromServer({ ui, user }: InstallServices, source: string, signal: AbortSignal): Promise<Fetched> {
   let bar: ProgressBar | undefined;
   const onProgress = (received: number, total: number | undefined): void => {
     bar ??= ui?.progress({ title: 'Downloading', user, signal });
@@ -31,11 +31,11 @@ async function fromServer({ ui, user }: Kernel, source: string, signal: AbortSig
   }
 }
 
-export async function fetchPackage(kernel: Kernel, text: string, signal: AbortSignal): Promise<Fetched> {
-  if (/^(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) return fromServer(kernel, text, signal);
+export async function fetchPackage(services: InstallServices, text: string, signal: AbortSignal): Promise<Fetched> {
+  if (/^(?!file:)[a-z][\w+.-]+:\/\//i.test(text)) return fromServer(services, text, signal);
 
   const inputs = new Inputs();
-  const spelled = resolve(kernel.appBase, /^file:/i.test(text) ? fileURLToPath(text) : text);
+  const spelled = resolve(services.appBase, /^file:/i.test(text) ? fileURLToPath(text) : text);
   const path = inputs.realPath(spelled);
   const name = printableLine(spelled);
   const notPackage = (): Error =>

@@ -2,28 +2,36 @@ import { randomBytes } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import compare from 'semver/functions/compare.js';
 import type { Zone } from '../../policy/evidence/evidence.ts';
+import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ManifestException, PlugwardError, PolicyException } from '../../policy/text/errors.ts';
 import { quoted } from '../../policy/text/printable.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { SignatureException } from '../common/errors.ts';
 import { identityOf } from '../database/identity.ts';
-import type { Candidate } from '../grants/resolver.ts';
-import { evidenceFor } from '../loading/source-loader.ts';
+import type { Candidate } from '../loading/candidate.ts';
+import { evidenceFor } from '../loading/evidence.ts';
 import { sha256Of } from '../packages/archive.ts';
-import type { Kernel } from '../wiring.ts';
 import { approve } from './approval.ts';
 import { conflictsOf, needsOf, refuseConflicts } from './dependencies.ts';
 import { placeOf } from './describe.ts';
 import { type Fetched, fetchPackage } from './fetch.ts';
-import type { InstallOptions, Outcome } from './installed.ts';
 import { type Offer, offerFor } from './offer.ts';
+import type { InstallOptions } from './options.ts';
 import { withRequestAt } from './paths.ts';
 import { type InstallRecord, type Release, releasesOf, type TrustBasis } from './record.ts';
+import type { InstallServices } from './services.ts';
 import { zoneByRule } from './sources.ts';
 
 const MAX_ATTEMPTS = 20;
 /** Nobody reads a longer question, and each path is looked up in the application's thread. */
 const MAX_PATHS = 500;
+
+export interface Outcome {
+  readonly record: InstallRecord;
+  readonly replaced: string | undefined;
+  readonly granted?: PermissionSet | undefined;
+  readonly warnings: readonly string[];
+}
 
 interface Arrival extends Fetched {
   readonly action: 'install' | 'update';
@@ -73,10 +81,10 @@ function checkSuccession({ name, current }: InstallRecord, { action, bundle, sou
 }
 
 /** A zone that was given by hand lasts while the packages come from the same folder. */
-function zoneFor(kernel: Kernel, { url, options }: Arrival, current: Release | undefined): Zone {
+function zoneFor(services: InstallServices, { url, options }: Arrival, current: Release | undefined): Zone {
   if (options.zone !== undefined) return options.zone;
   const isNeighbour = current && new URL('.', current.url).href === new URL('.', url).href;
-  return zoneByRule(kernel, url) ?? (isNeighbour ? current.zone : 'Internet');
+  return zoneByRule(services, url) ?? (isNeighbour ? current.zone : 'Internet');
 }
 
 function releaseOf({ bundle, sha256, source, url }: Arrival, offer: Offer, zone: Zone, base: string): Release {
@@ -112,8 +120,8 @@ function withDecision(record: InstallRecord, basis: TrustBasis | undefined): Ins
 }
 
 /** Decides with no lock held, since a person may take long. Undefined if the record has changed meanwhile. */
-async function attempt(kernel: Kernel, arrival: Arrival): Promise<Outcome | undefined> {
-  const { repository, resolver, appBase, user } = kernel;
+async function attempt(services: InstallServices, arrival: Arrival): Promise<Outcome | undefined> {
+  const { repository, resolver, appBase, user } = services;
   const { action, source, bytes, sha256, options, signal } = arrival;
   const { name, version, manifest } = arrival.bundle;
   const before = action === 'update' ? await repository.get(name) : await repository.find(name);
@@ -126,11 +134,11 @@ async function attempt(kernel: Kernel, arrival: Arrival): Promise<Outcome | unde
   await findConflicts();
 
   const base = before && action === 'update' ? before.current.base : appBase;
-  const zone = zoneFor(kernel, arrival, before?.current);
+  const zone = zoneFor(services, arrival, before?.current);
   const bundle = withRequestAt(arrival.bundle, base);
   const candidate: Candidate = { source, options: {}, bundle, evidence: await resolver.evidenceOf(bundle, zone) };
-  const offer = await offerFor(kernel, candidate, sha256, before);
-  const basis = await approve(kernel, {
+  const offer = await offerFor(services, candidate, sha256, before);
+  const basis = await approve(services, {
     candidate,
     offer,
     previousVersion: before?.current.version,
@@ -156,10 +164,15 @@ async function attempt(kernel: Kernel, arrival: Arrival): Promise<Outcome | unde
 }
 
 /** With `name`, it is an update of that plugin. */
-export async function install(kernel: Kernel, from: string, options: InstallOptions, name?: string): Promise<Outcome> {
-  const signal = AbortSignal.any([kernel.closing, ...(options.signal ? [options.signal] : [])]);
-  const fetched = await fetchPackage(kernel, from, signal);
-  const bundle = await kernel.loader.loadPackage(fetched.bytes, fetched.url);
+export async function install(
+  services: InstallServices,
+  from: string,
+  options: InstallOptions,
+  name?: string,
+): Promise<Outcome> {
+  const signal = AbortSignal.any([services.closing, ...(options.signal ? [options.signal] : [])]);
+  const fetched = await fetchPackage(services, from, signal);
+  const bundle = await services.loader.loadPackage(fetched.bytes, fetched.url);
   if (name !== undefined && bundle.name !== name) {
     throw new PolicyException(
       `${placeOf(fetched.url)} holds ${quoted(bundle.name)}, and cannot update ${quoted(name)}.`,
@@ -169,7 +182,7 @@ export async function install(kernel: Kernel, from: string, options: InstallOpti
   const action = name === undefined ? 'install' : 'update';
   const arrival: Arrival = { ...fetched, action, bundle, sha256: await sha256Of(fetched.bytes), options, signal };
   for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
-    const outcome = await attempt(kernel, arrival);
+    const outcome = await attempt(services, arrival);
     if (outcome) return outcome;
   }
   throw new PlugwardError('ERR_BUSY', `Other processes keep changing ${quoted(bundle.name)}. Try again.`);

@@ -7,12 +7,14 @@ import { quoted } from '../../policy/text/printable.ts';
 import { SignatureException } from '../common/errors.ts';
 import { source as aSource, flag, invalidOption, optionsOf, readOptions } from '../common/options.ts';
 import { identityDigest } from '../database/identity.ts';
-import type { Kernel } from '../wiring.ts';
 import { conflictsOf, refuseConflicts } from './dependencies.ts';
-import { install } from './install.ts';
+import { install, type Outcome } from './install.ts';
+import type { InstallOptions, RollbackOptions, UninstallOptions, UpdateOptions } from './options.ts';
 import { type InstallRecord, setOf } from './record.ts';
+import type { InstallServices } from './services.ts';
 import { examineRelease } from './sources.ts';
 
+/** A plugin in the data folder, as its record has it. */
 export interface InstalledPlugin {
   readonly name: string;
   readonly version: string;
@@ -33,6 +35,7 @@ export interface InstalledPlugin {
   readonly installedAt: Date;
 }
 
+/** The plugin after an install, an update or a rollback. */
 export interface InstallResult extends InstalledPlugin {
   /** The version that was there before. It is `version` if the plugin was up to date. */
   readonly replaced: string | undefined;
@@ -42,41 +45,10 @@ export interface InstallResult extends InstalledPlugin {
   readonly warnings: readonly string[];
 }
 
-export interface RollbackOptions {
-  /** Goes ahead although a plugin would lack one that it needs. */
-  readonly force?: boolean | undefined;
-}
-
-export interface InstallOptions extends RollbackOptions {
-  /** Answers the question, where one may be asked. */
-  readonly yes?: boolean | undefined;
-  /** Refuses where it would ask. */
-  readonly noPrompt?: boolean | undefined;
-  /** By default, what the host's `zones` say of the package's origin. */
-  readonly zone?: Zone | undefined;
-  readonly signal?: AbortSignal | undefined;
-}
-
-export interface UpdateOptions extends InstallOptions {
-  readonly from?: string | URL | undefined;
-}
-
-export interface UninstallOptions extends RollbackOptions {
-  /** Also removes its isolated stores, those of every user. */
-  readonly removeData?: boolean | undefined;
-}
-
+/** What an uninstall did. */
 export interface UninstallResult {
   readonly name: string;
   readonly removedStores: number;
-  readonly warnings: readonly string[];
-}
-
-/** @internal */
-export interface Outcome {
-  readonly record: InstallRecord;
-  readonly replaced: string | undefined;
-  readonly granted?: PermissionSet | undefined;
   readonly warnings: readonly string[];
 }
 
@@ -92,36 +64,37 @@ const INSTALL_OPTIONS = {
 
 /** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded. */
 export class InstalledAdmin {
-  readonly #kernel: Kernel;
+  readonly #services: InstallServices;
 
   /** @internal */
-  constructor(kernel: Kernel) {
-    this.#kernel = kernel;
+  constructor(services: InstallServices) {
+    this.#services = services;
   }
 
   /** By name. */
   async list(): Promise<InstalledPlugin[]> {
-    return (await this.#kernel.repository.all()).map((record) => this.#describe(record));
+    return (await this.#services.repository.all()).map((record) => this.#describe(record));
   }
 
   /** From a package's path or URL. Where its name is taken, the rules of an update hold. */
   async install(source: string | URL, options: InstallOptions = {}): Promise<InstallResult> {
     const given = this.#begin('install', options, INSTALL_OPTIONS);
     return this.#result(
-      await install(this.#kernel, String(readOptions('The source of a package', aSource, source)), given),
+      await install(this.#services, String(readOptions('The source of a package', aSource, source)), given),
     );
   }
 
+  /** Installs what is now at the plugin's source. Rejects for an older version, another key, or a request that is not trusted. */
   async update(name: string, options: UpdateOptions = {}): Promise<InstallResult> {
     const given = this.#begin('update', options, { ...INSTALL_OPTIONS, from: aSource.nullable() });
-    const { current } = await this.#kernel.repository.get(checkedName(name));
-    return this.#result(await install(this.#kernel, String(given.from ?? current.source), given, name));
+    const { current } = await this.#services.repository.get(checkedName(name));
+    return this.#result(await install(this.#services, String(given.from ?? current.source), given, name));
   }
 
   /** Brings back the version before the last update, with what was agreed for that one. */
   async rollback(name: string, options: RollbackOptions = {}): Promise<InstallResult> {
     const { force } = this.#begin('rollback', options, { force: aSwitch });
-    const { repository } = this.#kernel;
+    const { repository } = this.#services;
     const before = await repository.get(checkedName(name));
     const { current, previous } = before;
     if (!previous) {
@@ -130,7 +103,7 @@ export class InstalledAdmin {
         `${quoted(name)} ${current.version} has no earlier version to go back to.`,
       );
     }
-    const [check] = await Promise.allSettled([examineRelease(this.#kernel, before, previous, {})]);
+    const [check] = await Promise.allSettled([examineRelease(this.#services, before, previous, {})]);
     const outcome = await repository.change(async (writer) => {
       if (!isDeepStrictEqual(await repository.find(name), before)) return undefined;
       // Only now is it known that no other process took the package away.
@@ -147,7 +120,7 @@ export class InstalledAdmin {
   /** Forgets the decision of trust too. Stored data stays unless `removeData` is set. */
   async uninstall(name: string, options: UninstallOptions = {}): Promise<UninstallResult> {
     const { force, removeData } = this.#begin('uninstall', options, { force: aSwitch, removeData: aSwitch });
-    const { repository } = this.#kernel;
+    const { repository } = this.#services;
     if (!repository.has(checkedName(name))) await repository.get(name);
     const result = await repository.change(async (writer) => {
       // A damaged record can still be removed, but it cannot be trusted to say whose data to erase.
@@ -165,12 +138,12 @@ export class InstalledAdmin {
       await writer.remove(name);
       return { name, removedStores, warnings };
     });
-    await this.#kernel.regrant();
+    await this.#services.regrant();
     return result;
   }
 
   async #removeStores({ name, identity }: InstallRecord): Promise<number> {
-    const { stores } = this.#kernel.builtIns;
+    const { stores } = this.#services;
     const own = (await stores.list()).filter(
       ({ plugin, scope, domain }) =>
         plugin &&
@@ -183,8 +156,8 @@ export class InstalledAdmin {
   }
 
   #begin<T extends object>(method: string, options: T, shape: z.ZodRawShape): T {
-    this.#kernel.throwIfClosed();
-    this.#kernel.hooks.refuseReentry();
+    this.#services.closing.throwIfAborted();
+    this.#services.hooks.refuseReentry();
     return readOptions(`the options of ${method}`, optionsOf(shape), options);
   }
 
@@ -203,7 +176,7 @@ export class InstalledAdmin {
       zone,
       publisher,
       strongName: publicKey === undefined ? undefined : { publicKey, name, version },
-      agreed: setOf(current, 'agreed', this.#kernel.specs.options),
+      agreed: setOf(current, 'agreed', this.#services.specs.options),
       decision: consented && decision?.id,
       installedAt: new Date(installedAt),
     };

@@ -1,9 +1,9 @@
 import type { Explanation } from '../../policy/levels/resolve.ts';
 import { PermissionSet } from '../../policy/permissions/permission-set.ts';
-import type { Candidate } from '../grants/resolver.ts';
-import type { Kernel } from '../wiring.ts';
+import type { Candidate } from '../loading/candidate.ts';
 import { fromKept, toKept } from './paths.ts';
 import { type InstallRecord, type Release, releasesOf, setOf } from './record.ts';
+import type { SourceServices } from './services.ts';
 
 /** What there is to decide about a package. Its sets are in the form that is shown and kept. */
 export interface Offer {
@@ -34,7 +34,7 @@ const resourcesOf = ({ grant, identity }: Explanation): PermissionSet => grant.l
 
 /** Throws the PolicyException of a minimum request that not even consent would meet. */
 export async function offerFor(
-  { resolver, specs }: Kernel,
+  { resolver, specs }: SourceServices,
   candidate: Candidate,
   sha256: string,
   record: InstallRecord | undefined,

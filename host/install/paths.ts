@@ -1,14 +1,8 @@
 import { join, resolve } from 'node:path';
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { Bundle } from '../bundling/bundle.ts';
-import { portablePath } from '../bundling/paths.ts';
-import { bindPath, PLUGIN_ROOT, splitRoot } from '../common/paths/bind-path.ts';
+import { bindPath, inPluginFolder, PLUGIN_ROOT, splitRoot } from '../common/paths/bind-path.ts';
 import { trueSpelling } from '../common/paths/spelling.ts';
-import { isWithin } from '../common/paths/within.ts';
-
-/** Each version has a folder of its own, so what is kept or shown names it by this. */
-export const inPluginFolder = (path: string, folder: string): string | undefined =>
-  isWithin(path, folder) ? `\${plugin}/${portablePath(folder, path)}` : undefined;
 
 export const toKept = (bound: PermissionSet, { folder }: Bundle): PermissionSet =>
   bound.mapPaths((path) => inPluginFolder(path, folder) ?? path);

@@ -6,9 +6,10 @@ import { parseJson, readJson } from '../../policy/text/json.ts';
 import { at, expected, readChoice, readRecord } from '../../policy/text/literal.ts';
 import { quoted } from '../../policy/text/printable.ts';
 import { anyText, readOptions, textOrBytes } from '../common/options.ts';
+import type { Specs } from '../gate/specs.ts';
 import { PROMPTING_LEVELS, type PromptingLevel } from '../grants/trust-decision.ts';
-import type { Kernel } from '../wiring.ts';
 import { readIfThere, writeWhole } from './files.ts';
+import type { Publishers } from './publishers.ts';
 import { PUBLISHER_LISTS, type PublisherEntry, type PublisherList, type PublisherSource } from './publishers.ts';
 import {
   FORMAT,
@@ -19,7 +20,17 @@ import {
   setOf,
   type TrustBasis,
 } from './record.ts';
+import type { InstallRepository } from './repository.ts';
 
+interface TrustServices {
+  readonly dataDir: string;
+  readonly specs: Specs;
+  readonly repository: InstallRepository;
+  readonly publishers: Publishers;
+  regrant(): Promise<void>;
+}
+
+/** For each zone, whether a person may be asked to trust a plugin from there. */
 export type PromptingLevels = Partial<Record<Zone, PromptingLevel>>;
 
 /** The trust that one plugin has beyond policy. It covers the updates that asked for no more. */
@@ -63,25 +74,26 @@ const withoutConsent = <R extends Release | undefined>(release: R): R =>
 
 /** `host.trust`: remembered decisions, publishers, and the prompting level of each zone. */
 export class TrustAdmin {
-  readonly #kernel: Kernel;
+  readonly #services: TrustServices;
   readonly #file: string;
   readonly #fixed: PromptingLevels;
 
   /** @internal */
-  constructor(kernel: Kernel, prompting: PromptingLevels = {}) {
-    this.#kernel = kernel;
-    this.#file = join(kernel.dataDir, 'trust', 'prompting.json');
+  constructor(services: TrustServices, prompting: PromptingLevels = {}) {
+    this.#services = services;
+    this.#file = join(services.dataDir, 'trust', 'prompting.json');
     this.#fixed = readLevels(prompting);
   }
 
+  /** The decisions that give an installed plugin more than policy does. */
   async list(): Promise<TrustDecision[]> {
-    return (await this.#kernel.repository.all()).flatMap((record) => this.#decisionsOf(record));
+    return (await this.#services.repository.all()).flatMap((record) => this.#decisionsOf(record));
   }
 
   /** The plugin stays installed, with what policy alone gives it. Where this host runs it, that holds at once. */
   async revoke(idOrName: string): Promise<TrustDecision> {
     readOptions('The id or name', anyText, idOrName);
-    const { repository } = this.#kernel;
+    const { repository } = this.#services;
     const find = async (): Promise<InstallRecord> => {
       const records = (await repository.all()).filter(({ decision }) => decision);
       // The id first: a plugin chooses its name, and could choose another's id.
@@ -101,22 +113,23 @@ export class TrustAdmin {
       await writer.save({ ...record, current, previous, undone: undefined, decision: undefined });
       return record;
     });
-    await this.#kernel.regrant();
+    await this.#services.regrant();
     return this.#decisionsOf(revoked)[0] as TrustDecision;
   }
 
   /** Those in the data folder. The `publishers` option of the host adds to them. */
   async publishers(): Promise<PublisherEntry[]> {
-    return (await Promise.all(PUBLISHER_LISTS.map((list) => this.#kernel.publishers.entries(list)))).flat();
+    return (await Promise.all(PUBLISHER_LISTS.map((list) => this.#services.publishers.entries(list)))).flat();
   }
 
+  /** Saves a certificate or key in the data folder. It counts from the next load or install. */
   async addPublisher(source: PublisherSource, list: PublisherList = 'trusted'): Promise<PublisherEntry> {
-    return this.#kernel.publishers.add(readList(list), readOptions('A publisher', textOrBytes, source));
+    return this.#services.publishers.add(readList(list), readOptions('A publisher', textOrBytes, source));
   }
 
   /** By its id, or by what it was added with. By default, from every list. */
   async removePublisher(which: PublisherSource, list?: PublisherList): Promise<PublisherEntry[]> {
-    return this.#kernel.publishers.remove(
+    return this.#services.publishers.remove(
       readOptions('A publisher', textOrBytes, which),
       list === undefined ? PUBLISHER_LISTS : [readList(list)],
     );
@@ -127,9 +140,10 @@ export class TrustAdmin {
     return { ...DEFAULT_PROMPTING, ...(await this.#saved()), ...this.#fixed };
   }
 
+  /** Saves the level in the data folder, for every host that uses it. */
   async setPromptingLevel(zone: Zone, level: PromptingLevel): Promise<void> {
     const change = readLevels({ [readOptions('The zone', anyText, zone)]: level ?? null });
-    await this.#kernel.repository.change(async () => {
+    await this.#services.repository.change(async () => {
       const zones = { ...(await this.#saved()), ...change };
       await writeWhole(this.#file, `${JSON.stringify({ format: FORMAT, zones }, null, 2)}\n`);
     });
@@ -152,7 +166,7 @@ export class TrustAdmin {
     if (!decision || !release) return [];
     const { version, url: origin, zone, publisher, publicKey } = release;
     const strongName = publicKey === undefined ? undefined : { publicKey, name, version };
-    const permissions = setOf(release, 'consented', this.#kernel.specs.options);
+    const permissions = setOf(release, 'consented', this.#services.specs.options);
     const decidedAt = new Date(decision.decidedAt);
     return [{ ...decision, name, version, origin, zone, publisher, strongName, permissions, decidedAt }];
   }

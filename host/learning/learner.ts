@@ -3,13 +3,14 @@ import { type PermissionLiteral, PermissionSet } from '../../policy/permissions/
 import { element, writeXml } from '../../policy/text/xml.ts';
 import { ASSERTION } from '../../policy/walk/stack-walk.ts';
 import { portablePath } from '../bundling/paths.ts';
+import type { StoreAdmin } from '../capabilities/storage/index.ts';
 import { LimitException } from '../common/errors.ts';
+import { inPluginFolder } from '../common/paths/bind-path.ts';
 import { trueSpelling } from '../common/paths/spelling.ts';
 import { isWithin } from '../common/paths/within.ts';
-import type { AuditEvent } from '../gate/guard.ts';
-import type { Candidate } from '../grants/resolver.ts';
-import { inPluginFolder } from '../install/paths.ts';
-import type { Kernel } from '../wiring.ts';
+import type { AuditEvent, AuditSink } from '../gate/guard.ts';
+import type { Specs } from '../gate/specs.ts';
+import type { Candidate } from '../loading/candidate.ts';
 
 const MAX_DEMANDS = 10_000;
 const MAX_REFUSALS = 1000;
@@ -17,6 +18,7 @@ const MAX_CHARACTERS = 4 * 2 ** 20;
 /** That of the Internet set, which costs a user no question. */
 const USUAL_QUOTA = 1_024_000;
 
+/** A demand that the ceiling did not cover, and how often it was made. */
 export interface LearnedRefusal {
   readonly operation: string;
   readonly demanded: PermissionSet;
@@ -69,9 +71,16 @@ export function underCeiling({ bundle, options, consent, ...rest }: Candidate): 
   };
 }
 
+interface LearnerServices {
+  readonly appBase: string;
+  readonly specs: Specs;
+  readonly stores: StoreAdmin;
+}
+
 /** Gathers the decisions about one plugin. It only listens. */
-export class Learner {
-  readonly #kernel: Kernel;
+export class Learner implements AuditSink {
+  readonly hearsAllowed = true;
+  readonly #services: LearnerServices;
   readonly #candidate: Candidate;
   readonly #domain: string;
   readonly #demands = new Map<string, PermissionSet>();
@@ -79,13 +88,13 @@ export class Learner {
   #characters = 0;
   #isOverrun = false;
 
-  constructor(kernel: Kernel, candidate: Candidate, domain: string) {
-    this.#kernel = kernel;
+  constructor(services: LearnerServices, candidate: Candidate, domain: string) {
+    this.#services = services;
     this.#candidate = candidate;
     this.#domain = domain;
   }
 
-  hear({ domain, frames, action, operation, demanded, allowed }: AuditEvent): void {
+  record({ domain, frames, action, operation, demanded, allowed }: AuditEvent): void {
     if (domain !== this.#domain || this.#isOverrun) return;
     const depth = frames.findIndex(({ plugin }) => plugin === this.#candidate.bundle.name);
     // Only a Demand walks outwards, and a plugin that asserts answers for it itself.
@@ -129,7 +138,7 @@ export class Learner {
 
   /** A demand may be narrower than anything that a manifest can spell, such as a folder without its content. */
   #spellable(demanded: PermissionSet): PermissionSet {
-    return this.#kernel.specs.parse(withoutQueries(demanded.toJSON()));
+    return this.#services.specs.parse(withoutQueries(demanded.toJSON()));
   }
 
   /** A demand for a store names no quota, and a request without one could keep nothing. */
@@ -137,7 +146,7 @@ export class Learner {
     const { isolatedStorage } = demanded.toJSON();
     if (typeof isolatedStorage !== 'object') return demanded;
     const { bundle, evidence } = this.#candidate;
-    const stores = await this.#kernel.builtIns.stores.list({ plugin: { name: bundle.name, evidence } });
+    const stores = await this.#services.stores.list({ plugin: { name: bundle.name, evidence } });
     const used = Math.max(0, ...stores.map((store) => store.used));
     return demanded.union({
       isolatedStorage: { ...isolatedStorage, quota: used > USUAL_QUOTA ? 2 * used : USUAL_QUOTA },
@@ -145,7 +154,7 @@ export class Learner {
   }
 
   #portable(set: PermissionSet): PermissionSet {
-    const appBase = trueSpelling(this.#kernel.appBase);
+    const appBase = trueSpelling(this.#services.appBase);
     const { folder } = this.#candidate.bundle;
     return set.mapPaths((path) => {
       if (!isAbsolute(path)) return path;

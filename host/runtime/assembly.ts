@@ -3,98 +3,117 @@ import { isInRange } from '../../policy/evidence/version-range.ts';
 import type { Explanation } from '../../policy/levels/resolve.ts';
 import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ManifestException, PolicyException } from '../../policy/text/errors.ts';
-import type { EffectiveGrant, Principal } from '../../policy/walk/stack-walk.ts';
+import type { SecurityException } from '../../policy/walk/security-exception.ts';
+import type { EffectiveGrant } from '../../policy/walk/stack-walk.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable } from '../../sandbox/wire/tokens.ts';
-import type { Bundle } from '../bundling/bundle.ts';
+import type { Bundle, Manifest } from '../bundling/bundle.ts';
 import type { LimitException } from '../common/errors.ts';
 import type { Limits } from '../common/limits.ts';
+import type { Log } from '../common/logger.ts';
+import { untilAborted } from '../common/queue.ts';
 import type { Binder } from '../gate/binder.ts';
-import type { CallingPlugin } from '../gate/capability.ts';
-import { applicationContext, type Chain, type OpenCall } from '../gate/chains.ts';
-import { checkEntry, checkInheritance, type Declarations, frameFor, TOP_LEVEL } from '../gate/declared.ts';
+import { applicationContext } from '../gate/chains.ts';
+import { checkEntry, checkInheritance, frameFor } from '../gate/declared.ts';
+import type { Gate } from '../gate/gate.ts';
+import type { Guard } from '../gate/guard.ts';
+import type { Chain, Declarations, GuardedDomain, Invocation } from '../gate/interfaces.ts';
 import { missingExport } from '../gate/linking.ts';
-import type { Candidate } from '../grants/resolver.ts';
-import type { DomainState, Slot } from './domain-state.ts';
+import type { Candidate } from '../loading/candidate.ts';
 import type { Instance } from './instance.ts';
 import { PluginLog } from './plugin-log.ts';
-import { Supervisor } from './supervisor.ts';
+import type { SandboxProcess } from './sandbox-process.ts';
+import { type Supervised, Supervisor } from './supervisor.ts';
 import { Values } from './values.ts';
 
-export interface Invocation {
-  /** The chain that the call continues. */
-  readonly caller: Chain | undefined;
-  /** The calls that this one is made for. */
-  readonly waiting?: readonly (OpenCall | undefined)[] | undefined;
-  /** Who has to meet a LinkDemand. By default the caller; nobody where the application itself calls. */
-  readonly linkers?: readonly Chain[];
-  readonly signal?: AbortSignal | undefined;
+export interface RuntimeServices {
+  readonly appBase: string;
+  readonly logger: Log;
+  readonly gate: Gate;
 }
 
-interface Judged {
+interface Home extends GuardedDomain {
+  readonly services: RuntimeServices;
+  process(): Promise<SandboxProcess>;
+  findBase(name: string, range: string, heir: Assembly): LoadedPlugin;
+}
+
+export interface Judged {
   readonly candidate: Candidate;
   readonly explanation: Explanation;
   readonly binder: Binder;
   readonly declarations: Declarations;
 }
 
-export interface Counts {
-  calls: number;
-  refusals: number;
-  restarts: number;
-  /** Of runs that have ended. */
-  cpuMs: number;
+/** One plugin from its load to its unload: what stays the same through its reloads. */
+export class LoadedPlugin {
+  /** `cpuMs` is of the runs that have ended. */
+  readonly counts = { calls: 0, refusals: 0, restarts: 0, cpuMs: 0 };
+  /** Its versions that may still run, also one that is starting or being replaced. */
+  readonly assemblies = new Set<Assembly>();
+  readonly domain: Home;
+  readonly limits: Limits;
+  /** The version that calls go to. */
+  current: Assembly;
+
+  constructor(domain: Home, limits: Limits, first: Judged) {
+    this.domain = domain;
+    this.limits = limits;
+    this.current = new Assembly(this, first);
+  }
 }
 
 const NOTHING: EffectiveGrant = { grant: PermissionSet.empty, refused: PermissionSet.empty };
 
 const unknownPlace = (): undefined => undefined;
 
-/** One bundle with its grant. It outlives its isolates. */
-export class Assembly implements Principal, CallingPlugin {
+/** One version of a plugin: a bundle with its grant. It outlives its isolates. */
+export class Assembly implements Supervised {
   candidate: Candidate;
-  readonly runs = new Supervisor(this);
+  readonly loaded: LoadedPlugin;
+  readonly supervisor: Supervisor;
   readonly loadContext = applicationContext();
-  /** The isolates that it has called, directly or through others. */
   readonly servers = new Set<Instance>();
   hasEnded = false;
   readonly values: Values;
-  readonly domain: DomainState;
+  readonly domain: Home;
   readonly limits: Limits;
-  readonly counts: Counts;
+  readonly counts: LoadedPlugin['counts'];
   readonly log: PluginLog;
   readonly binder: Binder;
   readonly declarations: Declarations;
   explanation!: Explanation;
   effective!: EffectiveGrant;
-  readonly #bases: readonly Slot[];
-  /** Why policy no longer lets it run. */
+  readonly #bases: readonly LoadedPlugin[];
+  readonly #guard: Guard;
   suspension: PolicyException | undefined;
   #callsInFlight = 0;
   #onIdle: (() => void) | undefined;
 
-  constructor(
-    domain: DomainState,
-    { candidate, explanation, binder, declarations }: Judged,
-    limits: Limits,
-    counts: Counts,
-  ) {
+  constructor(loaded: LoadedPlugin, { candidate, explanation, binder, declarations }: Judged) {
+    const { domain, limits, counts } = loaded;
+    const { appBase, logger, gate } = domain.services;
+    this.loaded = loaded;
+    this.#guard = gate.guard;
+    this.supervisor = new Supervisor(this, gate);
     this.binder = binder;
     this.declarations = declarations;
     this.candidate = candidate;
     this.domain = domain;
     this.limits = limits;
     this.counts = counts;
-    this.values = new Values(this);
-    this.log = new PluginLog(domain.kernel.logger, this, limits.logLines);
+    this.values = new Values(this, appBase);
+    this.log = new PluginLog(logger, this, limits.logLines);
     this.#adopt(explanation);
-    this.#bases = Object.entries(this.bundle.manifest.extends).map(([name, range]) =>
-      domain.findBase(name, range, this),
-    );
+    this.#bases = Object.entries(this.manifest.extends).map(([name, range]) => domain.findBase(name, range, this));
   }
 
   get bundle(): Bundle {
     return this.candidate.bundle;
+  }
+
+  get manifest(): Manifest {
+    return this.bundle.manifest;
   }
 
   get evidence(): Evidence {
@@ -130,11 +149,11 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   get bases(): Assembly[] {
-    return this.#bases.map((slot) => slot.assembly);
+    return this.#bases.map((base) => base.current);
   }
 
   get exportNames(): string[] {
-    return [...new Set([...(this.runs.exports ?? []), ...this.bases.flatMap((base) => base.exportNames)])];
+    return [...new Set([...(this.supervisor.exports ?? []), ...this.bases.flatMap((base) => base.exportNames)])];
   }
 
   /** Itself and its bases at any remove, any of which a reload may replace. */
@@ -143,46 +162,47 @@ export class Assembly implements Principal, CallingPlugin {
   }
 
   get instance(): Instance | undefined {
-    return this.runs.current;
-  }
-
-  topLevelFrame(): Chain {
-    return frameFor(this, TOP_LEVEL, undefined);
+    return this.supervisor.current;
   }
 
   async invoke(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
     const { caller, waiting, signal, linkers = caller ? [caller] : [] } = invocation;
     this.#callsInFlight++;
     try {
-      const { runs } = this;
-      runs.throwIfEnded();
-      if (!runs.exports) await untilAborted(runs.start(caller), signal);
-      if (!runs.exports?.has(name)) return await this.#invokeInherited(name, args, { ...invocation, linkers });
+      const { supervisor } = this;
+      supervisor.throwIfEnded();
+      if (!supervisor.exports) await untilAborted(supervisor.start(caller), signal);
+      if (!supervisor.exports?.has(name)) return await this.#invokeInherited(name, args, { ...invocation, linkers });
       // Before any wait for a restart, in which the caller could change the arguments.
       const functions: Callable[] = [];
       const encoding = caller ? this.values.encodeInSlices(args, functions) : this.values.encode(args, functions);
       const value = encoding instanceof Promise ? await encoding : encoding;
-      const instance = runs.ready ?? (await untilAborted(runs.start(caller), signal));
+      const instance = supervisor.ready ?? (await untilAborted(supervisor.start(caller), signal));
       // A base may have been reloaded, with other demands.
-      if (this.#bases.length > 0) checkInheritance(this, ['*', name]);
-      checkEntry(this, name, caller, linkers);
+      if (this.#bases.length > 0) checkInheritance(this.#guard, this, ['*', name]);
+      checkEntry(this.#guard, this, name, caller, linkers);
       this.counts.calls++;
       const header = (id: number, chain: number): ToGuest => ['call', id, chain, name];
       const result = await instance.calls.start({ label: name, caller, waiting, value, functions, signal, header });
-      runs.noteSuccess();
+      supervisor.noteSuccess();
       return result;
     } finally {
       if (--this.#callsInFlight === 0) this.#onIdle?.();
     }
   }
 
-  stats(): Counts & { memoryBytes: number } {
-    const cpuMs = this.counts.cpuMs + this.runs.cpuMs;
+  stats(): LoadedPlugin['counts'] & { memoryBytes: number } {
+    const cpuMs = this.counts.cpuMs + this.supervisor.cpuMs;
     return { ...this.counts, cpuMs, memoryBytes: this.instance?.usage.memoryBytes ?? 0 };
   }
 
+  noteRefusal(exception: SecurityException): void {
+    this.counts.refusals++;
+    this.log.refusal(exception);
+  }
+
   noteFailure(reason: LimitException): void {
-    this.runs.noteFailure();
+    this.supervisor.noteFailure();
     this.log.trouble(reason, reason.message);
   }
 
@@ -218,8 +238,8 @@ export class Assembly implements Principal, CallingPlugin {
     const servers = [...this.servers];
     this.servers.clear();
     for (const server of servers) server.clients.delete(this);
-    await Promise.all([this.runs.end(), ...servers.map((server) => server.recheck())]);
-    this.domain.assemblies.delete(this);
+    await Promise.all([this.supervisor.end(), ...servers.map((server) => server.recheck())]);
+    this.loaded.assemblies.delete(this);
     // Other plugins may keep chains that name this one, and those must not keep its code.
     const bundle = { ...this.bundle, code: '', assets: [], watched: [], locate: unknownPlace };
     this.candidate = { ...this.candidate, bundle };
@@ -242,9 +262,9 @@ export class Assembly implements Principal, CallingPlugin {
     if (this.suspension) throw this.suspension;
     const base = this.bases.find((candidate) => candidate.exportNames.includes(name));
     if (!base) throw missingExport(`Plugin "${this.name}"`, name, this.exportNames);
-    checkRange(base, this.bundle.manifest.extends[base.name] as string, this);
-    checkInheritance(this, ['*']);
-    checkEntry(this, name, caller, linkers);
+    checkRange(base, this.manifest.extends[base.name] as string, this);
+    checkInheritance(this.#guard, this, ['*']);
+    checkEntry(this.#guard, this, name, caller, linkers);
     const make = (): Chain => frameFor(this, name, caller);
     const chains = this.instance?.chains;
     const frame = chains?.pin(caller, name, make) ?? make();
@@ -259,14 +279,4 @@ function checkRange(base: Assembly, range: string, heir: Assembly): void {
   throw new ManifestException(
     `Plugin "${heir.name}" extends "${base.name}" ${range}, which has been reloaded as version ${base.version}. Reload either in a version that fits.`,
   );
-}
-
-function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  if (!signal) return work;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

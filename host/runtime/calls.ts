@@ -4,11 +4,11 @@ import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../common/errors.ts';
 import { andThen, attempt, type MaybePromise } from '../common/slices.ts';
-import { ambientInvoker, type Chain, type Invoker, type OpenCall } from '../gate/chains.ts';
+import { ambientInvoker } from '../gate/chains.ts';
 import { frameFor } from '../gate/declared.ts';
+import type { Chain, GuardedPlugin, Invoker, OpenCall } from '../gate/interfaces.ts';
 import { chargedTo } from '../gate/linking.ts';
-import type { Assembly } from './assembly.ts';
-import type { Instance } from './instance.ts';
+import type { IsolateLink } from './isolate-link.ts';
 import { Call } from './open-call.ts';
 import { markRelayed } from './values.ts';
 
@@ -40,13 +40,13 @@ export function expiredFunction(): PlugwardError {
 
 /** The calls into one isolate that have not settled. */
 export class Calls {
-  readonly #instance: Instance;
+  readonly #instance: IsolateLink;
   readonly #inFlight = new Map<number, Call>();
   #lastId = 0;
   /** The latest that nothing handled, since there was last no call in flight. It may be why one never settles. */
   #rejection: string | undefined;
 
-  constructor(instance: Instance) {
+  constructor(instance: IsolateLink) {
     this.#instance = instance;
   }
 
@@ -92,7 +92,7 @@ export class Calls {
   }
 
   /** The plugins at which the calls in flight began. */
-  get origins(): Set<Assembly> {
+  get origins(): Set<GuardedPlugin> {
     return new Set(Array.from(this.#inFlight.values(), ({ chain }) => chain.origin));
   }
 
@@ -116,7 +116,7 @@ export class Calls {
     if (!call || call.answered) return undefined;
     call.answered = true;
     const read = (): MaybePromise<void> =>
-      andThen(this.#instance.plugin.values.decode(source), ({ value, itemBytes }) => {
+      andThen(this.#instance.values.decode(source), ({ value, itemBytes }) => {
         if (call.chain.caller) markRelayed(value, itemBytes);
         this.#take(id)?.[type](value);
       });

@@ -5,8 +5,8 @@ import { promisify } from 'node:util';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
-import { isShortage } from '../common/shortage.ts';
-import { exists, type SandboxRuntime } from './locate.ts';
+import { exists, isShortage } from '../common/shortage.ts';
+import type { SandboxRuntime } from './locate.ts';
 import type { Command } from './sandbox-process.ts';
 
 /** The second wall around a sandbox process. */

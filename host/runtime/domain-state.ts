@@ -1,21 +1,28 @@
 import type { Evidence } from '../../policy/evidence/evidence.ts';
 import { isInRange } from '../../policy/evidence/version-range.ts';
+import type { Explanation } from '../../policy/levels/resolve.ts';
 import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ManifestException } from '../../policy/text/errors.ts';
-import type { EffectiveGrant, Principal } from '../../policy/walk/stack-walk.ts';
+import type { EffectiveGrant } from '../../policy/walk/stack-walk.ts';
 import { type Limits, resolveLimits } from '../common/limits.ts';
 import { Binder } from '../gate/binder.ts';
-import type { CallingDomain } from '../gate/capability.ts';
 import { bindDeclarations } from '../gate/declared.ts';
-import type { Candidate, DomainTerms } from '../grants/resolver.ts';
-import type { Kernel } from '../wiring.ts';
-import { Assembly, type Counts } from './assembly.ts';
+import type { HostCapabilities } from '../gate/host-functions.ts';
+import type { GuardedDomain } from '../gate/interfaces.ts';
+import type { Candidate } from '../loading/candidate.ts';
+import { Assembly, type Judged, LoadedPlugin, type RuntimeServices } from './assembly.ts';
+import type { ProcessPool } from './process-pool.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 import { unloaded } from './supervisor.ts';
 
-/** A loaded plugin. A reload puts another assembly in it. */
-export interface Slot {
-  assembly: Assembly;
+/** What policy gives one domain and the plugins in it, whenever it is asked. */
+export interface DomainGrants {
+  readonly evidence: Evidence;
+  /** Another value after each change of policy. */
+  readonly revision: unknown;
+  ofDomain(): Promise<PermissionSet>;
+  /** A plugin that may not run is no exception here: the explanation holds the error. */
+  ofPlugin(candidate: Candidate): Promise<Explanation>;
 }
 
 export interface DomainSetup {
@@ -23,48 +30,67 @@ export interface DomainSetup {
   readonly identity: string;
   readonly user: string;
   readonly limits: Limits;
-  readonly terms: DomainTerms;
+  readonly capabilities: HostCapabilities;
+  readonly grants: DomainGrants;
 }
 
+const effectiveOf = (grant: PermissionSet): EffectiveGrant => ({
+  grant: grant.withAppendFromWrite(),
+  refused: PermissionSet.empty,
+});
+
 /** The plugins that share one sandbox process and may link to each other. */
-export class DomainState implements Principal, CallingDomain {
-  readonly kernel: Kernel;
+export class DomainState implements GuardedDomain {
+  readonly services: RuntimeServices & { readonly processes: ProcessPool };
   readonly name: string;
   readonly identity: string;
   readonly user: string;
   readonly limits: Limits;
-  readonly terms: DomainTerms;
-  effective!: EffectiveGrant;
-  /** All that may still run, those being replaced too. */
-  readonly assemblies = new Set<Assembly>();
+  readonly capabilities: HostCapabilities;
+  effective: EffectiveGrant;
+  readonly #grants: DomainGrants;
   /** By name, in the order of loading. */
-  readonly #slots = new Map<string, Set<Slot>>();
+  readonly #plugins = new Map<string, Set<LoadedPlugin>>();
   #process: SandboxProcess | undefined;
-  #ended: Promise<void> | undefined;
+  #ending: Promise<void> | undefined;
+  #onEnded = (): void => {};
+  readonly whenEnded = new Promise<void>((resolve) => {
+    this.#onEnded = resolve;
+  });
 
-  constructor(kernel: Kernel, setup: DomainSetup, grant: PermissionSet) {
-    this.kernel = kernel;
+  constructor(services: DomainState['services'], setup: DomainSetup, grant: PermissionSet) {
+    this.services = services;
     this.name = setup.name;
     this.identity = setup.identity;
     this.user = setup.user;
     this.limits = setup.limits;
-    this.terms = setup.terms;
-    this.#adopt(grant);
+    this.capabilities = setup.capabilities;
+    this.#grants = setup.grants;
+    this.effective = effectiveOf(grant);
   }
 
   get evidence(): Evidence {
-    return this.terms.evidence;
+    return this.#grants.evidence;
   }
 
   get grant(): PermissionSet {
     return this.effective.grant;
   }
 
+  /** All that may still run, those being replaced too. */
+  get assemblies(): Assembly[] {
+    return [...this.#plugins.values()].flatMap((namesakes) => [...namesakes].flatMap((one) => [...one.assemblies]));
+  }
+
+  has(name: string): boolean {
+    return this.#plugins.has(name);
+  }
+
   /** Waits for stops that are under way, since one of them may take the process with it. */
   async process(): Promise<SandboxProcess> {
     for (;;) {
       this.throwIfEnded();
-      if (!this.#process || this.#process.hasEnded) this.#process = this.kernel.processes.take();
+      if (!this.#process || this.#process.hasEnded) this.#process = this.services.processes.take();
       const process = this.#process;
       await process.settled();
       if (!process.hasEnded) return process;
@@ -72,63 +98,62 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   throwIfEnded(): void {
-    if (this.#ended) throw unloaded(`Domain "${this.name}"`);
+    if (this.#ending) throw unloaded(`Domain "${this.name}"`);
   }
 
-  async add(candidate: Candidate): Promise<Slot> {
-    const counts: Counts = { calls: 0, refusals: 0, restarts: 0, cpuMs: 0 };
-    const slot = {
-      assembly: await this.#assemble(candidate, resolveLimits(this.limits, candidate.options.limits), counts),
-    };
+  async add(candidate: Candidate): Promise<LoadedPlugin> {
     const { name } = candidate.bundle;
-    // Before it starts, so that plugins which are loaded together find each other.
-    this.#slots.set(name, (this.#slots.get(name) ?? new Set()).add(slot));
+    const { loaded, supervisor } = await this.#assemble(candidate, (judged) => {
+      const plugin = new LoadedPlugin(this, resolveLimits(this.limits, candidate.options.limits), judged);
+      // Before it starts, so that plugins which are loaded together find each other.
+      this.#plugins.set(name, (this.#plugins.get(name) ?? new Set()).add(plugin));
+      return plugin.current;
+    });
     try {
-      await slot.assembly.runs.start();
+      await supervisor.start();
     } catch (error) {
-      await this.remove(slot);
+      await this.remove(loaded);
       throw error;
     }
-    return slot;
+    return loaded;
   }
 
   /** If the new code does not start, the old stays. */
-  async replace(slot: Slot, candidate: Candidate): Promise<void> {
-    const { name, limits, counts } = slot.assembly;
+  async replace(plugin: LoadedPlugin, candidate: Candidate): Promise<void> {
+    const { name } = plugin.current;
     if (candidate.bundle.name !== name) {
       throw new ManifestException(
         `Plugin "${name}" is now named "${candidate.bundle.name}". Unload it and load it anew.`,
       );
     }
-    const next = await this.#assemble(candidate, limits, counts);
+    const next = await this.#assemble(candidate, (judged) => new Assembly(plugin, judged));
     try {
-      slot.assembly.runs.throwIfEnded();
-      await next.runs.start();
-      slot.assembly.runs.throwIfEnded();
+      plugin.current.supervisor.throwIfEnded();
+      await next.supervisor.start();
+      plugin.current.supervisor.throwIfEnded();
     } catch (error) {
       await next.end();
       throw error;
     }
-    const previous = slot.assembly;
-    slot.assembly = next;
+    const previous = plugin.current;
+    plugin.current = next;
     // Not awaited: one of those calls may be the one that asked for the reload.
     void previous.retire();
   }
 
-  async remove(slot: Slot): Promise<void> {
-    const { name, counts } = slot.assembly;
-    const namesakes = this.#slots.get(name);
-    if (namesakes?.delete(slot) && namesakes.size === 0) this.#slots.delete(name);
-    // The versions of one plugin share their counts.
-    await Promise.all([...this.assemblies].filter((one) => one.counts === counts).map((one) => one.end()));
+  async remove(plugin: LoadedPlugin): Promise<void> {
+    const { name } = plugin.current;
+    const namesakes = this.#plugins.get(name);
+    if (namesakes?.delete(plugin) && namesakes.size === 0) this.#plugins.delete(name);
+    await Promise.all([...plugin.assemblies].map((assembly) => assembly.end()));
   }
 
   /** The first that was loaded, so that a later namesake cannot take its callers over. */
-  findSlot(name: string, range: string, user: Assembly): Slot {
-    const namesakes = [...(this.#slots.get(name) ?? [])];
-    const slot = namesakes.find(({ assembly }) => isInRange(assembly.version, range));
-    if (slot) return slot;
-    const versions = namesakes.map(({ assembly }) => assembly.version).join(', ');
+  find(name: string, range: string, user: { readonly name: string }): Assembly {
+    const namesakes = Array.from(this.#plugins.get(name) ?? [], ({ current }) => current);
+    const fitting = namesakes.find(({ version }) => isInRange(version, range));
+    if (fitting) return fitting;
+    const versions = namesakes.map(({ version }) => version).join(', ');
     const found = versions
       ? `has only version ${versions}. Load a version that fits`
       : 'has no such plugin. Load it there first';
@@ -137,28 +162,20 @@ export class DomainState implements Principal, CallingDomain {
     );
   }
 
-  find(name: string, range: string, user: Assembly): Assembly {
-    return this.findSlot(name, range, user).assembly;
-  }
-
-  findBase(name: string, range: string, heir: Assembly): Slot {
-    const slot = this.findSlot(name, range, heir);
-    const descendsFromHeir = (base: Assembly): boolean =>
-      base.counts === heir.counts || base.bases.some(descendsFromHeir);
-    if (descendsFromHeir(slot.assembly))
-      throw new ManifestException(`Plugin "${heir.name}" would extend itself through "${name}".`);
-    return slot;
+  findBase(name: string, range: string, heir: Assembly): LoadedPlugin {
+    const base = this.find(name, range, heir);
+    if (!base.lineage.some(({ loaded }) => loaded === heir.loaded)) return base.loaded;
+    throw new ManifestException(`Plugin "${heir.name}" would extend itself through "${name}".`);
   }
 
   async regrant(): Promise<void> {
-    const { resolver } = this.kernel;
-    const grant = await resolver.grantOfDomain(this.name, this.terms).catch((error) => {
-      this.kernel.logger.error({ err: error, domain: this.name }, 'The domain has lost its grant');
+    const grant = await this.#grants.ofDomain().catch((error) => {
+      this.services.logger.error({ err: error, domain: this.name }, 'The domain has lost its grant');
       return PermissionSet.empty;
     });
-    this.#adopt(grant);
-    for (const assembly of [...this.assemblies]) {
-      await resolver.decide(assembly.candidate, this.terms).then(
+    this.effective = effectiveOf(grant);
+    for (const assembly of this.assemblies) {
+      await this.#grants.ofPlugin(assembly.candidate).then(
         (explanation) => assembly.regrant(explanation),
         (error) => assembly.revoke(error),
       );
@@ -166,37 +183,33 @@ export class DomainState implements Principal, CallingDomain {
   }
 
   end(): Promise<void> {
-    this.#ended ??= this.#end();
-    return this.#ended;
+    this.#ending ??= this.#end().finally(this.#onEnded);
+    return this.#ending;
   }
 
   async #end(): Promise<void> {
-    this.#slots.clear();
-    await Promise.all([...this.assemblies].map((assembly) => assembly.end()));
+    const { assemblies } = this;
+    this.#plugins.clear();
+    await Promise.all(assemblies.map((assembly) => assembly.end()));
     await this.#process?.end('its domain was unloaded');
-    this.kernel.domains.delete(this);
   }
 
-  #adopt(grant: PermissionSet): void {
-    this.effective = { grant: grant.withAppendFromWrite(), refused: PermissionSet.empty };
-  }
-
-  async #assemble(candidate: Candidate, limits: Limits, counts: Counts): Promise<Assembly> {
-    const { policy, resolver, appBase } = this.kernel;
-    const binder = new Binder({ appBase, pluginFolder: candidate.bundle.folder });
-    const declarations = await bindDeclarations(candidate.bundle.manifest, binder);
-    const { levels } = policy;
-    const explanation = await resolver.decide(candidate, this.terms);
-    // A change of policy reaches only the plugins that are already listed.
-    if (levels !== policy.levels) return this.#assemble(candidate, limits, counts);
+  /** `make` runs in the same turn as the last look at policy, since a change reaches only plugins that are listed. */
+  async #assemble(candidate: Candidate, make: (judged: Judged) => Assembly): Promise<Assembly> {
+    const { bundle } = candidate;
+    const binder = new Binder({ appBase: this.services.appBase, pluginFolder: bundle.folder });
+    const declarations = await bindDeclarations(bundle.manifest, binder);
+    const { revision } = this.#grants;
+    const explanation = await this.#grants.ofPlugin(candidate);
+    if (revision !== this.#grants.revision) return this.#assemble(candidate, make);
     this.throwIfEnded();
     if (explanation.error) throw explanation.error;
-    const assembly = new Assembly(this, { candidate, explanation, binder, declarations }, limits, counts);
     // One that is missing may still come, as in a cycle. One that is there must fit.
-    for (const [name, range] of Object.entries(candidate.bundle.manifest.uses)) {
-      if (this.#slots.has(name)) this.findSlot(name, range, assembly);
+    for (const [name, range] of Object.entries(bundle.manifest.uses)) {
+      if (this.has(name)) this.find(name, range, bundle);
     }
-    this.assemblies.add(assembly);
+    const assembly = make({ candidate, explanation, binder, declarations });
+    assembly.loaded.assemblies.add(assembly);
     return assembly;
   }
 }

@@ -3,17 +3,22 @@ import { z } from 'zod';
 import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
+import type { Bundle } from '../bundling/bundle.ts';
 import { outsideContext, runInContext } from '../common/async-context.ts';
 import { LimitException } from '../common/errors.ts';
 import { LOG_LEVELS } from '../common/logger.ts';
 import { type MaybePromise, WorkQueue } from '../common/slices.ts';
-import { type Chain, ChainTable } from '../gate/chains.ts';
-import { TOP_LEVEL } from '../gate/declared.ts';
+import { ChainTable } from '../gate/chains.ts';
+import { frameFor, TOP_LEVEL } from '../gate/declared.ts';
+import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
-import type { Assembly } from './assembly.ts';
+import type { Chain, GuardedPlugin, Invoker } from '../gate/interfaces.ts';
 import { Calls } from './calls.ts';
+import type { IsolateLink } from './isolate-link.ts';
+import type { PluginLog } from './plugin-log.ts';
 import { Requests } from './requests.ts';
 import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
+import type { Values } from './values.ts';
 
 /** Compiling a large bundle is no fault of a plugin with a short deadline. */
 const START_GRACE_MS = 500;
@@ -35,18 +40,32 @@ function isToHost(header: unknown): header is ToHost {
   );
 }
 
+/** What an isolate runs. */
+export interface Runnable extends GuardedPlugin {
+  readonly bundle: Bundle;
+  readonly values: Values;
+  readonly log: PluginLog;
+  readonly instance: Instance | undefined;
+  /** The isolates that it has called, directly or through others. */
+  readonly servers: Set<Instance>;
+  noteFailure(reason: LimitException): void;
+}
+
+/** Every plugin in a chain is one that the runtime put there. */
+export const runnable = (plugin: GuardedPlugin): Runnable => plugin as Runnable;
+
 /** One run of a plugin: the host's side of one isolate, from its start until it is stopped. */
-export class Instance implements IsolateListener {
-  readonly plugin: Assembly;
+export class Instance implements IsolateListener, IsolateLink {
+  readonly plugin: Runnable;
   readonly process: SandboxProcess;
   readonly chains: ChainTable;
   readonly handles: HandleTable;
   readonly calls: Calls;
   /** The plugins that have been among its callers. */
-  readonly clients = new Set<Assembly>();
+  readonly clients = new Set<Runnable>();
   usage: Usage = { cpuMs: 0, memoryBytes: 0 };
   readonly #id: number;
-  readonly #requests = new Requests(this);
+  readonly #requests: Requests;
   /** Messages are read in order, and in slices, while the channel goes on for the other isolates. */
   readonly #inbox = new WorkQueue();
   #inboxBytes = 0;
@@ -58,14 +77,19 @@ export class Instance implements IsolateListener {
   #backgroundMs = 0;
   #lastBusyAt = 0;
 
-  constructor(plugin: Assembly, process: SandboxProcess) {
+  constructor(plugin: Runnable, process: SandboxProcess, gate: Gate) {
     const { limits } = plugin;
     this.plugin = plugin;
     this.process = process;
     this.chains = new ChainTable(limits.chains);
     this.handles = new HandleTable(limits.handles, (error) => plugin.log.trouble(error, 'A handle did not close'));
     this.calls = new Calls(this);
+    this.#requests = new Requests(this, this.calls, gate);
     this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes });
+  }
+
+  get values(): Values {
+    return this.plugin.values;
   }
 
   get maxBytes(): number {
@@ -94,7 +118,7 @@ export class Instance implements IsolateListener {
     const { plugin, maxBytes } = this;
     const { name, version, limits } = plugin;
     // For good: timers that the top level sets run under this chain.
-    this.chains.pin(undefined, TOP_LEVEL, () => plugin.topLevelFrame());
+    this.chains.pin(undefined, TOP_LEVEL, () => frameFor(plugin, TOP_LEVEL, undefined));
     const names = await this.calls.start({
       label: TOP_LEVEL,
       caller: undefined,
@@ -123,12 +147,16 @@ export class Instance implements IsolateListener {
     return this.calls.start({ label: '(work after the call)', caller: undefined, value: { text: '' }, header });
   }
 
-  /** From now on, the end of any plugin in this chain takes away what was opened or remembered for it. */
+  callPassed(call: number, index: number, args: unknown[], invoker: Invoker): Promise<unknown> {
+    return this.calls.callPassed(call, index, args, invoker);
+  }
+
   serve(chain: Chain): void {
     for (let frame: Chain | undefined = chain; frame; frame = frame.caller) {
-      if (frame.plugin.hasEnded) continue;
-      this.clients.add(frame.plugin);
-      frame.plugin.servers.add(this);
+      const client = runnable(frame.plugin);
+      if (client.hasEnded) continue;
+      this.clients.add(client);
+      client.servers.add(this);
     }
   }
 
@@ -234,7 +262,7 @@ export class Instance implements IsolateListener {
   /** Work that the application is not waiting for is charged to the plugin at which it began. */
   #noteBusy(busyMs: number): void {
     if (this.calls.isServingApplication) return;
-    const origins = [...this.calls.origins].flatMap(({ instance }) => instance ?? []);
+    const origins = [...this.calls.origins].flatMap((origin) => runnable(origin).instance ?? []);
     if (origins.some(({ calls }) => calls.isServingApplication)) return;
     (origins[0] ?? this).#chargeBackground(busyMs);
   }

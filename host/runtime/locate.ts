@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import envPaths from 'env-paths';
+import { join } from 'node:path';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
-import { isShortage } from '../common/shortage.ts';
+import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
+import { exists, ifReadable } from '../common/shortage.ts';
 
 /** What a sandbox process is made of. All paths are real. */
 export interface SandboxRuntime {
@@ -22,32 +21,6 @@ export interface SandboxRuntime {
 /** Older versions of isolated-vm have a critical escape, and this one needs Node 24. */
 export const RUNTIME_PACKAGES = { node: '^24', 'isolated-vm': '^7.0.2' } as const;
 const FIRST_FIT_NODE = 24;
-
-/** Undefined where the file is missing or unreadable. A shortage is thrown, lest it pass for a missing file. */
-function ifReadable<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (isShortage(error)) throw error;
-    return undefined;
-  }
-}
-
-/** Like `existsSync`, but throws when the system is too short of something to tell. */
-export const exists = (path: string): boolean => ifReadable(() => statSync(path)) !== undefined;
-
-function findPackageRoot(folder: string): string {
-  return exists(join(folder, 'package.json')) || dirname(folder) === folder ? folder : findPackageRoot(dirname(folder));
-}
-
-export const PACKAGE_ROOT: string = findPackageRoot(dirname(fileURLToPath(import.meta.url)));
-
-export const PACKAGE_RUNTIME: string = join(PACKAGE_ROOT, '.runtime');
-/** All of this user's applications share it. */
-export const USER_RUNTIME: string = join(envPaths('plugward', { suffix: '' }).cache, 'runtime');
-
-/** Where `plugward setup` installs: inside the package, or for this user where that cannot be written. */
-export const PRIVATE_FOLDERS: readonly string[] = [PACKAGE_RUNTIME, USER_RUNTIME];
 
 function packageFolder(name: string, from: string): string | undefined {
   // By hand, since Node remembers a failed lookup, and setup may have run since.

@@ -1,6 +1,7 @@
 import type { Callable } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
-import { applicationContext, type Chain, type OpenCall } from '../gate/chains.ts';
+import { applicationContext } from '../gate/chains.ts';
+import type { Chain, OpenCall } from '../gate/interfaces.ts';
 
 /** A call whose capability used up its time gets this long, once, to take the answer and return. */
 const CATCH_UP_MS = 300;

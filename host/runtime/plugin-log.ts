@@ -3,6 +3,7 @@ import type { SecurityException } from '../../policy/walk/security-exception.ts'
 import type { LogLevel } from '../../sandbox/wire/messages.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import type { Log } from '../common/logger.ts';
+import { TokenBucket } from '../common/token-bucket.ts';
 import { withSourceFrames } from './source-frames.ts';
 
 const MAX_CHARS = 65 * 1024;
@@ -10,40 +11,22 @@ const CHARS_PER_LINE = 1000;
 const REFUSALS_IN_A_BURST = 1000;
 
 /** Allows a burst, and a tenth of it each second after that. */
-class Budget {
-  readonly #burst: number;
-  #left: number;
-  #filledAt = performance.now();
-
-  constructor(burst: number) {
-    this.#burst = burst;
-    this.#left = burst;
-  }
-
-  take(amount: number): boolean {
-    const now = performance.now();
-    this.#left = Math.min(this.#burst, this.#left + ((now - this.#filledAt) * this.#burst) / 10_000);
-    this.#filledAt = now;
-    if (this.#left < 1) return false;
-    this.#left -= amount;
-    return true;
-  }
-}
+const budgetOf = (burst: number): TokenBucket => new TokenBucket(burst, 10_000 / burst);
 
 /** What a plugin writes, and what the host has to say of it, under the plugin's name. */
 export class PluginLog {
   readonly #parent: Log;
   readonly #plugin: { readonly bundle: Bundle };
   readonly #burst: number;
-  readonly #refusals = new Budget(REFUSALS_IN_A_BURST);
-  #lines: Budget;
+  readonly #refusals = budgetOf(REFUSALS_IN_A_BURST);
+  #lines: TokenBucket;
   #child: Log | undefined;
 
   constructor(parent: Log, plugin: { readonly bundle: Bundle }, logLines: number) {
     this.#parent = parent;
     this.#plugin = plugin;
     this.#burst = logLines;
-    this.#lines = new Budget(logLines);
+    this.#lines = budgetOf(logLines);
   }
 
   get #logger(): Log {
@@ -53,7 +36,7 @@ export class PluginLog {
 
   /** A plugin that starts afresh may say why, even if it was stopped for a flood. */
   renew(): void {
-    this.#lines = new Budget(this.#burst);
+    this.#lines = budgetOf(this.#burst);
   }
 
   /** False, with nothing written, once the plugin is past its limit. */
@@ -70,7 +53,7 @@ export class PluginLog {
   }
 
   refusal({ message, code, action, reason }: SecurityException): void {
-    if (this.#parent.isEnabled('warn') && this.#refusals.take(1)) this.#logger.warn({ code, action, reason }, message);
+    if (this.#parent.isEnabled('warn') && this.#refusals.take()) this.#logger.warn({ code, action, reason }, message);
   }
 
   trouble(error: unknown, message: string): void {

@@ -1,12 +1,21 @@
 import { outsideContext } from '../common/async-context.ts';
 import type { Log } from '../common/logger.ts';
+import { type Confinement, confined, findBubblewrap, nodeCommand } from './confinement.ts';
+import { findRuntime, requireRuntime } from './locate.ts';
 import { type Command, SandboxProcess } from './sandbox-process.ts';
 
 /** Starting a process takes the application a few milliseconds, which should not be those of the load that took one. */
 const REFILL_AFTER_MS = 25;
 
+interface PoolOptions {
+  readonly confinement?: 'auto' | 'required' | 'off' | undefined;
+  readonly spareProcesses?: number | undefined;
+  readonly sandboxCommand?: ((usual: Command) => Command) | undefined;
+}
+
 /** Keeps processes started ahead of need. A process serves one domain, and is never handed out again. */
 export class ProcessPool {
+  readonly confinement: Confinement;
   readonly #command: () => Command;
   readonly #size: number;
   readonly #logger: Log;
@@ -14,7 +23,24 @@ export class ProcessPool {
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor(command: () => Command, size: number, logger: Log) {
+  /** Finds out which walls can be had. */
+  static async open(
+    { confinement = 'auto', spareProcesses = 1, sandboxCommand }: PoolOptions,
+    logger: Log,
+  ): Promise<ProcessPool> {
+    const bubblewrap = await findBubblewrap(confinement, confinement === 'required' ? requireRuntime() : findRuntime());
+    const command = (): Command => {
+      // Looked up each time: `plugward setup` may have replaced it.
+      const runtime = requireRuntime();
+      const usual = nodeCommand(runtime);
+      const inner = sandboxCommand?.(usual) ?? usual;
+      return bubblewrap ? confined(bubblewrap, runtime, inner) : inner;
+    };
+    return new ProcessPool(command, bubblewrap ? 'bubblewrap' : 'none', spareProcesses, logger);
+  }
+
+  private constructor(command: () => Command, confinement: Confinement, size: number, logger: Log) {
+    this.confinement = confinement;
     this.#command = command;
     this.#size = size;
     this.#logger = logger;

@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type RequestHeader, type ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
@@ -5,26 +7,22 @@ import { runInContext } from '../common/async-context.ts';
 import { LimitException } from '../common/errors.ts';
 import { MEGABYTE } from '../common/limits.ts';
 import { andThen, attempt, type MaybePromise, WorkQueue } from '../common/slices.ts';
-import {
-  ambientInvoker,
-  type Chain,
-  callersOfCallback,
-  changeChain,
-  extendChain,
-  type OpenCall,
-} from '../gate/chains.ts';
+import { ambientInvoker, callersOfCallback, changeChain, extendChain } from '../gate/chains.ts';
 import { CALLBACK } from '../gate/declared.ts';
+import type { Gate } from '../gate/gate.ts';
+import type { Chain, OpenCall } from '../gate/interfaces.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
-import { expiredFunction } from './calls.ts';
-import type { Instance } from './instance.ts';
-import { Turns } from './turns.ts';
+import { type Calls, expiredFunction } from './calls.ts';
+import type { IsolateLink } from './isolate-link.ts';
 import { markRelayed } from './values.ts';
 
 /** A short path in a scope becomes a long real one, and is indexed. */
 const BYTES_PER_SCOPE_CHAR = 32;
 /** Refusals take memory too until the process has read them, so even a plugin that is not to blame has a last limit. */
 const LAST_LIMIT_FACTOR = 10;
+/** As many as Node has threads for files, so that one plugin cannot keep the application's own I/O waiting for long. */
+const AT_A_TIME = 4;
 const PASSES_FUNCTIONS = new Set(['core.link', 'core.callback']);
 
 interface Pending {
@@ -38,15 +36,19 @@ interface Pending {
 
 /** The requests of one isolate that are not answered yet. */
 export class Requests {
-  readonly #instance: Instance;
-  readonly #turns = new Turns();
+  readonly #instance: IsolateLink;
+  readonly #calls: Calls;
+  readonly #gate: Gate;
+  readonly #queue = pLimit(AT_A_TIME);
   readonly #answers = new WorkQueue();
   #scoped: ScopedChains | undefined;
   #lostChain: Chain | undefined;
   #count = 0;
   #bytes = 0;
 
-  constructor(instance: Instance) {
+  constructor(instance: IsolateLink, calls: Calls, gate: Gate) {
+    this.#calls = calls;
+    this.#gate = gate;
     this.#instance = instance;
   }
 
@@ -56,7 +58,7 @@ export class Requests {
     value: Encoded,
   ): (() => MaybePromise<void>) | undefined {
     const chain = this.#chainOf(serial);
-    const named = this.#instance.calls.find(callId);
+    const named = this.#calls.find(callId);
     const call = named?.chain === chain ? named : undefined;
     const pending: Pending = { id, operation, call, chain, bytes: 0, settled: false };
     this.#count++;
@@ -72,22 +74,22 @@ export class Requests {
 
   /** Settles when the operation has begun, and not when it ends. */
   #start(pending: Pending, scopes: string, source: Encoded): MaybePromise<void> {
-    const { plugin } = this.#instance;
+    const { plugin, values } = this.#instance;
     this.#instance.throwIfStopped();
     const passesFunctions = PASSES_FUNCTIONS.has(pending.operation);
     const makeFunction =
       (index: number) =>
       (...args: unknown[]): Promise<unknown> =>
         quietly(this.#callBack(pending, index, args));
-    if (scopes) this.#scoped ??= new ScopedChains(plugin.limits.chains);
+    if (scopes) this.#scoped ??= new ScopedChains(this.#gate.guard.specs, plugin.limits.chains);
     const scoped = scopes && !pending.chain.lost ? this.#scoped?.open(pending.chain, scopes) : undefined;
     return andThen(scoped, (chain) =>
-      andThen(plugin.values.decode(source, passesFunctions ? makeFunction : undefined), ({ value, itemBytes }) => {
+      andThen(values.decode(source, passesFunctions ? makeFunction : undefined), ({ value, itemBytes }) => {
         pending.chain = chain ?? pending.chain;
         if (!this.#charge(pending, itemBytes)) return;
         const args: unknown = passesFunctions && Array.isArray(value) && value[2];
         if (Array.isArray(args)) for (const part of [args, ...args.slice(0, 10_000)]) markRelayed(part, itemBytes);
-        const request = new Request(this.#instance, pending, pending.operation);
+        const request = new Request(this.#gate.guard, this.#instance, pending, pending.operation);
         runInContext(pending.call?.context, () => this.#run(request, value)).then(
           (result) => this.#settle(pending, 'resolve', result),
           (error) => this.#settle(pending, 'reject', error),
@@ -129,9 +131,12 @@ export class Requests {
   }
 
   #run(request: Request, args: unknown): Promise<unknown> {
-    const { gate } = request.plugin.domain.kernel;
-    if (!gate.takesTurns(request.operation)) return gate.pass(request, args);
-    return this.#turns.run(async () => {
+    const gate = this.#gate;
+    if (!gate.isQueued(request.operation)) return gate.pass(request, args);
+    const mustWait = this.#queue.activeCount + this.#queue.pendingCount >= AT_A_TIME;
+    return this.#queue(async () => {
+      // Through the event loop, so that a long queue of quick refusals does not hold it up.
+      if (mustWait) await setImmediate();
       if (this.#answers.backlog) await this.#answers.backlog;
       this.#instance.throwIfStopped();
       return gate.pass(request, args);
@@ -141,7 +146,7 @@ export class Requests {
   /** An answer is encoded only once the process is ready to read it, and counts until then. */
   #settle(pending: Pending, type: 'resolve' | 'reject', outcome: unknown): void {
     const instance = this.#instance;
-    const { values } = instance.plugin;
+    const { values } = instance;
     const send = (as: typeof type, value: Encoded): void =>
       pending.id === BLOCKING
         ? instance.sendNow([as, BLOCKING], value, Packet.Answer)
@@ -171,8 +176,8 @@ export class Requests {
     const waiting = [...new Set([call, invoker?.call])];
     const functions: Callable[] = [];
     const header = (next: number, serial: number): ToGuest => ['callback', next, serial, id, index];
-    return andThen(this.#instance.plugin.values.encodeInSlices(args, functions), (value) =>
-      this.#instance.calls.start({ label: CALLBACK, caller, waiting, value, functions, header }),
+    return andThen(this.#instance.values.encodeInSlices(args, functions), (value) =>
+      this.#calls.start({ label: CALLBACK, caller, waiting, value, functions, header }),
     );
   }
 }

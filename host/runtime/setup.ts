@@ -13,22 +13,19 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableText } from '../../policy/text/printable.ts';
+import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
 import { Log } from '../common/logger.ts';
-import { isShortage } from '../common/shortage.ts';
+import { exists, isShortage } from '../common/shortage.ts';
 import { confined, findBubblewrap, nodeCommand } from './confinement.ts';
 import {
-  exists,
   findRuntime,
   installedRuntime,
   localRuntime,
-  PACKAGE_ROOT,
-  PACKAGE_RUNTIME,
   REPLACED_FOLDER,
   RUNTIME_PACKAGES,
   replacedMark,
   requireRuntime,
   type SandboxRuntime,
-  USER_RUNTIME,
 } from './locate.ts';
 import { SandboxProcess } from './sandbox-process.ts';
 

@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
-import { runInContext } from '../common/async-context.ts';
-import type { Chain } from '../gate/chains.ts';
+import { type AsyncContext, runInContext } from '../common/async-context.ts';
 import { checkInheritance, TOP_LEVEL } from '../gate/declared.ts';
-import type { Assembly } from './assembly.ts';
-import { Instance } from './instance.ts';
+import type { Gate } from '../gate/gate.ts';
+import type { Chain } from '../gate/interfaces.ts';
+import { Instance, type Runnable } from './instance.ts';
+import type { SandboxProcess } from './sandbox-process.ts';
 
 const FREE_RESTARTS = 2;
 const FIRST_BACK_OFF_MS = 100;
@@ -17,11 +18,21 @@ export const unloaded = (what: string): PlugwardError =>
 export const backOffMs = (failures: number): number =>
   failures > FREE_RESTARTS ? Math.min(MAX_BACK_OFF_MS, FIRST_BACK_OFF_MS * 2 ** (failures - FREE_RESTARTS - 1)) : 0;
 
+export interface Supervised extends Runnable {
+  readonly domain: Runnable['domain'] & { process(): Promise<SandboxProcess> };
+  readonly supervisor: Supervisor;
+  readonly loadContext: AsyncContext;
+  readonly counts: { restarts: number; cpuMs: number };
+  /** Why policy no longer lets it run. */
+  readonly suspension: Error | undefined;
+}
+
 /** The isolates of one plugin, one after another: after a stop, the next call starts a new one. */
 export class Supervisor {
   /** The plugin's own functions, once it has started. */
   exports: ReadonlySet<string> | undefined;
-  readonly #plugin: Assembly;
+  readonly #plugin: Supervised;
+  readonly #gate: Gate;
   /** Plugins whose start this one's top level is waiting for. */
   readonly #awaited = new Set<Supervisor>();
   readonly #ending = new AbortController();
@@ -30,7 +41,8 @@ export class Supervisor {
   #failures = 0;
   #failedAt = 0;
 
-  constructor(plugin: Assembly) {
+  constructor(plugin: Supervised, gate: Gate) {
+    this.#gate = gate;
     this.#plugin = plugin;
   }
 
@@ -61,7 +73,8 @@ export class Supervisor {
   async start(caller?: Chain): Promise<Instance> {
     const waiters: Supervisor[] = [];
     for (let frame = caller; frame; frame = frame.caller) {
-      if (frame.export === TOP_LEVEL && frame.plugin.runs.#starting) waiters.push(frame.plugin.runs);
+      const { supervisor } = frame.plugin as Supervised;
+      if (frame.export === TOP_LEVEL && supervisor.#starting) waiters.push(supervisor);
     }
     if (waiters.some((waiter) => this.#waitsFor(waiter))) {
       throw new ManifestException(
@@ -103,18 +116,18 @@ export class Supervisor {
     const process = await plugin.domain.process();
     this.throwIfEnded();
     if (plugin.suspension) throw plugin.suspension;
-    checkInheritance(plugin, ['*']);
+    checkInheritance(this.#gate.guard, plugin, ['*']);
 
     if (this.#latest) {
       plugin.counts.restarts++;
       plugin.counts.cpuMs += this.cpuMs;
       plugin.log.renew();
     }
-    const instance = new Instance(plugin, process);
+    const instance = new Instance(plugin, process, this.#gate);
     this.#latest = instance;
     try {
       const names = await instance.load();
-      checkInheritance(plugin, names);
+      checkInheritance(this.#gate.guard, plugin, names);
       this.exports = new Set(names);
       return instance;
     } catch (error) {

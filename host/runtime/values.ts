@@ -5,23 +5,12 @@ import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { type DecodeOptions, Decoder, type ErrorUnderway, type FunctionMaker } from '../../sandbox/wire/decode.ts';
 import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
 import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
-import { type Callable, type Encoded, MAX_DEPTH, type ValueLimit, ValueLimitError } from '../../sandbox/wire/tokens.ts';
-import { LimitException } from '../common/errors.ts';
-import { type Limits, MEGABYTE } from '../common/limits.ts';
+import { type Callable, type Encoded, ValueLimitError } from '../../sandbox/wire/tokens.ts';
+import type { Bundle } from '../bundling/bundle.ts';
+import { type Limits, MEGABYTE, valueTooLarge } from '../common/limits.ts';
 import { APP_ROOT } from '../common/paths/bind-path.ts';
 import { andThen, type MaybePromise, Slices } from '../common/slices.ts';
-import type { Assembly } from './assembly.ts';
 import { sourceFrames } from './source-frames.ts';
-
-export function valueTooLarge(limit: ValueLimit, { valueMb, timeoutMs }: Limits): LimitException {
-  const messages = {
-    size: `A value is too large to copy: the limit is ${valueMb} MB. Send it in parts, or raise limits.valueMb.`,
-    depth: `A value is nested too deeply to copy: the limit is ${MAX_DEPTH} levels.`,
-    pattern: 'A regular expression is too complex to copy. Send its source as text.',
-    time: `A value took more than ${timeoutMs} ms to copy (limits.timeoutMs). Send it in parts.`,
-  };
-  return new LimitException('ERR_LIMIT', messages[limit]);
-}
 
 /** So that a file of exactly the limit fits with what is said about it. */
 const ENVELOPE_BYTES = 16 * 1024;
@@ -46,16 +35,24 @@ export const isFromPlugin = (error: Error): boolean => madeByPlugins.has(error);
 const pick = (error: Error, keys: readonly string[]): Record<string, unknown> =>
   Object.fromEntries(keys.map((key) => [key, Reflect.get(error, key)]).filter(([, value]) => value !== undefined));
 
+interface Recipient {
+  readonly limits: Limits;
+  readonly bundle: Bundle;
+  readonly instance: { throwIfStopped(): void } | undefined;
+}
+
 /** Copies values to and from one plugin, and decides what of an error each side gets to see. */
 export class Values implements EncodeOptions, DecodeOptions {
   readonly maxBytes: number;
-  readonly #plugin: Assembly;
+  readonly #plugin: Recipient;
+  readonly #appBase: string;
   /** The host's own exceptions that this plugin was given. Only these can come back as what they are. */
   #receipts: LRUCache<number, Error> | undefined;
   #lastReceipt = 0;
   readonly #slices = new Slices();
 
-  constructor(plugin: Assembly) {
+  constructor(plugin: Recipient, appBase: string) {
+    this.#appBase = appBase;
     this.#plugin = plugin;
     this.maxBytes = plugin.limits.valueMb * MEGABYTE + ENVELOPE_BYTES;
   }
@@ -134,7 +131,7 @@ export class Values implements EncodeOptions, DecodeOptions {
   }
 
   #withoutHostPaths(error: Error): string {
-    const { appBase } = this.#plugin.domain.kernel;
+    const appBase = this.#appBase;
     const paths = Object.values(pick(error, ['path', 'dest'])).filter(
       (path) => typeof path === 'string' && path !== '',
     );

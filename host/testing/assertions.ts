@@ -2,7 +2,7 @@ import { AssertionError } from 'node:assert';
 import { inspect } from 'node:util';
 import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
 import { SecurityException } from '../../policy/walk/security-exception.ts';
-import { pluginBehind } from '../gate/guard.ts';
+import { originOf } from '../gate/guard.ts';
 
 type Work<T> = PromiseLike<T> | (() => T | PromiseLike<T>);
 
@@ -14,10 +14,10 @@ function fail(message: string, stackStartFn: (...args: never[]) => unknown, caus
 
 /** Paths in `spec` mean what they would in the grant of the plugin that was refused. */
 function isAbout(exception: SecurityException, spec: PermissionSpec): boolean {
-  const plugin = pluginBehind(exception);
-  if (!plugin) return false;
-  const { specs } = plugin.domain.kernel;
-  const expected = specs.bind(specs.parse(spec), plugin.folder, 'check').withAppendFromWrite();
+  const origin = originOf(exception);
+  if (!origin) return false;
+  const { asker, specs } = origin;
+  const expected = specs.bind(specs.parse(spec), asker.folder, 'check').withAppendFromWrite();
   return exception.demanded.overlaps(expected);
 }
 

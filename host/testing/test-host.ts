@@ -5,22 +5,25 @@ import { join } from 'node:path';
 import { Host } from '../host.ts';
 import type { HostOptions } from '../options.ts';
 import { ScriptedUi, type UiProvider } from '../ui/index.ts';
-import { Kernel } from '../wiring.ts';
+import { type Wiring, wire } from '../wiring.ts';
 
+/** Those of `createHost`. The type of `ui` becomes that of `host.ui`. */
 export type TestHostOptions<Ui extends UiProvider = ScriptedUi> = Omit<HostOptions, 'ui'> & { readonly ui?: Ui };
 
 /** A real host. Closing it removes the data folder that was made for it. */
 export class TestHost<Ui extends UiProvider = ScriptedUi> extends Host {
+  /** The provider that its plugins' windows go to. */
   readonly ui: Ui;
   readonly #temporary: string | undefined;
 
   /** @internal */
-  constructor(kernel: Kernel, ui: Ui, temporary: string | undefined) {
-    super(kernel);
+  constructor(wiring: Wiring, ui: Ui, temporary: string | undefined) {
+    super(wiring);
     this.ui = ui;
     this.#temporary = temporary;
   }
 
+  /** Also removes the data folder that was made for it. */
   override async close(): Promise<void> {
     await super.close();
     await remove(this.#temporary);
@@ -31,6 +34,7 @@ async function remove(folder: string | undefined): Promise<void> {
   if (folder) await rm(folder, { recursive: true, force: true });
 }
 
+/** Like `createHost`, but with a temporary data folder and a ScriptedUi, unless the options give others. */
 export async function createTestHost<Ui extends UiProvider = ScriptedUi>(
   options: TestHostOptions<Ui> = {},
 ): Promise<TestHost<Ui>> {
@@ -38,7 +42,7 @@ export async function createTestHost<Ui extends UiProvider = ScriptedUi>(
   const temporary = options.dataDir === undefined ? mkdtempSync(join(tmpdir(), 'plugward-')) : undefined;
   const ui = options.ui ?? (new ScriptedUi() as UiProvider as Ui);
   try {
-    return new TestHost(await Kernel.open({ ...options, dataDir: options.dataDir ?? temporary, ui }), ui, temporary);
+    return new TestHost(await wire({ ...options, dataDir: options.dataDir ?? temporary, ui }), ui, temporary);
   } catch (error) {
     await remove(temporary);
     throw error;

@@ -1,9 +1,9 @@
 import { createInterface, type Key } from 'node:readline';
 import { PlugwardError } from '../../policy/text/errors.ts';
-import { Turns } from './turns.ts';
+import { KeyedQueue } from '../common/queue.ts';
 
 // A process has one terminal, so this state is shared by all its hosts.
-const turns = new Turns();
+const dialogs = new KeyedQueue();
 const bars = new Map<object, readonly string[]>();
 let drawnRows = 0;
 let drawnAt = 0;
@@ -112,7 +112,7 @@ export async function dialog<T>(signal: AbortSignal | undefined, talk: (dialog: 
     }
   };
   // The turn is not tied to the signal: an aborted dialog must have tidied up before the next one draws.
-  return turns.run(async () => {
+  return dialogs.run('', async () => {
     signal?.throwIfAborted();
     const answer = await take();
     signal?.throwIfAborted();

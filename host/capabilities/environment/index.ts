@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
-import { type Capability, operation } from '../../gate/capability.ts';
+import { type BuiltInCapability, operation } from '../../gate/capability.ts';
 
 /** The system would cut a name short at `=` or a null byte, and so read another variable than the one demanded. */
 const nameSchema = z
@@ -8,7 +8,7 @@ const nameSchema = z
   .regex(/^[^=;\0\s]{1,1024}$/, 'A variable name has 1 to 1,024 characters, and no space, "=", ";" or null byte');
 
 /** Reads the application's variables. What a plugin writes stays in its isolate, so nothing here changes one. */
-export function environmentCapability(): Capability {
+export function environmentCapability(): BuiltInCapability {
   return {
     operations: {
       'environment.get': operation(z.tuple([nameSchema]), (_caller, name) => ({

@@ -4,11 +4,12 @@ import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../../policy/text/errors.ts';
 import { LimitException } from '../../common/errors.ts';
 import { Places, pathDemand } from '../../common/paths/places.ts';
-import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
 import type { UiProvider } from '../../ui/provider.ts';
 import { OwnCode } from '../files/own-code.ts';
 import { lineOf, listOf, title } from '../shared/arguments.ts';
 import { perRun } from '../shared/per-run.ts';
+import type { HostServices } from '../shared/services.ts';
 import { ask, windowFor } from '../ui/windows.ts';
 import { ChosenFile, type Mode } from './chosen-file.ts';
 
@@ -47,7 +48,7 @@ function transfer(caller: Caller, handle: number, use: (file: ChosenFile) => Pro
   };
 }
 
-export function fileDialogCapability(services: HostServices, provider?: UiProvider): Capability {
+export function fileDialogCapability(services: HostServices, provider?: UiProvider): BuiltInCapability {
   const data = new Places(services.protectedPaths);
   const code = new OwnCode(services.appBase);
 

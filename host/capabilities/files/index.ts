@@ -1,4 +1,5 @@
-import type { Capability, HostServices } from '../../gate/capability.ts';
+import type { BuiltInCapability } from '../../gate/capability.ts';
+import type { HostServices } from '../shared/services.ts';
 import { contentOperations, handleOperations } from './content-operations.ts';
 import { lookupOperations } from './lookup-operations.ts';
 import { bestPinning, type Pinning } from './pin.ts';
@@ -6,7 +7,7 @@ import { Files } from './shared.ts';
 import { treeOperations } from './tree-operations.ts';
 
 /** The operations behind `fileIO` and `node:fs`. None of them makes a link. */
-export function filesCapability(services: HostServices, pinning: Pinning = bestPinning()): Capability {
+export function filesCapability(services: HostServices, pinning: Pinning = bestPinning()): BuiltInCapability {
   const files = new Files(services, pinning);
   return {
     operations: {

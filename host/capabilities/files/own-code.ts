@@ -1,10 +1,10 @@
 import { lstatSync, readdirSync, readFileSync, type Stats } from 'node:fs';
 import { createRequire } from 'node:module';
 import { delimiter, join, parse, resolve } from 'node:path';
+import { PACKAGE_ROOT } from '../../common/installation.ts';
 import { Places } from '../../common/paths/places.ts';
 import { placesOf, realPathSync } from '../../common/paths/real-path.ts';
 import { segmentsOf } from '../../common/paths/within.ts';
-import { PACKAGE_ROOT } from '../../runtime/locate.ts';
 
 /** What runs of a checkout. The rest of it is an application's folder like any other. */
 const CHECKOUT_CODE = ['package.json', 'dist', 'host', 'policy', 'sandbox'];

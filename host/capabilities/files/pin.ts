@@ -1,6 +1,7 @@
 import { closeSync, constants, existsSync, lstatSync, openSync, readlinkSync, type Stats } from 'node:fs';
 import { lstat, realpath } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
+import pLimit from 'p-limit';
 import { isSpellingOf } from '../../common/paths/spelling.ts';
 import { fail, ignoring } from '../../common/system-errors.ts';
 import type { Target } from './target.ts';
@@ -36,8 +37,6 @@ export const descriptorPinning: Pinning = {
   turn: (operation) => operation(),
 };
 
-let lastTurn: Promise<unknown> = Promise.resolve();
-
 /** Without /proc: operations take turns, so no plugin can swap anything, and paths are checked again at their turn. */
 export const recheckPinning: Pinning = {
   async object(path, use) {
@@ -48,14 +47,7 @@ export const recheckPinning: Pinning = {
     const [real, found] = await Promise.all([realpath(dirname(path)), lstat(path)]);
     if (!isSpellingOf(real, dirname(path)) || found.dev !== opened.dev || found.ino !== opened.ino) moved();
   },
-  turn(operation) {
-    const result = lastTurn.then(operation);
-    lastTurn = result.then(
-      () => {},
-      () => {},
-    );
-    return result;
-  },
+  turn: pLimit(1),
 };
 
 export const bestPinning = (): Pinning =>

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
+import { PACKAGE_ROOT, PRIVATE_FOLDERS } from '../../common/installation.ts';
 import { placesOf, realPathSync } from '../../common/paths/real-path.ts';
 import { isWithin } from '../../common/paths/within.ts';
-import { PACKAGE_ROOT, PRIVATE_FOLDERS } from '../../runtime/locate.ts';
 
 /** All that Plugward keeps in its data folder. */
 const DATA_ENTRIES = ['audit', 'cache', 'installed', 'policy', 'publishers', 'registry', 'stores', 'trust'];

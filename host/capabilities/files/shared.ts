@@ -3,7 +3,8 @@ import { z } from 'zod';
 import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
 import { trueSpelling } from '../../common/paths/spelling.ts';
 import { type Call, spelledAs } from '../../common/system-errors.ts';
-import type { Caller, HostServices, Plan } from '../../gate/capability.ts';
+import type { Caller, Plan } from '../../gate/capability.ts';
+import type { HostServices } from '../shared/services.ts';
 import type { Pinning } from './pin.ts';
 import { demandFor, type Need, PathJudge } from './target.ts';
 

@@ -8,7 +8,8 @@ import { realPath } from '../../common/paths/real-path.ts';
 import { trueSpelling } from '../../common/paths/spelling.ts';
 import { isWithin } from '../../common/paths/within.ts';
 import { type Call, codeOf, systemError } from '../../common/system-errors.ts';
-import type { Caller, HostServices } from '../../gate/capability.ts';
+import type { Caller } from '../../gate/capability.ts';
+import type { HostServices } from '../shared/services.ts';
 import { assetsOf, throughMounts } from './assets.ts';
 import { OwnCode } from './own-code.ts';
 

@@ -6,8 +6,8 @@ import { Database } from '../../database/database.ts';
 import { embedded } from '../../database/embedded.ts';
 import { forPlugin } from '../../database/for-plugin.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
-import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
-import { requireRuntime } from '../../runtime/locate.ts';
+import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
+import type { HostServices } from '../shared/services.ts';
 import { type RegistryAdmin, registryAdmin } from './admin.ts';
 import { keyText, parseKey, parseValueName } from './keys.ts';
 import { RegistryKey } from './tree.ts';
@@ -16,9 +16,9 @@ export type { RegistryAdmin } from './admin.ts';
 
 const text = z.string();
 
-export function registryCapability(services: HostServices): Capability & { admin: RegistryAdmin } {
+export function registryCapability(services: HostServices): BuiltInCapability & { admin: RegistryAdmin } {
   const file = join(services.dataDir, 'registry', 'registry.sqlite');
-  const database = new Database(embedded(file, () => requireRuntime().node));
+  const database = new Database(embedded(file, services.findNode));
 
   const plan = (
     caller: Caller,

@@ -9,26 +9,3 @@ export function perRun<T>(create: () => T): (caller: Caller) => T {
     return value;
   };
 }
-
-/** Allows a burst, then one more every `intervalMs`. */
-export class Allowance {
-  readonly #burst: number;
-  readonly #intervalMs: number;
-  #left: number;
-  #at = performance.now();
-
-  constructor(burst: number, intervalMs: number) {
-    this.#burst = burst;
-    this.#intervalMs = intervalMs;
-    this.#left = burst;
-  }
-
-  take(): boolean {
-    const now = performance.now();
-    this.#left = Math.min(this.#burst, this.#left + (now - this.#at) / this.#intervalMs);
-    this.#at = now;
-    if (this.#left < 1) return false;
-    this.#left--;
-    return true;
-  }
-}

@@ -3,8 +3,7 @@ import { Database } from '../../database/database.ts';
 import type { Location } from '../../database/driver.ts';
 import { embedded } from '../../database/embedded.ts';
 import { isPostgresUrl, postgres } from '../../database/postgres.ts';
-import type { HostServices } from '../../gate/capability.ts';
-import { requireRuntime } from '../../runtime/locate.ts';
+import type { HostServices } from '../shared/services.ts';
 
 export interface Databases {
   readonly local: Database;
@@ -21,9 +20,8 @@ export function roamingFolder(roaming: string | undefined, appBase: string): str
   return resolve(appBase, roaming);
 }
 
-export function databasesFor({ appBase, dataDir }: HostServices, roaming: string | undefined): Databases {
+export function databasesFor({ appBase, dataDir, findNode }: HostServices, roaming: string | undefined): Databases {
   const folder = join(dataDir, 'stores');
-  const findNode = (): string => requireRuntime().node;
   const roamingLocation: Location =
     roaming !== undefined && isPostgresUrl(roaming)
       ? postgres(roaming)

@@ -1,6 +1,7 @@
 import { LimitException } from '../../common/errors.ts';
 import { quoted } from '../../database/names.ts';
-import type { Caller, HostServices } from '../../gate/capability.ts';
+import type { Caller } from '../../gate/capability.ts';
+import type { HostServices } from '../shared/services.ts';
 import type { Store } from './store.ts';
 
 /** Each request may be put to a person, and holds the plugin's deadline meanwhile. */

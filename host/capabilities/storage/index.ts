@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { IsolatedStorageException } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { forPlugin } from '../../database/for-plugin.ts';
-import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
+import type { HostServices } from '../shared/services.ts';
 import { type StoreAdmin, storeAdmin } from './admin.ts';
 import { databasesFor } from './databases.ts';
 import { Files } from './files.ts';
@@ -38,7 +39,7 @@ const splitLast = <Args extends unknown[], Last>(all: [...Args, Last]): [Args, L
 export function storageCapability(
   services: HostServices,
   { roaming }: { roaming?: string | undefined } = {},
-): Capability & { admin: StoreAdmin } {
+): BuiltInCapability & { admin: StoreAdmin } {
   const databases = databasesFor(services, roaming);
 
   // An open store or file carries no right with it: every use is demanded, under the chain that it is made in.

@@ -1,6 +1,6 @@
 import type { FileMode, SeekOrigin } from '../../../sandbox/guest/types/isolated-storage.ts';
 import { IsolatedStorageException } from '../../common/errors.ts';
-import { Turns } from '../../database/turns.ts';
+import { KeyedQueue } from '../../common/queue.ts';
 import type { Resource } from '../../gate/capability.ts';
 import type { Files } from './files.ts';
 import { type StorePath, shown } from './paths.ts';
@@ -11,7 +11,7 @@ export class OpenFile implements Resource {
   readonly choice: StoreChoice;
   readonly #path: StorePath;
   readonly #mode: FileMode;
-  readonly #turns = new Turns();
+  readonly #queue = new KeyedQueue();
   #position = 0;
 
   constructor(choice: StoreChoice, path: StorePath, mode: FileMode) {
@@ -53,7 +53,7 @@ export class OpenFile implements Resource {
   }
 
   close(): Promise<void> {
-    return this.#turns.idle('');
+    return this.#queue.idle('');
   }
 
   async #size(files: Files): Promise<number> {
@@ -61,7 +61,7 @@ export class OpenFile implements Resource {
   }
 
   #inTurn<T>(task: () => Promise<T>): Promise<T> {
-    return this.#turns.take('', task);
+    return this.#queue.run('', task);
   }
 
   #refuseInAppendMode(action: string): void {

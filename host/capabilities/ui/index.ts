@@ -1,17 +1,11 @@
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
-import {
-  type Caller,
-  type Capability,
-  type HostServices,
-  type Operation,
-  operation,
-  type Plan,
-} from '../../gate/capability.ts';
+import { type BuiltInCapability, type Caller, type Operation, operation, type Plan } from '../../gate/capability.ts';
 import type { Clipboard, UiProvider } from '../../ui/provider.ts';
 import { lineOf, listOf, paragraphs, title } from '../shared/arguments.ts';
 import { perRun } from '../shared/per-run.ts';
+import type { HostServices } from '../shared/services.ts';
 import { BarLimit, PacedProgress } from './progress.ts';
 import { ask, fromProvider, windowFor } from './windows.ts';
 
@@ -109,7 +103,7 @@ function clipboardOperations(shared: Clipboard): Record<string, Operation> {
   };
 }
 
-export function uiCapability(services: HostServices, provider?: UiProvider): Capability {
+export function uiCapability(services: HostServices, provider?: UiProvider): BuiltInCapability {
   return {
     waits: true,
     operations: {

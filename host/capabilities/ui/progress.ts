@@ -1,16 +1,16 @@
 import { captureContext, runInContext } from '../../common/async-context.ts';
 import { LimitException } from '../../common/errors.ts';
 import type { Log } from '../../common/logger.ts';
+import { TokenBucket } from '../../common/token-bucket.ts';
 import type { Resource } from '../../gate/capability.ts';
 import type { ProgressBar } from '../../ui/provider.ts';
-import { Allowance } from '../shared/per-run.ts';
 
 const UPDATE_MS = 100;
 const MAX_OPEN_BARS = 8;
 
 export class BarLimit {
   open = 0;
-  readonly shown = new Allowance(30, UPDATE_MS);
+  readonly shown = new TokenBucket(30, UPDATE_MS);
 }
 
 /** Passes a plugin's updates on at a pace that a person can read. The latest always arrives. */

@@ -2,10 +2,11 @@ import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../../policy/text/errors.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { LimitException } from '../../common/errors.ts';
+import { KeyedQueue } from '../../common/queue.ts';
+import { TokenBucket } from '../../common/token-bucket.ts';
 import type { Caller, CallingPlugin } from '../../gate/capability.ts';
 import type { UiProvider, UiWindow, WindowOwner } from '../../ui/provider.ts';
-import { Turns } from '../../ui/turns.ts';
-import { Allowance, perRun } from '../shared/per-run.ts';
+import { perRun } from '../shared/per-run.ts';
 
 const MAX_WAITING_PROMPTS = 8;
 const PROMPT_BURST = 30;
@@ -36,7 +37,7 @@ export function windowFor(caller: Caller, title: string): UiWindow {
   return { title, owner, user: caller.domain.user, signal: caller.stopped };
 }
 
-const promptsOf = perRun(() => ({ waiting: 0, allowance: new Allowance(PROMPT_BURST, MS_PER_PROMPT) }));
+const promptsOf = perRun(() => ({ waiting: 0, allowance: new TokenBucket(PROMPT_BURST, MS_PER_PROMPT) }));
 
 function admit(caller: Caller): { waiting: number } {
   const prompts = promptsOf(caller);
@@ -58,7 +59,7 @@ export async function fromProvider<T>(use: () => T | Promise<T>): Promise<T> {
   }
 }
 
-const turnsByUser = new WeakMap<UiProvider, Map<string, Turns>>();
+const queues = new WeakMap<UiProvider, KeyedQueue>();
 
 /** Shows one prompt, once those before it for the same person have closed. */
 export async function ask<T>(
@@ -74,19 +75,17 @@ export async function ask<T>(
     );
   }
   const prompts = admit(caller);
-  const users = turnsByUser.get(provider) ?? new Map<string, Turns>();
-  const turns = users.get(caller.domain.user) ?? new Turns();
-  turnsByUser.set(provider, users.set(caller.domain.user, turns));
+  const queue = queues.get(provider) ?? new KeyedQueue();
+  queues.set(provider, queue);
   prompts.waiting++;
   try {
     const answer = await caller.waitForPerson(() =>
-      turns.run(() => fromProvider(() => show(provider)), caller.stopped),
+      queue.run(caller.domain.user, () => fromProvider(() => show(provider)), caller.stopped),
     );
     // Policy may have changed while the person thought.
     if (!caller.isGranted(demanded)) caller.demand(demanded);
     return answer;
   } finally {
     prompts.waiting--;
-    setImmediate(() => turns.idle && users.get(caller.domain.user) === turns && users.delete(caller.domain.user));
   }
 }

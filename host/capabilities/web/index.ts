@@ -2,9 +2,10 @@ import { lookup } from 'node:dns/promises';
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { LimitException } from '../../common/errors.ts';
-import { type Caller, type Capability, type HostServices, operation, type Plan } from '../../gate/capability.ts';
+import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
 import { listOf } from '../shared/arguments.ts';
 import { perRun } from '../shared/per-run.ts';
+import type { HostServices } from '../shared/services.ts';
 import { addressRanges } from './addresses.ts';
 import { type AddressRules, allowedAddresses, parseUrl } from './destination.ts';
 import { Exchange, networkError } from './exchange.ts';
@@ -45,7 +46,7 @@ const onExchange = (caller: Caller, handle: number, use: (exchange: Exchange) =>
 });
 
 /** The host never follows a redirect: the guest asks for each hop, and so each is demanded like any other request. */
-export function webCapability(_services: HostServices, options: WebOptions = {}): Capability {
+export function webCapability(_services: HostServices, options: WebOptions = {}): BuiltInCapability {
   const { allowAddresses = [], resolve = systemResolver, ca, maxBodyMb = 256, idleTimeoutMs = 120_000 } = options;
   const settings = { ca: typeof ca === 'object' ? [...ca] : ca, maxBodyMb, idleTimeoutMs };
   const rules: AddressRules = { resolve, hostAllows: addressRanges(allowAddresses) };

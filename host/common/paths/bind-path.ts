@@ -1,4 +1,4 @@
-import { isAbsolute, resolve, sep } from 'node:path';
+import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { realPathKeepingLinksIn, realPathSync } from './real-path.ts';
@@ -75,3 +75,7 @@ export function bindPath(spelled: string, roots: PathRoots, use: 'grant' | 'chec
   if (use === 'check' || linksAreTheHosts || isWithin(real, pluginFolder)) return real;
   return realPathKeepingLinksIn(path, pluginFolder);
 }
+
+/** A real path in the form that a permission would have it, if it lies in the plugin's folder. */
+export const inPluginFolder = (path: string, folder: string): string | undefined =>
+  isWithin(path, folder) ? `\${plugin}/${relative(folder, path).replaceAll(sep, '/')}` : undefined;

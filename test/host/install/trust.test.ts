@@ -157,7 +157,7 @@ test('no plugin changes what Plugward keeps, where the data folder is the applic
   const plugin = await loadCode(host, code, { grant: 'FullTrust' });
   await plugin.call('keep');
   await rejection(plugin.call('refused'));
-  await host.kernel.refusals.recent();
+  await host.internals.refusals.recent();
 
   const kept = readdirSync(folder).filter((name) => !own.includes(name));
   expect(kept).toEqual(['audit', 'cache', 'installed', 'policy', 'publishers', 'registry', 'stores', 'trust']);

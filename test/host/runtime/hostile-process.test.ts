@@ -66,7 +66,7 @@ describe('a sandbox process that sends what it likes', async () => {
 
   test('any operation with any arguments gets an answer, and has no effect', async () => {
     await using plugin = await host.load('p.ts', { grant: 'Execution' });
-    const operations = host.kernel.gate.operations.filter((name) => name !== 'core.tooManyTimers');
+    const operations = host.internals.gate.operations.filter((name) => name !== 'core.tooManyTimers');
     const token = fc.oneof(
       fc.constantFrom('out/x', '', '/', -1, 0, 3, true, null, [0], [6, 0], [4, 0], [14, 0]),
       fc.jsonValue({ maxDepth: 1 }),

@@ -1,0 +1,93 @@
+// All that the gate needs to know of running plugins. runtime/ implements it.
+import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { SecurityException } from '../../policy/walk/security-exception.ts';
+import type { Frame, Principal } from '../../policy/walk/stack-walk.ts';
+import type { Manifest } from '../bundling/bundle.ts';
+import type { AsyncContext } from '../common/async-context.ts';
+import type { LimitException } from '../common/errors.ts';
+import type { Limits } from '../common/limits.ts';
+import type { Binder } from './binder.ts';
+import type { CallingDomain, CallingPlugin, Handles } from './capability.ts';
+import type { HostCapabilities } from './host-functions.ts';
+
+/** One entry of a manifest's `security`, with its paths made real as a grant's are: once, at load. */
+export interface Declared {
+  readonly shown: PermissionLiteral;
+  readonly bound: PermissionSet;
+}
+
+/** By the action, a space, and the export's name. */
+export type Declarations = ReadonlyMap<string, Declared>;
+
+/** One version of a plugin, as it stands in a frame. */
+export interface GuardedPlugin extends Principal, CallingPlugin {
+  readonly domain: GuardedDomain;
+  readonly manifest: Manifest;
+  readonly limits: Limits;
+  readonly binder: Binder;
+  readonly declarations: Declarations;
+  readonly bases: readonly GuardedPlugin[];
+  /** It was unloaded or replaced, and holds nothing. */
+  readonly hasEnded: boolean;
+  invoke(name: string, args: unknown[], invocation: Invocation): Promise<unknown>;
+  noteRefusal(exception: SecurityException): void;
+}
+
+export interface GuardedDomain extends Principal, CallingDomain {
+  readonly capabilities: HostCapabilities;
+  /** Throws unless the domain has a plugin that fits. */
+  find(name: string, range: string, user: GuardedPlugin): GuardedPlugin;
+}
+
+/** A frame with all its callers. It never changes, so work that outlives its call keeps what it started with. */
+export interface Chain extends Frame {
+  readonly plugin: GuardedPlugin;
+  readonly caller: Chain | undefined;
+  /** Tells this chain from every other. */
+  readonly serial: number;
+  readonly depth: number;
+  /** The plugin of the outermost frame. */
+  readonly origin: GuardedPlugin;
+  /** Characters in the specs of all scopes that guests opened along it. */
+  readonly scopeChars: number;
+  /** Set where it is not known who called: such a chain holds no permission. */
+  readonly lost: boolean;
+}
+
+/** A call into a plugin that has not settled. */
+export interface OpenCall {
+  /** The application's, where the call was made. */
+  readonly context: AsyncContext;
+  /** Stops the deadline of this call and of those that wait for it, until `release`. */
+  hold(): void;
+  release(): void;
+  /** Counts time that the deadline passed over, for which the call itself kept the application blocked. */
+  charge(milliseconds: number): void;
+}
+
+/** On whose behalf something is done. Work that outlives its call has a chain, but no call. */
+export interface Invoker {
+  readonly chain: Chain;
+  readonly call: OpenCall | undefined;
+}
+
+export interface Invocation {
+  /** The chain that the call continues. */
+  readonly caller: Chain | undefined;
+  /** The calls that this one is made for. */
+  readonly waiting?: readonly (OpenCall | undefined)[] | undefined;
+  /** Who has to meet a LinkDemand. By default the caller; nobody where the application itself calls. */
+  readonly linkers?: readonly Chain[];
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** The isolate that a request came from. */
+export interface Requester {
+  readonly stopped: AbortSignal;
+  readonly handles: { under(chain: Chain): Handles };
+  throwIfStopped(): void;
+  /** Stops it for passing a limit. */
+  fail(reason: LimitException): void;
+  /** Calls a function that came among the arguments of a call to it. */
+  callPassed(call: number, index: number, args: unknown[], invoker: Invoker): Promise<unknown>;
+}
