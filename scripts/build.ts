@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
-import { buildGuest } from '../sandbox/build/guest.ts';
+import { buildGuest } from '../sandbox/build/bundle-guest.ts';
 import { buildConsolePage } from './console-page.ts';
 
 process.chdir(join(import.meta.dirname, '..'));
@@ -22,9 +22,10 @@ await build({
   logLevel: 'warning',
 });
 await buildGuest('dist/runtime');
-// These ship in dist/runtime. The rest of dist/sandbox is the wire and the types of plugward/plugin.
-for (const folder of ['build', 'process', 'guest/core', 'guest/lib', 'guest/modules']) {
-  rmSync(join('dist/sandbox', folder), { recursive: true });
+// What runs in the sandbox ships in dist/runtime. The host needs only the wire and the types of plugward/plugin.
+const bundled = readdirSync('dist/sandbox/guest').filter((name) => !/^(types$|plugin\.)/.test(name));
+for (const path of ['build', 'process', ...bundled.map((name) => `guest/${name}`)]) {
+  rmSync(join('dist/sandbox', path), { recursive: true });
 }
 
 await buildConsolePage('dist/host/console/page');

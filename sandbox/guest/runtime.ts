@@ -4,7 +4,7 @@ export interface Runtime {
   request<T = unknown>(operation: string, ...args: unknown[]): Promise<T>;
   /** The same, blocking the isolate until the answer comes. */
   requestSync<T = unknown>(operation: string, ...args: unknown[]): T;
-  /** Any module in modules/, hidden ones too. */
+  /** Any module of the guest, internal ones too. */
   require<T = unknown>(name: string): T;
   /** What a plugin's own `require` does: public modules only. */
   requirePublic(name: string): unknown;

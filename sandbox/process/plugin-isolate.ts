@@ -20,9 +20,9 @@ const sizeOf = ({ text, bytes }: Encoded): number => text.length + (bytes?.byteL
 const randomText = (length: number): string => randomBytes(Math.min(length >>> 0, MAX_RANDOM_BYTES)).toString('latin1');
 
 function toTransferable({ text, bytes }: Encoded): IsolatedVM.Transferable {
-  const parcel = toBridgeMessage(text, bytes);
-  if (typeof parcel === 'string') return parcel;
-  const copy = new ivm.ExternalCopy(parcel, { transferList: bytes ? [bytes] : [] });
+  const message = toBridgeMessage(text, bytes);
+  if (typeof message === 'string') return message;
+  const copy = new ivm.ExternalCopy(message, { transferList: bytes ? [bytes] : [] });
   return copy.copyInto({ release: true, transferIn: true });
 }
 

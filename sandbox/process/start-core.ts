@@ -32,8 +32,8 @@ export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Prom
     isolate.compileScript(guestCore, { filename, cachedData }),
   ]);
   const start = await script.run(context, { reference: true, release: true });
-  const serveBlocked = (service: Service, parcel: BridgeMessage): unknown => {
-    const { text, bytes } = fromBridgeMessage(parcel);
+  const serveBlocked = (service: Service, message: BridgeMessage): unknown => {
+    const { text, bytes } = fromBridgeMessage(message);
     return serve(service, text, bytes);
   };
   const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serveBlocked)];

@@ -66,9 +66,9 @@ export type BridgeMessage = string | [text: string, bytes: ArrayBuffer | undefin
 export const toBridgeMessage = (text: string, bytes: ArrayBuffer | undefined): BridgeMessage =>
   bytes === undefined && text.length <= MAX_BARE_CHARS ? text : [text, bytes];
 
-/** A service that has nothing to say gives no parcel. */
-export const fromBridgeMessage = (parcel: BridgeMessage | undefined): Encoded =>
-  typeof parcel === 'object' ? { text: parcel[0], bytes: parcel[1] } : { text: parcel ?? '', bytes: undefined };
+/** A service that has nothing to say gives no message. */
+export const fromBridgeMessage = (message: BridgeMessage | undefined): Encoded =>
+  typeof message === 'object' ? { text: message[0], bytes: message[1] } : { text: message ?? '', bytes: undefined };
 
 export function toMessage(header: ToGuest | ToHost, value: Encoded): Encoded {
   return { text: `${JSON.stringify(header)}\n${value.text}`, bytes: value.bytes };

@@ -46,9 +46,9 @@ function checkedSize(text: unknown, bytes: unknown): number {
 export function ask(service: Service, text: string, bytes?: ArrayBuffer): Encoded {
   checkedSize(text, bytes);
   unwaitedBytes = 0;
-  const parcel = toBridgeMessage(text, bytes);
+  const message = toBridgeMessage(text, bytes);
   try {
-    return fromBridgeMessage(apply(applySyncPromise, reference, [undefined, [service, parcel], BY_COPY]));
+    return fromBridgeMessage(apply(applySyncPromise, reference, [undefined, [service, message], BY_COPY]));
   } catch {
     throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
   }

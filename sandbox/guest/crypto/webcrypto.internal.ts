@@ -1,0 +1,34 @@
+import { exportsOf, withLazy } from '../helpers/lazy.ts';
+import { subtle } from './deferred-subtle.ts';
+import { fillRandomly, randomUUID } from './random.ts';
+
+const MOST_RANDOM_BYTES = 65536;
+
+class Crypto {
+  get subtle(): unknown {
+    return subtle().subtle;
+  }
+
+  getRandomValues<T extends ArrayBufferView>(array: T): T {
+    if (!ArrayBuffer.isView(array) || !/Int\d|Uint\d/.test(Object.prototype.toString.call(array))) {
+      throw new DOMException('The data argument must be an integer-type TypedArray', 'TypeMismatchError');
+    }
+    if (array.byteLength > MOST_RANDOM_BYTES) {
+      throw new DOMException('The requested length exceeds 65,536 bytes', 'QuotaExceededError');
+    }
+    return fillRandomly(array);
+  }
+
+  randomUUID(): string {
+    return randomUUID();
+  }
+
+  get [Symbol.toStringTag](): string {
+    return 'Crypto';
+  }
+}
+
+const webcrypto = { crypto: new Crypto(), Crypto };
+withLazy(webcrypto, exportsOf('internal/subtle', 'CryptoKey', 'SubtleCrypto'));
+
+export default webcrypto;

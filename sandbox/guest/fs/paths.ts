@@ -1,0 +1,169 @@
+import { Buffer } from 'node:buffer';
+import { bytesOf, encoded } from '../helpers/bytes.ts';
+import { codeOf, integer, nodeError } from '../helpers/errors.ts';
+import { runtime } from '../runtime.ts';
+import type { Listing, StatsRecord } from '../types/file-io.ts';
+import {
+  checkSignal,
+  childOf,
+  descriptorIn,
+  flagsOf,
+  handleOf,
+  isUtf8,
+  modeOf,
+  type Options,
+  optionsOf,
+  pathOf,
+  secondsOf,
+} from './arguments.ts';
+import { constants } from './constants.ts';
+import { lengthOf, onDescriptors, writeAll } from './descriptors.ts';
+import { Dir } from './dir.ts';
+import { entriesOf } from './listing.ts';
+import { ask, type Program } from './program.ts';
+import { Dirent, Stats } from './stats.ts';
+
+const nameIn = (name: string, { encoding }: Options): string | Buffer =>
+  !encoding || isUtf8(encoding) ? name : encoded(Buffer.from(name), encoding);
+
+function* statOf(path: unknown, follow: boolean, options?: Options): Program<Stats | undefined> {
+  try {
+    return new Stats(yield* ask<StatsRecord>('stat', pathOf(path), follow), options?.bigint);
+  } catch (error) {
+    if (options?.throwIfNoEntry === false && ['ENOENT', 'ENOTDIR'].includes(codeOf(error) as string)) return undefined;
+    throw error;
+  }
+}
+
+function* writeWhole(file: unknown, data: unknown, given: unknown, defaultFlag: string): Program {
+  const { encoding, flag, mode, signal, flush } = optionsOf(given);
+  const isText = typeof data === 'string' && isUtf8(encoding ?? 'utf8');
+  const fd = descriptorIn(file);
+  checkSignal(signal);
+  if (fd === undefined && !flush) {
+    const content = isText ? data : bytesOf(data, 'data', encoding);
+    return yield* ask('write', pathOf(file), content, flagsOf(flag ?? defaultFlag), modeOf(mode, 0o666));
+  }
+  const bytes = bytesOf(data, 'data', encoding);
+  const open = fd ?? (yield* onDescriptors.open(file, flag ?? defaultFlag, mode));
+  try {
+    yield* writeAll(open, bytes, null);
+    if (flush) yield* onDescriptors.fsync(open);
+  } finally {
+    if (fd === undefined) yield* onDescriptors.close(open);
+  }
+}
+
+function* readdir(path: unknown, given?: unknown): Program<(string | Buffer | Dirent)[]> {
+  const options = optionsOf(given);
+  const found: (string | Buffer | Dirent)[] = [];
+  const folders = [{ folder: pathOf(path), prefix: '' }];
+  for (const { folder, prefix } of folders) {
+    for (const { name, kind } of entriesOf(yield* ask<Listing>('list', folder))) {
+      found.push(
+        options.withFileTypes ? new Dirent(nameIn(name, options), kind, folder) : nameIn(prefix + name, options),
+      );
+      if (options.recursive && kind === 'd')
+        folders.push({ folder: childOf(folder, name), prefix: `${prefix}${name}/` });
+    }
+  }
+  return found;
+}
+
+function* rm(given: unknown, options?: Options): Program {
+  const path = pathOf(given);
+  try {
+    yield* ask('remove', path, options?.recursive ? 'tree' : 'file');
+  } catch (error) {
+    if (codeOf(error) === 'EISDIR') {
+      const refusal = nodeError(
+        Error,
+        'ERR_FS_EISDIR',
+        `Path is a directory: rm returned EISDIR (is a directory) ${path}`,
+      );
+      throw Object.assign(refusal, { syscall: 'rm', path });
+    }
+    if (codeOf(error) !== 'ENOENT') throw error;
+    // Node finds this out by looking first, which here would take a permission to read.
+    const message = `ENOENT: no such file or directory, lstat '${path}'`;
+    if (!options?.force) throw Object.assign(error as Error, { message, syscall: 'lstat' });
+  }
+}
+
+const NAME_LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789';
+
+export const onPaths = {
+  *readFile(file: unknown, given?: unknown): Program<string | Buffer> {
+    const { encoding, flag, signal } = optionsOf(given);
+    const fd = descriptorIn(file);
+    const form = isUtf8(encoding) ? 'text' : 'bytes';
+    checkSignal(signal);
+    const content = yield* fd === undefined
+      ? ask<string | Uint8Array>('read', pathOf(file), form, flagsOf(flag ?? 'r'))
+      : ask<string | Uint8Array>('handle.readRest', handleOf(fd), form);
+    checkSignal(signal);
+    return typeof content === 'string' ? content : encoded(content, encoding);
+  },
+  writeFile: (file: unknown, data: unknown, options?: unknown): Program => writeWhole(file, data, options, 'w'),
+  appendFile: (file: unknown, data: unknown, options?: unknown): Program => writeWhole(file, data, options, 'a'),
+  truncate: (path: unknown, length?: unknown): Program => ask('truncate', pathOf(path), lengthOf(length)),
+  copyFile: (from: unknown, to: unknown, mode?: unknown): Program =>
+    ask(
+      'copy',
+      pathOf(from, 'src'),
+      pathOf(to, 'dest'),
+      (integer(mode ?? 0, 'mode', 0, 7) & constants.COPYFILE_EXCL) !== 0,
+    ),
+
+  stat: (path: unknown, options?: Options): Program<Stats | undefined> => statOf(path, true, options),
+  lstat: (path: unknown, options?: Options): Program<Stats | undefined> => statOf(path, false, options),
+  access: (path: unknown, mode?: unknown): Program => ask('access', pathOf(path), integer(mode ?? 0, 'mode', 0, 7)),
+  *realpath(path: unknown, options?: unknown): Program<string | Buffer> {
+    return nameIn(yield* ask<string>('realpath', pathOf(path) || '.'), optionsOf(options));
+  },
+  *readlink(path: unknown, options?: unknown): Program<string | Buffer> {
+    return nameIn(yield* ask<string>('readlink', pathOf(path)), optionsOf(options));
+  },
+  readdir,
+  *opendir(path: unknown, options?: unknown): Program<Dir> {
+    return new Dir(pathOf(path), (yield* readdir(path, { ...optionsOf(options), withFileTypes: true })) as Dirent[]);
+  },
+
+  /** With `recursive`, gives the first folder that it made. */
+  *mkdir(given: unknown, options?: Options | number | string): Program<string | undefined> {
+    const { recursive, mode }: Options = typeof options === 'object' ? (options ?? {}) : { mode: options };
+    const path = pathOf(given);
+    const made = yield* ask<number | undefined>('mkdir', path, Boolean(recursive), modeOf(mode, 0o777));
+    if (!made) return undefined;
+    if (made === 1) return path;
+    const names = path.replace(/\/+$/, '').split(/(?<=[^/])\/+/);
+    return names.slice(0, names.length - made + 1).join('/');
+  },
+  *mkdtemp(prefix: unknown, options?: unknown): Program<string | Buffer> {
+    const suffix = Array.from(runtime.randomBytes(6), (byte) => NAME_LETTERS[byte % NAME_LETTERS.length]).join('');
+    const path = pathOf(prefix, 'prefix') + suffix;
+    yield* ask('mkdir', path, false, 0o700);
+    return nameIn(path, optionsOf(options));
+  },
+  rename: (from: unknown, to: unknown): Program => ask('rename', pathOf(from, 'oldPath'), pathOf(to, 'newPath')),
+  unlink: (path: unknown): Program => ask('remove', pathOf(path), 'file'),
+  rmdir: (path: unknown, options?: Options): Program =>
+    ask('remove', pathOf(path), options?.recursive ? 'tree' : 'folder'),
+  rm,
+
+  chmod: (path: unknown, mode: unknown): Program => ask('chmod', pathOf(path), modeOf(mode)),
+  utimes: (path: unknown, accessed: unknown, modified: unknown): Program =>
+    ask('utimes', pathOf(path), secondsOf(accessed), secondsOf(modified), true),
+  lutimes: (path: unknown, accessed: unknown, modified: unknown): Program =>
+    ask('utimes', pathOf(path), secondsOf(accessed), secondsOf(modified), false),
+};
+
+/** Never throws, as in Node: what the plugin may not look at does not exist for it. */
+export function* exists(path: unknown): Program<boolean> {
+  try {
+    yield* onPaths.access(path);
+    return true;
+  } catch {
+    return false;
+  }
+}

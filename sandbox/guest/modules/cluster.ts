@@ -1,8 +1,0 @@
-import { unsupportedMembers } from '../lib/unsupported.ts';
-
-export default {
-  isPrimary: true,
-  isMaster: true,
-  isWorker: false,
-  ...unsupportedMembers('cluster', 'Worker disconnect fork setupMaster setupPrimary'),
-};

@@ -1,6 +1,0 @@
-import { unsupportedMembers } from '../lib/unsupported.ts';
-
-export default {
-  isSea: (): boolean => false,
-  ...unsupportedMembers('sea', 'getAsset getAssetAsBlob getAssetKeys getRawAsset'),
-};

@@ -1,7 +1,0 @@
-import { withLazy } from '../lib/node/lazy.ts';
-import { runtime } from '../runtime.ts';
-
-export default withLazy(
-  { setTimeout, clearTimeout, setInterval, clearInterval, setImmediate, clearImmediate },
-  { promises: () => runtime.require('timers/promises') },
-);

@@ -1,0 +1,3 @@
+import { unsupportedMembers } from '../helpers/unsupported.ts';
+
+export default unsupportedMembers('dgram', 'Socket createSocket');
