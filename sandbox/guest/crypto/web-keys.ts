@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { bufferOf, isArrayBuffer } from '../helpers/bytes.ts';
-import { invalidType, nodeError } from '../helpers/errors.ts';
+import { illegalConstructor, invalidType, nodeError } from '../helpers/errors.ts';
 import { unsupported } from '../helpers/unsupported.ts';
 import { fillRandomly } from './random.ts';
 
@@ -71,7 +71,7 @@ function recordOf(key: unknown) {
 
 export class CryptoKey {
   constructor() {
-    throw nodeError(TypeError, 'ERR_ILLEGAL_CONSTRUCTOR', 'Illegal constructor');
+    throw illegalConstructor();
   }
   get type(): string {
     return 'secret';
