@@ -135,9 +135,9 @@ describe('in one domain', () => {
 
   test('what cannot be interrupted takes the process, and the neighbour is told', async () => {
     await using domain = await host.createDomain('shared');
-    const [runaway, neighbour] = [await load({ ...SHORT, memoryMb: 1024 }, domain), await load({}, domain)];
-    const waiting = rejection(neighbour.call('later', 25_000));
-    await expect(runaway.call('hugeBigInt')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+    const [runaway, neighbour] = [await load(SHORT, domain), await load({}, domain)];
+    const waiting = rejection(neighbour.call('neverSettles'));
+    await expect(runaway.call('endlessSearch')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
     expect(await waiting).toMatchObject({
       code: 'ERR_CRASH',
       message: expect.stringContaining('"runaway" could not be stopped'),

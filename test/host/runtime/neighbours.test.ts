@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { backOffMs } from '../../../host/runtime/supervisor.ts';
 import { loadCode, recordingLogger, rejection, testHost } from '../../support.ts';
 
@@ -19,7 +19,7 @@ export const keepBusy = () => void (async () => { for (;;) await library.work();
 export const flood = () => Promise.any(Array.from({ length: 80 }, () => library.askTwice().catch((error) => error.code)));
 export const sendHoles = () => Promise.all(Array.from({ length: 40 }, () => link('app').wait(new Array(4e6))));
 export const relay = async (count) => (await library.echo(Array.from({ length: count }, (_, index) => ({ index })))).at(-1);
-export const collide = () => ({ [Symbol.toStringTag]: 'Set', *[Symbol.iterator]() { for (let n = 1n; n < 300_000n; n++) yield n << 64n; } });`;
+export const collide = (length) => new Set(Array.from({ length }, (_, n) => BigInt(n) << 64n));`;
 
 let marks = 0;
 const { logger, records } = recordingLogger();
@@ -62,9 +62,27 @@ test('requests count by what they take in memory, and not on the wire', async ()
 
 test('a value that is slow to read uses up the deadline of its sender alone', async () => {
   const { library, pest } = await pair({}, { timeoutMs: 2000 });
-  const stopped = rejection(pest.call('collide'));
+  // What colliding keys cost depends on the machine and the engine, so here each takes 10 ms to add.
+  const { add } = Set.prototype;
+  const reading = Promise.withResolvers();
+  let read = 0;
+  Set.prototype.add = function (key) {
+    if (typeof key === 'bigint') {
+      reading.resolve(++read);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    }
+    return add.call(this, key);
+  };
+  onTestFinished(() => {
+    Set.prototype.add = add;
+  });
+  const stopped = rejection(pest.call('collide', 1000));
+  await reading.promise;
   expect(await library.call('count')).toBe(2);
+  const readMeanwhile = read;
   expect((await stopped).code).toMatch(/ERR_TIMEOUT|ERR_LIMIT/);
+  expect(read).toBeGreaterThan(readMeanwhile);
+  expect(read).toBeLessThan(1000);
 });
 
 test('a large value passes from plugin to plugin and back', async () => {
