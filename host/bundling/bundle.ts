@@ -7,13 +7,17 @@ export const SECURITY_ACTIONS = ['demand', 'linkDemand', 'inheritanceDemand', 'a
 /** What a manifest declares for one export. */
 export type DeclaredSecurity = Partial<Record<(typeof SECURITY_ACTIONS)[number], PermissionSet>>;
 
-/** Paths in its permissions are still as the author spelled them. Its records have no prototype. */
+/** What a plugin says of itself. Paths are still as the author spelled them, and records have no prototype. */
 export interface Manifest {
   readonly name: string;
   readonly version: string;
+  /** `host` is the range of the application's versions that may load it. */
   readonly engines: { readonly host?: string };
+  /** The plugins that it may link to, each with a range of versions. */
   readonly uses: Readonly<Record<string, string>>;
+  /** The plugins that it extends, each with a range of versions. It must meet their inheritance demands. */
   readonly extends: Readonly<Record<string, string>>;
+  /** What it needs, could use and refuses. A request never adds to a grant. */
   readonly request: PermissionRequest;
   /** By export name, or '*'. */
   readonly security: Readonly<Record<string, DeclaredSecurity>>;
@@ -21,7 +25,9 @@ export interface Manifest {
 
 /** Who signed a package, as far as that was verified. */
 export interface Signer {
+  /** The key whose signature verified, with the name and version that it signed. */
   readonly strongName: NonNullable<EvidenceInit['strongName']>;
+  /** Only if its certificate leads to a root that the host trusts. */
   readonly publisher?: NonNullable<EvidenceInit['publisher']>;
   /** Why the certificate in the package gives no Publisher evidence. */
   readonly publisherProblem?: string;
@@ -52,6 +58,7 @@ export interface Bundle {
   readonly assets: readonly string[];
   /** For packages installed outside `folder`: from the name that their assets start with to their real path. */
   readonly mounts: ReadonlyMap<string, string>;
+  /** Only for a signed package. */
   readonly signer?: Signer;
   /** The files that it was made from. */
   readonly watched: readonly string[];

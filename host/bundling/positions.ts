@@ -77,7 +77,7 @@ function encode(delta: number): string {
   return text;
 }
 
-/** The mappings, without names, of code whose lines were put in `order`. */
+/** The mappings, without names, of code whose lines were put in `order`. Decoded whole, they grow twentyfold. */
 export function reorderLines(mappings: string, order: readonly number[]): string {
   const cursor = { ...START };
   const starts = [START];

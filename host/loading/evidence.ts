@@ -8,7 +8,10 @@ import { Places } from '../common/paths/places.ts';
 import { trueSpelling } from '../common/paths/spelling.ts';
 import { isWithin } from '../common/paths/within.ts';
 
-/** For each zone, the folders, files and URLs whose plugins are in it. */
+/**
+ * For each zone, the folders, files and URLs whose plugins are in it. Relative paths start at `appBase`. Where entries
+ * overlap the most specific holds, and of equals the least trusted. A plugin that matches none is in Internet.
+ */
 export type ZonesOption = Partial<Record<Zone, readonly string[]>>;
 
 /** Rules, the most specific first. */
@@ -62,7 +65,7 @@ function pathRule(pattern: string, zone: Zone, appBase: string) {
   };
 }
 
-/** Reads the `zones` option of a host. Where rules overlap the most specific holds, and of equals the least trusted. */
+/** Reads the `zones` option of a host. Throws a ManifestException for an entry that is neither a path nor a URL. */
 export function parseZones(option: ZonesOption | undefined, appBase: string): Zones {
   const rules = Object.entries(option ?? {}).flatMap(([name, patterns = []]) => {
     const zone = parseZone(name);

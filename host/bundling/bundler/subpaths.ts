@@ -26,7 +26,10 @@ function choose(target: unknown, conditions: readonly string[], depth = 0): stri
   return undefined;
 }
 
-/** Looks a subpath ('.', './x', '#x') up in the `exports` or `imports` of a package.json. */
+/**
+ * Looks a subpath ('.', './x', '#x') up in the `exports` or `imports` of a package.json. Not with resolve.exports, which
+ * runs a package's keys as regular expressions, and differs from Node on patterns and nested conditions.
+ */
 export function mapSubpath(field: unknown, subpath: string, kind: 'import' | 'require'): string | undefined {
   const hasSubpaths = isRecord(field) && Object.keys(field).some((key) => /^[.#]/.test(key));
   const match = matchKey(hasSubpaths ? field : { '.': field }, subpath);

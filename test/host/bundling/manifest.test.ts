@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { checkHostVersion } from '../../../host/loading/source-loader.ts';
+import { checkHostVersion } from '../../../host/bundling/manifest.ts';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { bundleOf, failureOf, link, loaderIn, tree } from './harness.ts';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { evidenceFor, parseZones } from '../../../host/loading/source-loader.ts';
+import { evidenceFor, parseZones } from '../../../host/loading/evidence.ts';
 import { link, loaderIn, tree } from '../bundling/harness.ts';
 
 const appBase = tree({

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { afterAll, expect, test } from 'vitest';
-import { evidenceFor, parseZones } from '../../../host/loading/source-loader.ts';
+import { evidenceFor, parseZones } from '../../../host/loading/evidence.ts';
 import { nextUrl } from '../../../host/packages/download.ts';
 import { download, pack } from '../../../host/packages/index.ts';
 import { loaderIn, tree } from '../bundling/harness.ts';
