@@ -16,11 +16,6 @@ import { download } from '../packages/download.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
 import { AssetCache, judgeSigner, readPackage, sizedName, unpackAssets } from '../packages/reading.ts';
 
-export type { Bundle, DeclaredSecurity, Manifest, Signer, SourceLocation } from '../bundling/bundle.ts';
-export { checkHostVersion } from '../bundling/manifest.ts';
-export type { PublisherOptions } from '../packages/publishers.ts';
-export { evidenceFor, parseZones, type Zones, type ZonesOption } from './evidence.ts';
-
 const CACHE_BYTES = 128 * 2 ** 20;
 
 export interface SourceLoaderOptions extends Vocabulary {
