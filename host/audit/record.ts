@@ -3,7 +3,7 @@ import { describePermissions, type PermissionDescription } from '../../policy/pe
 import type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
 import { shortened } from '../../policy/text/printable.ts';
 import type { FrameReport, RefusalReason, SecurityException } from '../../policy/walk/security-exception.ts';
-import { type AuditEvent, pluginBehind } from '../gate/guard.ts';
+import { type AuditEvent, originOf } from '../gate/guard.ts';
 
 const MAX_NAME = 200;
 const MAX_TEXT = 2000;
@@ -43,8 +43,7 @@ export interface OmissionRecord {
 const name = (text: string): string => shortened(text, MAX_NAME);
 
 function failedPlugin(exception: SecurityException): RefusalRecord['failed'] {
-  const neighbours = [...(pluginBehind(exception)?.domain.assemblies ?? [])];
-  const { url, zone, hash } = neighbours.find((plugin) => plugin.name === exception.plugin)?.evidence ?? {};
+  const { url, zone, hash } = originOf(exception)?.failed.evidence ?? {};
   return { name: name(exception.plugin), url: url && url.length <= MAX_TEXT ? url : undefined, zone, hash };
 }
 
