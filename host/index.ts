@@ -7,29 +7,49 @@ export {
 } from '../policy/evidence/evidence.ts';
 export { CodeGroup, type CodeGroupInit } from '../policy/levels/code-group.ts';
 export { defaultLevel, type LevelName } from '../policy/levels/default-policy.ts';
+export type { Explanation, LevelStep } from '../policy/levels/explanation.ts';
+export type { MatchedGroup, PolicyStatement } from '../policy/levels/level-match.ts';
 export { type ConditionLiteral, MembershipCondition } from '../policy/levels/membership-condition.ts';
-export { PolicyLevel } from '../policy/levels/policy-level.ts';
-export type { Explanation } from '../policy/levels/resolve.ts';
+export type { NamedSet, PolicyLevelOptions } from '../policy/levels/named-sets.ts';
+export type { FileAccess } from '../policy/levels/origin.ts';
+export { type PlacedGroup, PolicyLevel, type PolicyLevelInit } from '../policy/levels/policy-level.ts';
+export type { PolicyLevels } from '../policy/levels/resolve.ts';
 export {
   definePermission,
   type PermissionAlgebra,
   type PermissionDefinition,
+  type PermissionPresentation,
 } from '../policy/permissions/define-permission.ts';
+export type { AccessListsLiteral } from '../policy/permissions/kinds/access-lists.ts';
+export type { StrongNameLiteral } from '../policy/permissions/kinds/identity.ts';
+export type { IsolatedStorageLiteral } from '../policy/permissions/kinds/isolated-storage.ts';
+export type { SecurityFlag } from '../policy/permissions/kinds/security.ts';
+export type { UiLiteral } from '../policy/permissions/kinds/ui.ts';
+export type { OneOrMore } from '../policy/permissions/permission-literal.ts';
+export type { PermissionRequest } from '../policy/permissions/permission-request.ts';
 export {
   type PermissionKind,
   type PermissionLiteral,
+  type PermissionOptions,
   PermissionSet,
   type PermissionSpec,
 } from '../policy/permissions/permission-set.ts';
-export { ManifestException, PolicyException } from '../policy/text/errors.ts';
+export type { TextOrBytes } from '../policy/text/decode.ts';
+export { ManifestException, PlugwardError, PolicyException, type SourcePosition } from '../policy/text/errors.ts';
+export type { Json } from '../policy/text/literal.ts';
 export {
   type FrameReport,
   type RefusalReason,
+  type ScopeAction,
   type SecurityAction,
   SecurityException,
 } from '../policy/walk/security-exception.ts';
+export type { StoreScope } from '../sandbox/guest/types/isolated-storage.ts';
+export type { RegistryListing } from '../sandbox/guest/types/registry.ts';
+export type { DeclaredSecurity } from './bundling/bundle.ts';
 export type { RegistryAdmin } from './capabilities/registry/index.ts';
 export type { PluginIdentity, StoreAdmin, StoreFilter, StoreInfo } from './capabilities/storage/index.ts';
+export type { StoreLabel } from './capabilities/storage/layout.ts';
 export type { WebOptions } from './capabilities/web/index.ts';
 export { IsolatedStorageException, type LimitCode, LimitException, SignatureException } from './common/errors.ts';
 export type { Limits } from './common/limits.ts';
@@ -64,8 +84,27 @@ export type { Manifest, PublisherOptions, Signer, ZonesOption } from './loading/
 export type { DomainOptions, HostOptions, LearnOptions, LoadOptions } from './options.ts';
 export type { PackageInfo, Packed, PackOptions, VerifyOptions } from './packages/index.ts';
 export { openPackage, pack, verify } from './packages/index.ts';
-export { generateKey } from './packages/pem.ts';
-export type { Exports, Plugin, PluginCalls, PluginStats } from './plugin.ts';
+export { generateKey, type Pem } from './packages/pem.ts';
+export type { AnyExports, Exports, Plugin, PluginCalls, PluginStats } from './plugin.ts';
 export type { ChangeOptions, PolicyAdmin, PolicyChange, PolicyOptions } from './policy-admin/index.ts';
+export type { PolicyFormat } from './policy-admin/level-file.ts';
 export type { Confinement } from './runtime/confinement.ts';
-export * from './ui/index.ts';
+export type {
+  Clipboard,
+  ConfirmWindow,
+  FileWindow,
+  InputWindow,
+  MessageWindow,
+  ProgressBar,
+  UiProvider,
+  UiWindow,
+  WindowOwner,
+} from './ui/provider.ts';
+export {
+  type ProgressUpdate,
+  type ScriptedAnswer,
+  ScriptedUi,
+  type ShownWindow,
+  type WindowAnswer,
+} from './ui/scripted.ts';
+export { TerminalUi } from './ui/terminal.ts';

@@ -4,22 +4,12 @@ import { expect, test } from 'vitest';
 import { cli, loadCode, ROOT, testHost } from './support.ts';
 
 // Programs are written against these names. Add to the snapshots only what is meant to last, and never take one out.
+// The reports in api/ pin the declarations; this pins what is there at run time.
 
 const { exports: entries } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
 test.for(['.', './policy', './testing'])('what %s exports', async (entry) => {
   expect(Object.keys(await import(join(ROOT, entries[entry].default))).sort()).toMatchSnapshot();
-});
-
-test.for(['.', './policy', './testing', './plugin'])('the declarations of %s', (entry) => {
-  const text = readFileSync(join(ROOT, entries[entry].types), 'utf8');
-  const listed = [...text.matchAll(/^export (?:type )?\{([^}]+)\}/gm)].flatMap(([, names]) =>
-    names.match(/\w+(?=\s*(,|$))/g),
-  );
-  const declared = [...text.matchAll(/^export (?:declare )?(?:type|function|const|class|interface) (\w+)/gm)].map(
-    ([, name]) => name,
-  );
-  expect([...listed, ...declared].sort().join(' ')).toMatchSnapshot();
 });
 
 test('what plugward/plugin exports', async () => {

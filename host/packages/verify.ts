@@ -10,6 +10,7 @@ import { publishersSchema } from './publishers.ts';
 import { judgeSigner, readPackage } from './reading.ts';
 
 export interface VerifyOptions {
+  /** The roots that vouch for a publisher, and the publishers to refuse. */
   publishers?: PublisherOptions | undefined;
   /** The certificates in this data folder count too. */
   dataDir?: string | undefined;

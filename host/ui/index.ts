@@ -9,5 +9,11 @@ export type {
   UiWindow,
   WindowOwner,
 } from './provider.ts';
-export { type ScriptedAnswer, ScriptedUi, type ShownWindow } from './scripted.ts';
+export {
+  type ProgressUpdate,
+  type ScriptedAnswer,
+  ScriptedUi,
+  type ShownWindow,
+  type WindowAnswer,
+} from './scripted.ts';
 export { TerminalUi } from './terminal.ts';

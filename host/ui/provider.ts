@@ -46,11 +46,14 @@ export interface ConfirmWindow extends UiWindow {
 export interface ProgressBar {
   /** `fraction` is from 0 to 1, or undefined while the total is unknown. */
   update(fraction: number | undefined, status: string): void;
+  /** Takes the bar away. */
   close(): void;
 }
 
 export interface Clipboard {
+  /** The text on this user's clipboard. */
   readText(user: string): Promise<string>;
+  /** Replaces the text on this user's clipboard. */
   writeText(text: string, user: string): Promise<void>;
 }
 
@@ -58,10 +61,13 @@ export interface Clipboard {
 export interface UiProvider {
   /** Resolves to one of the buttons. */
   messageBox(window: MessageWindow): Promise<string | undefined>;
+  /** Resolves to the text that was entered. */
   inputBox(window: InputWindow): Promise<string | undefined>;
   /** Resolves to a path. In save mode, it asks before it names a file that exists. */
   chooseFile(window: FileWindow): Promise<string | undefined>;
+  /** Resolves to true only if the person agrees. */
   confirm(window: ConfirmWindow): Promise<boolean>;
+  /** Shows a bar until it is closed. */
   progress(window: UiWindow): ProgressBar;
   /** What AllClipboard reaches. Without it, plugins that hold AllClipboard share one in the host's memory. */
   readonly clipboard?: Clipboard | undefined;

@@ -8,19 +8,20 @@ import type {
   UiWindow,
 } from './provider.ts';
 
-type Update = { readonly fraction: number | undefined; readonly status: string };
+export type ProgressUpdate = { readonly fraction: number | undefined; readonly status: string };
 
 export type ShownWindow =
   | (MessageWindow & { readonly kind: 'messageBox' })
   | (InputWindow & { readonly kind: 'inputBox' })
   | (FileWindow & { readonly kind: 'chooseFile' })
   | (ConfirmWindow & { readonly kind: 'confirm' })
-  | (UiWindow & { readonly kind: 'progress'; readonly updates: Update[]; closed: boolean });
+  | (UiWindow & { readonly kind: 'progress'; readonly updates: ProgressUpdate[]; closed: boolean });
 
-type Answer = string | boolean | null | undefined;
+/** A button, a text or a path; a boolean for `confirm`; null for Cancel. */
+export type WindowAnswer = string | boolean | null | undefined;
 
-/** A button, a text or a path; a boolean for `confirm`; null for Cancel; or a function that gives one of those. */
-export type ScriptedAnswer = Answer | ((window: ShownWindow) => Answer | Promise<Answer>);
+/** An answer, or a function that gives one when the window is shown. */
+export type ScriptedAnswer = WindowAnswer | ((window: ShownWindow) => WindowAnswer | Promise<WindowAnswer>);
 
 /** A person for tests, who gives prepared answers in order and cancels once they run out. */
 export class ScriptedUi implements UiProvider {
@@ -32,6 +33,7 @@ export class ScriptedUi implements UiProvider {
     this.#answers = [...answers];
   }
 
+  /** Queues more answers, after those that are left. */
   answer(...answers: ScriptedAnswer[]): this {
     this.#answers.push(...answers);
     return this;
@@ -46,22 +48,26 @@ export class ScriptedUi implements UiProvider {
     return window.buttons[0];
   }
 
+  /** Takes the next answer as the text. Rejects with TypeError if that is a boolean. */
   inputBox(window: InputWindow): Promise<string | undefined> {
     return this.#text({ ...window, kind: 'inputBox' });
   }
 
+  /** Takes the next answer as the path. Rejects with TypeError if that is a boolean. */
   chooseFile(window: FileWindow): Promise<string | undefined> {
     return this.#text({ ...window, kind: 'chooseFile' });
   }
 
+  /** Takes the next answer; Cancel is false. Rejects with TypeError if that is text. */
   async confirm(window: ConfirmWindow): Promise<boolean> {
     const answer = (await this.#next({ ...window, kind: 'confirm' })) ?? false;
     if (typeof answer !== 'boolean') throw new TypeError(`ScriptedUi: confirm needs true or false, not "${answer}".`);
     return answer;
   }
 
+  /** Takes no answer. The updates are kept in its entry of `shown`. */
   progress(window: UiWindow): ProgressBar {
-    const shown = { ...window, kind: 'progress' as const, updates: [] as Update[], closed: false };
+    const shown = { ...window, kind: 'progress' as const, updates: [] as ProgressUpdate[], closed: false };
     this.shown.push(shown);
     return {
       update: (fraction, status) => void shown.updates.push({ fraction, status }),
@@ -71,7 +77,7 @@ export class ScriptedUi implements UiProvider {
     };
   }
 
-  async #next(window: ShownWindow): Promise<Answer> {
+  async #next(window: ShownWindow): Promise<WindowAnswer> {
     this.shown.push(window);
     const answer = this.#answers.shift();
     return typeof answer === 'function' ? answer(window) : answer;

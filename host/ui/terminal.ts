@@ -71,6 +71,7 @@ export class TerminalUi implements UiProvider {
     log(text);
   }
 
+  /** Asks until a button is chosen by number or name. Undefined on Cancel. */
   messageBox(window: MessageWindow): Promise<string | undefined> {
     const { buttons } = window;
     const only = buttons.length === 1;
@@ -87,6 +88,7 @@ export class TerminalUi implements UiProvider {
     });
   }
 
+  /** Resolves to one line of text, or undefined on Cancel. */
   inputBox(window: InputWindow): Promise<string | undefined> {
     return dialog(window.signal, async (terminal) => {
       const fallback = printableLine(window.default, Number.POSITIVE_INFINITY);
@@ -98,6 +100,7 @@ export class TerminalUi implements UiProvider {
     });
   }
 
+  /** Asks until the path suits the mode, and before it names a file to replace. Undefined on Cancel. */
   chooseFile(window: FileWindow): Promise<string | undefined> {
     return dialog(window.signal, async (terminal) => {
       const kinds = window.extensions.map((extension) => `*.${extension}`).join(' ');
@@ -119,6 +122,7 @@ export class TerminalUi implements UiProvider {
     });
   }
 
+  /** Resolves to true only on a yes. */
   confirm(window: ConfirmWindow): Promise<boolean> {
     return dialog(window.signal, (terminal) => {
       terminal.write(frame(window, [window.text], columns()));

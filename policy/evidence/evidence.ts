@@ -156,6 +156,7 @@ export class Evidence {
     Object.freeze(Object.assign(this, compact({ ...facts, site: facts.site ?? siteOf(facts.url) })));
   }
 
+  /** Checks the facts and returns them frozen. Throws ManifestException for one that is unknown or malformed. */
   static from(init: EvidenceInit | Evidence = {}): Evidence {
     return init instanceof Evidence ? init : new Evidence(init);
   }
@@ -165,6 +166,7 @@ export class Evidence {
     return Evidence.from({ ...this.toJSON(), ...('url' in changes && { site: undefined }), ...changes });
   }
 
+  /** The facts that are present, as `from` takes them. */
   toJSON(): EvidenceInit {
     return { ...this };
   }

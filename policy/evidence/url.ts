@@ -72,21 +72,21 @@ function lenientSegments(path: string): string[] {
 }
 
 /** As a server reads it that decodes slashes, merges them and drops `;parameters` before it resolves `..`. */
-export function leniently(scope: UrlPattern): UrlPattern {
-  if (scope.scheme === 'file') return scope;
+export function leniently(pattern: UrlPattern): UrlPattern {
+  if (pattern.scheme === 'file') return pattern;
   const segments: string[] = [];
-  for (const segment of lenientSegments(scope.path)) {
+  for (const segment of lenientSegments(pattern.path)) {
     if (segment === '..') segments.pop();
     else if (segment !== '' && segment !== '.') segments.push(segment);
   }
-  return patternAt(scope, `/${segments.join('/')}`, scope.query);
+  return patternAt(pattern, `/${segments.join('/')}`, pattern.query);
 }
 
-export const hidesParentSegment = (scope: UrlPattern): boolean => lenientSegments(scope.path).includes('..');
+export const hidesParentSegment = (pattern: UrlPattern): boolean => lenientSegments(pattern.path).includes('..');
 
-export function scopeCovers(pattern: UrlPattern, scope: UrlPattern): boolean {
-  if (pattern.scheme !== scope.scheme || pattern.port !== scope.port) return false;
-  return hostCovers(pattern.host, scope.host) && scope.key.startsWith(pattern.key);
+export function patternCovers(pattern: UrlPattern, other: UrlPattern): boolean {
+  if (pattern.scheme !== other.scheme || pattern.port !== other.port) return false;
+  return hostCovers(pattern.host, other.host) && other.key.startsWith(pattern.key);
 }
 
 export function hostCovers(pattern: string, host: string): boolean {
@@ -95,7 +95,7 @@ export function hostCovers(pattern: string, host: string): boolean {
 
 export const originOf = ({ scheme, host, port }: Origin): string => `${scheme}://${host}${port && `:${port}`}`;
 
-/** Reads a URL that may start its host with `*.` and end in `/*`. Without that ending, the scope is the URL alone. */
+/** Reads a URL that may start its host with `*.` and end in `/*`. Without that ending, the pattern is the URL alone. */
 export function readUrlPattern(value: unknown): UrlPattern {
   const text = readText(value, 'a URL').trim();
   const [, scheme, star, rest = ''] = /^([a-z][a-z\d+.-]*:\/\/)(\*(?=[.:/?]|$))?(.*)$/is.exec(text) ?? [];
@@ -113,9 +113,9 @@ export function readUrlPattern(value: unknown): UrlPattern {
 }
 
 /** The form that `readUrlPattern` reads. */
-export function writeUrlPattern(scope: UrlPattern): string {
-  const { path, query } = scope;
-  return originOf(scope) + (query === undefined ? `${path.replace(/\/$/, '')}/*` : path + query);
+export function writeUrlPattern(pattern: UrlPattern): string {
+  const { path, query } = pattern;
+  return originOf(pattern) + (query === undefined ? `${path.replace(/\/$/, '')}/*` : path + query);
 }
 
 /** Reads `example.com`, `*.example.com` or `*`. */

@@ -92,6 +92,7 @@ export class CodeGroup {
     Object.freeze(this);
   }
 
+  /** Builds a group and its children. Throws ManifestException, naming the part that is wrong. */
   static from(init: CodeGroupInit | CodeGroup, options: PermissionOptions = {}): CodeGroup {
     return init instanceof CodeGroup ? init : new CodeGroup(init, options);
   }
@@ -101,11 +102,12 @@ export class CodeGroup {
     return CodeGroup.from({ ...this, access: changes.type ? undefined : this.access, ...changes }, options);
   }
 
+  /** A copy with `child` as its last child. */
   addChild(child: CodeGroupInit | CodeGroup): CodeGroup {
     return this.copy({ children: [...this.children, child] });
   }
 
-  /** Removes the first child that has this name, or equals this group. */
+  /** A copy without the first child that has this name, or equals this group. Throws ManifestException if none does. */
   removeChild(child: string | CodeGroup): CodeGroup {
     const index = this.children.findIndex((one) =>
       typeof child === 'string' ? one.name === child : one.equals(child),
@@ -155,6 +157,7 @@ export class CodeGroup {
     return this.admits(facts) ? pruned(this) : undefined;
   }
 
+  /** The tree as a policy file holds it. Throws ManifestException if a condition in it is a function. */
   toJSON(): CodeGroupInit {
     const { name, description, owner, type, grant, access, dotnet, children } = this;
     return compact({

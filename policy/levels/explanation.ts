@@ -17,7 +17,8 @@ export interface LevelStep extends PolicyStatement {
   readonly removed: PermissionSet;
 }
 
-export interface ExplanationFacts {
+/** A grant, and how it came about. */
+export interface Explanation {
   readonly name: string | undefined;
   readonly evidence: Evidence;
   /** Empty where the host gave the grant in place of policy. */
@@ -39,14 +40,13 @@ export interface ExplanationFacts {
   readonly ignored: readonly string[];
   /** Why the plugin may not run. */
   readonly error: PolicyException | undefined;
-}
-
-/** A grant, and how it came about. */
-export interface Explanation extends ExplanationFacts {
   /** A readable tree. */
   toString(): string;
+  /** The same facts as plain data. */
   toJSON(): Record<string, unknown>;
 }
+
+export type ExplanationFacts = Omit<Explanation, 'toString' | 'toJSON'>;
 
 function setNode(title: string, set: PermissionSet | undefined): TreeNode[] {
   if (!set) return [];

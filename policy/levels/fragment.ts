@@ -3,8 +3,9 @@ import { readJson } from '../text/json.ts';
 import { at, invalid, optional, readList, readRecord, readText } from '../text/literal.ts';
 import { quoted } from '../text/printable.ts';
 import { CodeGroup, type CodeGroupInit } from './code-group.ts';
+import type { PolicyLevelOptions } from './named-sets.ts';
 import { checkFormatVersion, type NamedSet, readNamedSets, withHostKinds } from './named-sets.ts';
-import { type LevelOptions, PolicyLevel } from './policy-level.ts';
+import { PolicyLevel } from './policy-level.ts';
 
 /** One application's share of a level. Its groups and sets are marked with its name as their owner. */
 export interface Fragment {
@@ -16,7 +17,7 @@ export interface Fragment {
 const ownedBy = (owner: string, group: CodeGroup): CodeGroup =>
   group.copy({ owner, children: group.children.map((child) => ownedBy(owner, child)) });
 
-export function parseFragment(source: TextOrBytes, options: LevelOptions = {}): Fragment {
+export function parseFragment(source: TextOrBytes, options: PolicyLevelOptions = {}): Fragment {
   return readJson(source, options.file, (value) => {
     at('version', () => checkFormatVersion(readRecord(value, 'a fragment').version));
     const given = readRecord(value, 'a fragment', ['version', 'name', 'hostKinds', 'sets', 'groups']);

@@ -4,7 +4,6 @@ import { PolicyException } from '../text/errors.ts';
 import { quoted } from '../text/printable.ts';
 import type { CodeGroup } from './code-group.ts';
 import { sameDirectory, sameSite } from './origin.ts';
-import type { PolicyLevel } from './policy-level.ts';
 
 export interface MatchedGroup {
   readonly group: CodeGroup;
@@ -70,7 +69,7 @@ function* setsOf(groups: readonly MatchedGroup[]): Generator<PermissionSet> {
 
 /** `prepare` sees each group's set before any two are united, and each named set once. */
 export function matchLevel(
-  level: PolicyLevel,
+  level: { readonly root: CodeGroup; setFor(name: string): PermissionSet },
   evidence: Evidence,
   prepare: (set: PermissionSet) => PermissionSet,
 ): LevelMatch {

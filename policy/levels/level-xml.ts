@@ -23,9 +23,19 @@ import {
 } from '../text/xml.ts';
 import { CodeGroup, type CodeGroupInit } from './code-group.ts';
 import { MembershipCondition } from './membership-condition.ts';
-import { checkFormatVersion, FORMAT_VERSION, type NamedSet, withHostKinds } from './named-sets.ts';
+import {
+  checkFormatVersion,
+  FORMAT_VERSION,
+  type NamedSet,
+  type PolicyLevelOptions,
+  withHostKinds,
+} from './named-sets.ts';
 import { FILE_ACCESSES, type FileAccess } from './origin.ts';
-import type { LevelOptions, PolicyLevel } from './policy-level.ts';
+
+interface LevelContent {
+  readonly root: CodeGroup;
+  readonly sets: readonly NamedSet[];
+}
 
 const GROUP_CLASSES: Readonly<Record<CodeGroup['type'], string>> = {
   union: 'System.Security.Policy.UnionCodeGroup',
@@ -126,7 +136,7 @@ function readSets(level: XmlElement, context: XmlContext): Map<string, NamedSet>
   return sets;
 }
 
-export function readLevelXml(source: TextOrBytes, options: LevelOptions): { root: CodeGroup; sets: NamedSet[] } {
+export function readLevelXml(source: TextOrBytes, options: PolicyLevelOptions): LevelContent {
   const document = parseXml(source, options.file);
   const level = theOnly(document, 'PolicyLevel', findAll(document, 'PolicyLevel'));
   return inElement(level, () => {
@@ -165,7 +175,10 @@ function writeSet({ name, description, owner, permissions }: NamedSet): XmlEleme
   return { ...node, attributes: { ...node.attributes, ...named } };
 }
 
-export function writeLevelXml(level: PolicyLevel, hostKinds: readonly string[]): string {
+export function writeLevelXml(
+  level: LevelContent & { groups(): { group: CodeGroup }[] },
+  hostKinds: readonly string[],
+): string {
   const granted = new Set(level.groups().map(({ group }) => group.grant));
   const builtIn = [...BUILT_IN_SETS.keys()].filter((name) => granted.has(name));
   const sets = [...builtIn.map((name) => ({ name, permissions: PermissionSet.from(name) })), ...level.sets];

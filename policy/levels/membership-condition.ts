@@ -41,6 +41,7 @@ export class MembershipCondition {
     Object.freeze(this);
   }
 
+  /** Throws ManifestException unless the literal names exactly one valid condition. */
   static from(spec: ConditionLiteral | MembershipCondition): MembershipCondition {
     if (spec instanceof MembershipCondition) return spec;
     const given = readRecord(typeof spec === 'string' ? { [spec]: true } : spec, 'a condition', TYPES);
@@ -75,10 +76,12 @@ export class MembershipCondition {
     return MembershipCondition.from(literal as ConditionLiteral);
   }
 
+  /** Whether the evidence meets it. Throws PolicyException if a predicate throws, or gives no boolean. */
   matches(evidence: Evidence | EvidenceInit): boolean {
     return this.#matches(Evidence.from(evidence));
   }
 
+  /** Compares by value. A predicate equals only itself. */
   equals(other: MembershipCondition): boolean {
     if (this.type === 'predicate') return this === other;
     return this.type === other.type && isDeepStrictEqual(this.#value, other.#value);
@@ -88,6 +91,7 @@ export class MembershipCondition {
     return CONDITION_KINDS.get(this.type) ?? invalid(`The condition ${this} is a function, which cannot be saved.`);
   }
 
+  /** Its literal. Throws ManifestException for a predicate, which cannot be saved. */
   toJSON(): ConditionLiteral {
     this.#kind();
     return (this.#value === true ? this.type : { [this.type]: structuredClone(this.#value) }) as ConditionLiteral;
@@ -100,6 +104,7 @@ export class MembershipCondition {
     return element('IMembershipCondition', { class: kind.className, version: '1', ...kind.toXml(this.#value) });
   }
 
+  /** One printable line. */
   toString(): string {
     const value = this.#value;
     if (value === true) return this.type === 'all' ? 'all code' : 'in the application directory';

@@ -7,6 +7,9 @@ import type { ManifestException } from '../text/errors.ts';
 import { at, compact, expected, invalid, isRecord, optional, readList, readRecord, readText } from '../text/literal.ts';
 import { readDescription } from './code-group.ts';
 
+/** A level names its own sets, so it takes no `namedSets`. */
+export type PolicyLevelOptions = Omit<PermissionOptions, 'namedSets'>;
+
 export interface NamedSet {
   readonly name: string;
   readonly description?: string | undefined;

@@ -2,7 +2,7 @@ import { Evidence, type EvidenceInit } from '../evidence/evidence.ts';
 import { readLocation } from '../evidence/url.ts';
 import { BUILT_IN_KINDS } from '../permissions/kinds/index.ts';
 import { BUILT_IN_SETS } from '../permissions/permission-literal.ts';
-import { type PermissionOptions, PermissionSet, type PermissionSpec } from '../permissions/permission-set.ts';
+import { PermissionSet, type PermissionSpec } from '../permissions/permission-set.ts';
 import { decodeText, type TextOrBytes } from '../text/decode.ts';
 import { readJson } from '../text/json.ts';
 import { at, compact, invalid, optional, readRecord, unknownChoice } from '../text/literal.ts';
@@ -15,6 +15,7 @@ import {
   checkFormatVersion,
   FORMAT_VERSION,
   type NamedSet,
+  type PolicyLevelOptions,
   readNamedSets,
   withHostKinds,
   writeNamedSets,
@@ -30,8 +31,6 @@ export interface PolicyLevelInit {
   readonly sets?: Readonly<Record<string, PermissionSpec>> | undefined;
   readonly root: CodeGroupInit | CodeGroup;
 }
-
-export type LevelOptions = Omit<PermissionOptions, 'namedSets'>;
 
 export interface PlacedGroup {
   readonly group: CodeGroup;
@@ -57,7 +56,8 @@ export class PolicyLevel {
     Object.freeze(this);
   }
 
-  static from(init: PolicyLevelInit | PolicyLevel, options: LevelOptions = {}): PolicyLevel {
+  /** Throws ManifestException for a bad group or set, an unknown name of a set, or a newer format. */
+  static from(init: PolicyLevelInit | PolicyLevel, options: PolicyLevelOptions = {}): PolicyLevel {
     if (init instanceof PolicyLevel) return init;
     optional(readRecord(init, 'a policy level'), 'version', checkFormatVersion);
     const given = readRecord(init, 'a policy level', ['version', 'hostKinds', 'sets', 'root']);
@@ -66,14 +66,14 @@ export class PolicyLevel {
     return new PolicyLevel(root ?? invalid('A policy level needs a "root" code group.'), readNamedSets(given, known));
   }
 
-  /** Reads a <PolicyLevel>, or a whole security.config. */
-  static fromXml(source: TextOrBytes, options: LevelOptions = {}): PolicyLevel {
+  /** Reads a <PolicyLevel>, or a whole security.config. Throws ManifestException with the position of a fault. */
+  static fromXml(source: TextOrBytes, options: PolicyLevelOptions = {}): PolicyLevel {
     const { root, sets } = readLevelXml(source, options);
     return new PolicyLevel(root, sets);
   }
 
-  /** Reads a policy file in JSON or XML. */
-  static parse(source: TextOrBytes, options: LevelOptions = {}): PolicyLevel {
+  /** Reads a policy file in JSON or XML. Throws ManifestException with the position of a fault. */
+  static parse(source: TextOrBytes, options: PolicyLevelOptions = {}): PolicyLevel {
     const text = decodeText(source, options.file);
     if (looksLikeXml(text)) return PolicyLevel.fromXml(text, options);
     return readJson(text, options.file, (value) => {
@@ -87,6 +87,7 @@ export class PolicyLevel {
     return [...this.#sets.values()];
   }
 
+  /** The built-in set of this name, or the level's own; undefined if there is neither. */
   namedSet(name: string): PermissionSet | undefined {
     return BUILT_IN_SETS.has(name) ? PermissionSet.from(name) : this.#sets.get(name)?.permissions;
   }
@@ -157,6 +158,7 @@ export class PolicyLevel {
     return this.replaceGroup(parent, (group) => group.addChild(added));
   }
 
+  /** A level without this group and its children. Throws ManifestException for the root, or as `findGroup` does. */
   removeGroup(nameOrLabel: string): PolicyLevel {
     return this.replaceGroup(nameOrLabel, () => undefined);
   }
@@ -167,6 +169,7 @@ export class PolicyLevel {
     return new PolicyLevel(this.root, [...this.sets, Object.freeze({ ...this.#sets.get(name), ...compact(set) })]);
   }
 
+  /** A level without this set. Throws ManifestException if it is built in, unknown, or still granted by a group. */
   withoutSet(name: string): PolicyLevel {
     if (BUILT_IN_SETS.has(name)) invalid(`The set ${name} is built in, and cannot be removed.`);
     this.setFor(name);
@@ -178,7 +181,10 @@ export class PolicyLevel {
     );
   }
 
-  /** What this level alone gives, before identity permissions and any request. */
+  /**
+   * What this level alone gives, before identity permissions and any request. Throws PolicyException if two exclusive
+   * groups match.
+   */
   resolve(evidence: Evidence | EvidenceInit): PolicyStatement {
     const facts = Evidence.from(evidence);
     const appBase = facts.applicationDirectory && localPath(readLocation(facts.applicationDirectory));
@@ -190,6 +196,7 @@ export class PolicyLevel {
     return { permissions: match.permissions, exclusive: match.exclusive, levelFinal: match.levelFinal };
   }
 
+  /** Whether the trees and the named sets are the same. */
   equals(other: PolicyLevel): boolean {
     const hasSame = ({ name, description, owner, permissions }: NamedSet): boolean => {
       const set = other.#sets.get(name);
@@ -208,6 +215,7 @@ export class PolicyLevel {
       .sort();
   }
 
+  /** The content of a policy file. Throws ManifestException if a condition is a function. */
   toJSON(): PolicyLevelInit {
     const hostKinds = this.#hostKinds();
     return compact({

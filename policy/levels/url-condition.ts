@@ -1,10 +1,10 @@
 import type { Evidence } from '../evidence/evidence.ts';
 import {
   leniently,
+  patternCovers,
   patternOfUrl,
   readLocation,
   readUrlPattern,
-  scopeCovers,
   type UrlPattern,
   writeUrlPattern,
 } from '../evidence/url.ts';
@@ -51,6 +51,6 @@ export function urlMatcher(text: string): (evidence: Evidence) => boolean {
     const pattern = fixed ?? (applicationDirectory && patternUnder(applicationDirectory, text));
     if (!pattern || url === undefined) return false;
     const [strict, lenient] = readingsOf(evidence, url);
-    return scopeCovers(pattern, strict) && scopeCovers(leniently(pattern), lenient);
+    return patternCovers(pattern, strict) && patternCovers(leniently(pattern), lenient);
   };
 }

@@ -8,7 +8,8 @@ import { BUILT_IN_KINDS, definedKinds } from './kinds/index.ts';
 import { asJsonOnly } from './kinds/inert.ts';
 import { choiceAttribute, flagsAttribute, kind, type PermissionKind, type XmlForm } from './kinds/kind.ts';
 
-interface Presentation {
+/** How a kind appears in XML and to a person. */
+export interface PermissionPresentation {
   /** The `class` of its <IPermission>; by default, the kind's name. */
   readonly xmlClass?: string;
   /** Plain words for a consent prompt. `true` stands for all of the kind. */
@@ -20,13 +21,15 @@ interface Presentation {
 export interface PermissionAlgebra<Value> {
   /** Checks a literal and returns it in canonical form, or throws. */
   parse(literal: unknown): Value;
+  /** The least value that covers both. */
   union(a: Value, b: Value): Value;
   /** `null` if they have nothing in common. */
   intersect(a: Value, b: Value): Value | null;
+  /** Whether `b` covers all of `a`. A demand for `a` is met by a grant of `b` only then. */
   isSubsetOf(a: Value, b: Value): boolean;
 }
 
-export type PermissionDefinition<Value = Json> = Presentation &
+export type PermissionDefinition<Value = Json> = PermissionPresentation &
   (
     | { readonly flags: readonly string[] }
     /** From the least to the most. */
@@ -122,6 +125,7 @@ function shapeOf<Value>(name: string, definition: PermissionDefinition<Value>): 
 
 /** Adds a kind of permission, which then works wherever the built-in ones do. */
 export function definePermission<Value = Json>(name: string, definition: PermissionDefinition<Value>): PermissionKind;
+/** The same, with the name inside the definition. */
 export function definePermission<Value = Json>(
   definition: PermissionDefinition<Value> & PermissionKind,
 ): PermissionKind;

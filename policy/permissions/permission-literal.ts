@@ -6,7 +6,7 @@ import type { IsolatedStorageLiteral } from './kinds/isolated-storage.ts';
 import { SECURITY_FLAGS, type SecurityFlag } from './kinds/security.ts';
 import type { UiLiteral } from './kinds/ui.ts';
 
-type OneOrMore<Item> = Item | readonly Item[];
+export type OneOrMore<Item> = Item | readonly Item[];
 
 /** Permissions as they are written in manifests, policy and code. `true` means all of that kind. */
 export interface PermissionLiteral {

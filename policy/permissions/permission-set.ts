@@ -84,6 +84,10 @@ export class PermissionSet {
     Object.freeze(Object.defineProperty(this, 'literal', VISIBLE_CONTENT));
   }
 
+  /**
+   * The set that a name or a literal stands for. Throws ManifestException for an unknown name or kind, or a bad value,
+   * as does every method that takes a PermissionSpec.
+   */
   static from(spec: PermissionSpec, options: PermissionOptions = {}): PermissionSet {
     if (spec instanceof PermissionSet) return spec;
     if (typeof spec === 'string') return PermissionSet.#named(spec, options);
@@ -205,10 +209,12 @@ export class PermissionSet {
     return new PermissionSet(changed.filter(({ value }) => value !== undefined));
   }
 
+  /** A set with all that either holds. */
   union(other: PermissionSpec): PermissionSet {
     return PermissionSet.unionOf([this, PermissionSet.from(other)]);
   }
 
+  /** A set with only what both hold. */
   intersect(other: PermissionSpec): PermissionSet {
     const that = PermissionSet.from(other);
     return this.#unrestricted ? that : that.#unrestricted ? this : this.#combine(that, 'intersect');
@@ -220,6 +226,7 @@ export class PermissionSet {
     return that.#unrestricted ? PermissionSet.empty : this.#unrestricted ? this : this.#combine(that, 'lacking');
   }
 
+  /** Whether `other` covers all of this set. */
   isSubsetOf(other: PermissionSpec): boolean {
     const that = PermissionSet.from(other);
     if (this.#unrestricted || that.#unrestricted) return that.#unrestricted;
@@ -241,6 +248,7 @@ export class PermissionSet {
     return false;
   }
 
+  /** Whether each covers the other, however they are spelled. */
   equals(other: PermissionSpec): boolean {
     const that = PermissionSet.from(other);
     return this.isSubsetOf(that) && that.isSubsetOf(this);
@@ -304,6 +312,7 @@ export class PermissionSet {
     return literal === true || literal?.quota === NO_QUOTA ? Number.POSITIVE_INFINITY : (literal?.quota ?? 0);
   }
 
+  /** A literal that `from` reads back as an equal set. */
   toJSON(): PermissionLiteral {
     if (this.#unrestricted) return { unrestricted: true };
     return Object.fromEntries(this.permissions.map(({ kind, value }) => [kind.name, kind.values.toJSON(value)]));
@@ -316,10 +325,12 @@ export class PermissionSet {
     return element('PermissionSet', attributes, this.permissions.flatMap(writePermission));
   }
 
+  /** A <PermissionSet> element, which `fromXml` reads back. */
   toXml(): string {
     return writeXml(this.toElement());
   }
 
+  /** One printable line. */
   toString(): string {
     return jsonLine(this);
   }

@@ -5,9 +5,9 @@ import { readList } from '../text/literal.ts';
 
 const originKey = ({ scheme, port }: UrlPattern, host: string): string => `${scheme} ${port} ${host}`;
 
-const scopeKey = (scope: UrlPattern): string => `${originKey(scope, scope.host)} ${scope.key}`;
+const patternKey = (pattern: UrlPattern): string => `${originKey(pattern, pattern.host)} ${pattern.key}`;
 
-/** URL scopes, indexed by origin and then by path. */
+/** URL patterns, indexed by origin and then by path. */
 export class UrlSet {
   readonly entries: readonly UrlPattern[];
   readonly #hasWildcard: boolean;
@@ -19,8 +19,8 @@ export class UrlSet {
   }
 
   static minimal(entries: readonly UrlPattern[]): UrlSet {
-    const keyed = entries.map((scope) => ({ key: scopeKey(scope), scope }));
-    const set = new UrlSet(PrefixSet.minimal(keyed).entries.map(({ scope }) => scope));
+    const keyed = entries.map((pattern) => ({ key: patternKey(pattern), pattern }));
+    const set = new UrlSet(PrefixSet.minimal(keyed).entries.map(({ pattern }) => pattern));
     if (!set.#hasWildcard) return set;
     // The first to cover an entry's origin is that origin itself.
     const isNeeded = (entry: UrlPattern) =>
@@ -39,15 +39,15 @@ export class UrlSet {
     return this.#index;
   }
 
-  /** The paths of every origin here that covers the origin of `scope`. */
-  #pathsFor(scope: UrlPattern): PrefixSet<UrlPattern>[] {
-    const hosts = this.#hasWildcard ? hostsCovering(scope.host) : [scope.host];
-    return hosts.flatMap((host) => this.#origins.get(originKey(scope, host)) ?? []);
+  /** The paths of every origin here that covers the origin of `pattern`. */
+  #pathsFor(pattern: UrlPattern): PrefixSet<UrlPattern>[] {
+    const hosts = this.#hasWildcard ? hostsCovering(pattern.host) : [pattern.host];
+    return hosts.flatMap((host) => this.#origins.get(originKey(pattern, host)) ?? []);
   }
 
-  covers(scope: UrlPattern): boolean {
-    if (scope.byName) return this.#origins.get(originKey(scope, scope.host))?.covers(scope.key) ?? false;
-    return this.#pathsFor(scope).some((paths) => paths.covers(scope.key));
+  covers(pattern: UrlPattern): boolean {
+    if (pattern.byName) return this.#origins.get(originKey(pattern, pattern.host))?.covers(pattern.key) ?? false;
+    return this.#pathsFor(pattern).some((paths) => paths.covers(pattern.key));
   }
 
   /** What both cover, on the origins of this set. */
@@ -69,10 +69,10 @@ export class UrlSet {
 
 export function urlList(
   readItem: (item: unknown) => UrlPattern[],
-  write: (scope: UrlPattern) => string,
+  write: (pattern: UrlPattern) => string,
 ): Lattice<UrlSet> {
   return {
-    parse: (literal) => new UrlSet(distinct(readList(literal, readItem).flat(), scopeKey)),
+    parse: (literal) => new UrlSet(distinct(readList(literal, readItem).flat(), patternKey)),
     toJSON: (value) => value.entries.map(write),
     isEmpty: (value) => value.entries.length === 0,
     isFull: () => false,

@@ -1,4 +1,7 @@
-/** An error that Plugward raised itself. Its message is safe to show to a plugin unless a subclass says otherwise. */
+/**
+ * The base class of Plugward's own errors, which `code` tells apart. Its message is safe to show to a plugin unless a
+ * subclass says otherwise.
+ */
 export class PlugwardError extends Error {
   readonly code: string;
 

@@ -1,21 +1,17 @@
 import type { PermissionLiteral, PermissionSet } from '../permissions/permission-set.ts';
 import { PlugwardError } from '../text/errors.ts';
 import { jsonLine } from '../text/printable.ts';
-import type { Frame, Refusal, Scope } from './stack-walk.ts';
+import type { Frame, Refusal, RefusalReason, ScopeAction } from './stack-walk.ts';
 
 export type SecurityAction = 'demand' | 'linkDemand' | 'inheritanceDemand' | 'assert';
 
-/**
- * `grant`: the plugin lacks it. `refused`: its manifest refuses it. `deny`, `permitOnly`: a scope of that kind.
- * `domain`: the domain lacks it. `context`: the callers are not known. `forbidden`: no grant allows it.
- */
-export type RefusalReason = Refusal['reason'];
+export type { RefusalReason, ScopeAction };
 
 export interface FrameReport {
   readonly plugin: string;
   readonly export: string;
   /** The scopes open in it, the innermost first. */
-  readonly scopes: readonly Scope['action'][];
+  readonly scopes: readonly ScopeAction[];
   readonly failed: boolean;
 }
 

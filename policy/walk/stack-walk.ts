@@ -13,8 +13,11 @@ export interface Principal {
   readonly effective: EffectiveGrant;
 }
 
+/** What a scope does to the demands made while it is open. */
+export type ScopeAction = 'assert' | 'deny' | 'permitOnly';
+
 export interface Scope {
-  readonly action: 'assert' | 'deny' | 'permitOnly';
+  readonly action: ScopeAction;
   readonly permissions: PermissionSet;
 }
 
@@ -28,9 +31,15 @@ export interface Frame {
   readonly caller: Frame | undefined;
 }
 
+/**
+ * `grant`: the plugin lacks it. `refused`: its manifest refuses it. `deny`, `permitOnly`: a scope of that kind.
+ * `domain`: the domain lacks it. `context`: the callers are not known. `forbidden`: no grant allows it.
+ */
+export type RefusalReason = 'grant' | 'refused' | 'deny' | 'permitOnly' | 'domain' | 'context' | 'forbidden';
+
 export interface Refusal {
   readonly frame: Frame;
-  readonly reason: 'grant' | 'refused' | 'deny' | 'permitOnly' | 'domain' | 'context' | 'forbidden';
+  readonly reason: RefusalReason;
   /** The kinds of the demand that failed there. */
   readonly failed: PermissionSet;
 }

@@ -7,6 +7,15 @@ import type { IsolatedStorage } from './types/isolated-storage.ts';
 import type { Registry } from './types/registry.ts';
 import type { Ui } from './types/ui.ts';
 
+export type { Publisher, Zone } from '../../policy/evidence/evidence.ts';
+export type { AccessListsLiteral } from '../../policy/permissions/kinds/access-lists.ts';
+export type { StrongNameLiteral } from '../../policy/permissions/kinds/identity.ts';
+export type { IsolatedStorageLiteral } from '../../policy/permissions/kinds/isolated-storage.ts';
+export type { SecurityFlag } from '../../policy/permissions/kinds/security.ts';
+export type { UiLiteral } from '../../policy/permissions/kinds/ui.ts';
+export type { OneOrMore } from '../../policy/permissions/permission-literal.ts';
+export type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
+export type { FrameReport, RefusalReason, ScopeAction, SecurityAction } from '../../policy/walk/security-exception.ts';
 export type * from './types/environment.ts';
 export type * from './types/file-io.ts';
 export type * from './types/isolated-storage.ts';
@@ -18,6 +27,7 @@ export type Spec = string | PermissionLiteral;
 
 /** Throws SecurityException unless this plugin, all its callers and the domain hold the permission. */
 export declare function demand(spec: Spec): void;
+/** Whether `demand` would pass here. The question is not audited. */
 export declare function isGranted(spec: Spec): boolean;
 
 /** While `fn` runs, demands that `spec` covers stop at this plugin. Needs the Assertion flag. */
@@ -47,6 +57,7 @@ export declare const registry: Registry;
 export declare const environment: Environment;
 export declare const ui: Ui;
 
+/** The host refused an operation, which then had no effect. The message says what would mend it. */
 export declare class SecurityException extends Error {
   readonly code: 'ERR_SECURITY';
   readonly action: SecurityAction;
@@ -56,10 +67,12 @@ export declare class SecurityException extends Error {
   readonly frames: readonly FrameReport[];
 }
 
+/** A store operation failed: `code` is ERR_QUOTA or one of the file system's, such as ENOENT. */
 export declare class IsolatedStorageException extends Error {
   readonly code: string;
 }
 
+/** A limit was passed; `code` says of which kind. */
 export declare class LimitException extends Error {
   readonly code: 'ERR_TIMEOUT' | 'ERR_MEMORY' | 'ERR_CRASH' | 'ERR_LIMIT';
 }

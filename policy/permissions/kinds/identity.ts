@@ -177,12 +177,12 @@ export const IDENTITY_KINDS: readonly Kind[] = [
 
 /** The literal of the identity permissions that follow from the host's evidence. */
 export function identityLiteral({ zone, url, site, strongName, publisher }: Evidence): Record<string, unknown> {
-  const scope = url === undefined ? undefined : patternOfUrl(new URL(url));
+  const pattern = url === undefined ? undefined : patternOfUrl(new URL(url));
   // A URL that servers read in two ways identifies nothing, and nor does one such as data:, which has no place.
-  const identifies = scope?.path.startsWith('/') && (scope.host || scope.scheme === 'file');
+  const identifies = pattern?.path.startsWith('/') && (pattern.host || pattern.scheme === 'file');
   return {
     zoneIdentity: zone,
-    urlIdentity: scope && identifies && leniently(scope).key === scope.key ? writeUrlPattern(scope) : undefined,
+    urlIdentity: pattern && identifies && leniently(pattern).key === pattern.key ? writeUrlPattern(pattern) : undefined,
     siteIdentity: site,
     strongNameIdentity: strongName,
     publisherIdentity: publisher && { ...publisher, subject: publisher.subject || undefined },

@@ -21,27 +21,27 @@ export const WEB_SCHEMES = ['https', 'http', 'wss', 'ws', 'ftp'];
 function readConnect(item: unknown): UrlPattern[] {
   const exact = readUrlPattern(item);
   readChoice(exact.scheme, 'scheme', WEB_SCHEMES);
-  const scope = /^[^#]*\?/.test(item as string) ? exact : patternAt(exact, exact.path);
-  return hidesParentSegment(scope) ? [scope, leniently(scope)] : [scope];
+  const pattern = /^[^#]*\?/.test(item as string) ? exact : patternAt(exact, exact.path);
+  return hidesParentSegment(pattern) ? [pattern, leniently(pattern)] : [pattern];
 }
 
-function writeConnect(scope: UrlPattern): string {
-  const { path, query } = scope;
-  return originOf(scope) + (query === undefined ? path.replace(/^\/$/, '') : path + (query || '?'));
+function writeConnect(pattern: UrlPattern): string {
+  const { path, query } = pattern;
+  return originOf(pattern) + (query === undefined ? path.replace(/^\/$/, '') : path + (query || '?'));
 }
 
 /** The demand for one request: the URL as it is sent, and as a lenient server would read it. */
 export function connectionTo(url: URL, byName: boolean): Parts<UrlSet> {
-  const scope = patternOfUrl(url);
-  const readings = distinct([scope, leniently(scope)], ({ key }) => key);
+  const pattern = patternOfUrl(url);
+  const readings = distinct([pattern, leniently(pattern)], ({ key }) => key);
   return { connect: new UrlSet(readings.map((reading) => ({ ...reading, byName }))) };
 }
 
 /** .NET holds each URL as a regular expression. */
-function toExpression(scope: UrlPattern): string {
+function toExpression(pattern: UrlPattern): string {
   const literally = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
-  const origin = literally(originOf(scope)).replace('\\*', '[^/:@]+');
-  const { path, query } = scope;
+  const origin = literally(originOf(pattern)).replace('\\*', '[^/:@]+');
+  const { path, query } = pattern;
   return origin + (query === undefined ? `${literally(path.replace(/\/$/, ''))}/.*` : literally(path + query));
 }
 
@@ -84,7 +84,7 @@ export const web = kind<Parts<UrlSet | true>, { connect: readonly string[] }>({
     attributes: [],
     read,
     write({ connect }) {
-      const uris = connect.flatMap(readConnect).map((scope) => element('URI', { uri: toExpression(scope) }));
+      const uris = connect.flatMap(readConnect).map((pattern) => element('URI', { uri: toExpression(pattern) }));
       return { children: [element('ConnectAccess', {}, uris)] };
     },
   },
