@@ -46,7 +46,7 @@ export {
 } from '../policy/walk/security-exception.ts';
 export type { StoreScope } from '../sandbox/guest/types/isolated-storage.ts';
 export type { RegistryListing } from '../sandbox/guest/types/registry.ts';
-export type { DeclaredSecurity } from './bundling/bundle.ts';
+export type { DeclaredSecurity, Manifest, Signer } from './bundling/bundle.ts';
 export type { RegistryAdmin } from './capabilities/registry/index.ts';
 export type { QuotaRequest } from './capabilities/shared/services.ts';
 export type { PluginIdentity, StoreAdmin, StoreFilter, StoreInfo } from './capabilities/storage/index.ts';
@@ -57,8 +57,8 @@ export type { Limits } from './common/limits.ts';
 export type { Logger } from './common/logger.ts';
 export type { Domain } from './domain.ts';
 export type { AuditEvent } from './gate/guard.ts';
-export type { HostCapabilities, HostFunction } from './gate/host-functions.ts';
-export { type BundleInfo, type DomainInfo, HostSecurityManager } from './grants/security-manager.ts';
+export type { HostCapabilities, HostFunction, HostFunctionArguments } from './gate/host-functions.ts';
+export { type BundleInfo, type DomainInfo, type HookResult, HostSecurityManager } from './grants/security-manager.ts';
 export type {
   Activator,
   ApplicationInfo,
@@ -74,11 +74,12 @@ export type { TrustBasis } from './install/record.ts';
 export type { PromptingLevels, TrustAdmin, TrustDecision } from './install/trust.ts';
 export type { LearnedRefusal, LearnedRequest } from './learning/learner.ts';
 export type { LoadOptions } from './loading/candidate.ts';
-export type { Manifest, PublisherOptions, Signer, ZonesOption } from './loading/source-loader.ts';
-export type { DomainOptions, HostOptions, LearnOptions } from './options.ts';
+export type { ZonesOption } from './loading/evidence.ts';
+export type { DomainOptions, HostOptions, HostPublisherOptions, LearnOptions } from './options.ts';
 export type { PackageInfo, Packed, PackOptions, VerifyOptions } from './packages/index.ts';
 export { openPackage, pack, verify } from './packages/index.ts';
 export { generateKey, type Pem } from './packages/pem.ts';
+export type { PublisherOptions } from './packages/publishers.ts';
 export type { AnyExports, Exports, Plugin, PluginCalls, PluginStats } from './plugin.ts';
 export type { ChangeOptions, PolicyAdmin, PolicyChange, PolicyOptions } from './policy-admin/index.ts';
 export type { PolicyFormat } from './policy-admin/level-file.ts';

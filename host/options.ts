@@ -15,6 +15,12 @@ import type { PolicyOptions } from './policy-admin/index.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { UiProvider } from './ui/index.ts';
 
+/** Which publishers a host believes, refuses, and installs from without a question. */
+export interface HostPublisherOptions extends PublisherOptions {
+  /** The packages of these are installed without a question. */
+  trusted?: readonly PublisherSource[] | undefined;
+}
+
 /** The options of `createHost`. They are checked and copied when they are given. */
 export interface HostOptions {
   /** Relative paths start here. By default, the working directory. */
@@ -33,8 +39,8 @@ export interface HostOptions {
   readonly capabilities?: HostCapabilities | undefined;
   /** Kinds made with definePermission. */
   readonly permissions?: readonly PermissionKind[] | undefined;
-  /** The packages of a `trusted` publisher are installed without a question. */
-  readonly publishers?: (PublisherOptions & { trusted?: readonly PublisherSource[] | undefined }) | undefined;
+  /** Certificates, beside those in the data folder. */
+  readonly publishers?: HostPublisherOptions | undefined;
   /** For each zone, whether a person may be asked to trust a plugin from there. */
   readonly prompting?: PromptingLevels | undefined;
   /** Whether refusals are kept in the data folder, for the console. By default they are. */

@@ -6,8 +6,9 @@ import { RefusalLog } from './audit/refusal-log.ts';
 import { AuditTrail } from './audit/trail.ts';
 import { protectedPaths } from './capabilities/files/protected-paths.ts';
 import { createBuiltIns } from './capabilities/index.ts';
+import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { HostServices } from './capabilities/shared/services.ts';
-import { roamingFolder } from './capabilities/storage/index.ts';
+import { roamingFolder, type StoreAdmin } from './capabilities/storage/index.ts';
 import { defaultDataDir } from './common/data-dir.ts';
 import { DEFAULT_LIMITS, resolveLimits } from './common/limits.ts';
 import { Log } from './common/logger.ts';
@@ -30,10 +31,36 @@ import { SourceLoader } from './loading/source-loader.ts';
 import { readHostOptions } from './option-schemas.ts';
 import type { DomainOptions, HostOptions } from './options.ts';
 import { PolicyAdmin } from './policy-admin/index.ts';
+import type { Confinement } from './runtime/confinement.ts';
 import { DomainState } from './runtime/domain-state.ts';
 import { Domains } from './runtime/domains.ts';
 import { requireRuntime } from './runtime/locate.ts';
 import { ProcessPool } from './runtime/process-pool.ts';
+
+/** What the public classes are made of. */
+export interface Wiring {
+  /** What `Host` shows as it is. */
+  readonly shown: {
+    readonly appBase: string;
+    readonly dataDir: string;
+    readonly confinement: Confinement;
+    readonly policy: PolicyAdmin;
+    readonly stores: StoreAdmin;
+    readonly registry: RegistryAdmin;
+    readonly installed: InstalledAdmin;
+    readonly trust: TrustAdmin;
+  };
+  readonly logger: Log;
+  readonly specs: Specs;
+  readonly sources: SourceServices;
+  readonly gate: Gate;
+  readonly audit: AuditTrail;
+  readonly refusals: RefusalLog | undefined;
+  readonly closing: AbortSignal;
+  /** `key` is what the domain's stores are found by. */
+  openDomain(name: string, key: string[], options: DomainOptions): Promise<DomainState>;
+  close(): Promise<void>;
+}
 
 function currentUser(): string {
   try {
@@ -50,7 +77,7 @@ function realFolder(path: string): string {
 }
 
 /** Makes the parts of one host, and hands each what it needs. All options are read before the first await. */
-export async function wire(given: HostOptions, { isCommandLine = false } = {}) {
+export async function wire(given: HostOptions, { isCommandLine = false } = {}): Promise<Wiring> {
   const options = readHostOptions(given);
   const { version, ui, user = currentUser(), permissions: kinds = [] } = options;
   const appBase = realFolder(resolve(options.appBase ?? '.'));
@@ -103,7 +130,6 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}) {
   // Keeps the domains of two applications apart where they share the default data folder.
   const applicationId = isCommandLine || dataDirGiven ? '' : appBase;
 
-  /** `key` is what the domain's stores are found by. */
   async function openDomain(name: string, key: string[], own: DomainOptions): Promise<DomainState> {
     const grants = await resolver.forDomain(name, own);
     const { revision } = grants;
@@ -132,6 +158,3 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}) {
     close: (): Promise<void> => (closed ??= closeAll()),
   };
 }
-
-/** What the public classes are made of. Nothing of it is public. */
-export type Wiring = Awaited<ReturnType<typeof wire>>;

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, globSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import MarkdownIt from 'markdown-it';
 import { expect, test } from 'vitest';
@@ -67,4 +67,19 @@ test.for(PAGES)('the links of %s lead somewhere', (page) => {
     );
   });
   expect(broken).toEqual([]);
+});
+
+test('the files that enforce a grant have the sizes that the architecture gives', () => {
+  const [, section] = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8').split(
+    '## The files that enforce a grant',
+  );
+  const rows = [...section.split('\n## ')[0].matchAll(/^\| (`.*`) \| ([\d,]+) \|/gm)];
+  const sizes = rows.map(([, patterns, stated]) => {
+    const files = globSync(patterns.slice(1, -1).split('`, `'), { cwd: ROOT });
+    const lines = files.reduce((sum, file) => sum + readFileSync(join(ROOT, file), 'utf8').split('\n').length - 1, 0);
+    expect(Math.abs(Number(stated.replace(',', '')) / lines - 1), `${patterns}: ${lines}`).toBeLessThan(0.1);
+    return lines;
+  });
+  expect(sizes.length).toBeGreaterThan(3);
+  expect(sizes.reduce((sum, lines) => sum + lines)).toBeLessThan(5000);
 });

@@ -10,12 +10,8 @@ type Fields = Readonly<Record<string, unknown>>;
  * `console`, a pino logger, or anything like either. One that has `child` is called as pino is, with fields and a
  * message. Any other gets one string. What it throws is ignored.
  */
-export interface Logger {
-  debug(...args: never[]): unknown;
-  info(...args: never[]): unknown;
-  warn(...args: never[]): unknown;
-  error(...args: never[]): unknown;
-}
+// biome-ignore lint/suspicious/noExplicitAny: each logger has its own parameters
+export type Logger = Record<'debug' | 'info' | 'warn' | 'error', (...args: any[]) => unknown>;
 
 type AnyLogger = Record<Level, (...args: unknown[]) => unknown> & {
   child?(fields: Fields): AnyLogger;

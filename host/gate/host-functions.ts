@@ -1,17 +1,18 @@
 import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
 import type { Specs } from './specs.ts';
 
+/** As a plugin sent them, and unchecked. */
 // biome-ignore lint/suspicious/noExplicitAny: the application says what its own functions take
-type Arguments = any[];
+export type HostFunctionArguments = any[];
 
 /** A function that the application offers to plugins. Its arguments come from a plugin, and are not to be trusted. */
 export interface HostFunction {
   /** Demanded of every caller. A function that anyone may call says so with `{}`. */
-  demand?: PermissionSpec | ((...args: Arguments) => PermissionSpec | Promise<PermissionSpec>);
+  demand?: PermissionSpec | ((...args: HostFunctionArguments) => PermissionSpec | Promise<PermissionSpec>);
   /** Demanded of the immediate caller alone. */
   linkDemand?: PermissionSpec;
   /** Runs only if the demands passed. Its result, or what it throws, is copied to the plugin. */
-  run(...args: Arguments): unknown;
+  run(...args: HostFunctionArguments): unknown;
 }
 
 /** The application's own capabilities: `notes.add` is what a plugin calls as `link('notes').add()`. */

@@ -1,7 +1,7 @@
 import type { Evidence, EvidenceInit } from '../../policy/evidence/evidence.ts';
 import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
 import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
-import type { Bundle } from '../bundling/bundle.ts';
+import type { Manifest } from '../bundling/bundle.ts';
 import type { QuotaRequest } from '../capabilities/shared/services.ts';
 import {
   type Activator,
@@ -11,10 +11,21 @@ import {
   type TrustContext,
 } from './trust-decision.ts';
 
-type Answer<T> = T | undefined | Promise<T | undefined>;
+/** `undefined` leaves things as they are. */
+export type HookResult<T> = T | undefined | Promise<T | undefined>;
 
 /** A plugin that is about to be judged. None of its code has run, and its manifest is its own word. */
-export type BundleInfo = Pick<Bundle, 'name' | 'version' | 'manifest' | 'code' | 'hash' | 'url'>;
+export interface BundleInfo {
+  readonly name: string;
+  readonly version: string;
+  readonly manifest: Manifest;
+  /** The script that would run, with all its dependencies. */
+  readonly code: string;
+  /** SHA-256, in hex, of the code, the manifest and the assets. */
+  readonly hash: string;
+  /** The file: URL of the real source, or the URL after redirects. */
+  readonly url: string;
+}
 
 /** A domain that is about to be made. */
 export interface DomainInfo {
@@ -30,22 +41,22 @@ export interface DomainInfo {
  */
 export class HostSecurityManager {
   /** An Evidence replaces the plugin's; a plain object changes only the facts that it names. */
-  provideAssemblyEvidence(_bundle: BundleInfo, evidence: Evidence): Answer<Evidence | EvidenceInit> {
+  provideAssemblyEvidence(_bundle: BundleInfo, evidence: Evidence): HookResult<Evidence | EvidenceInit> {
     return evidence;
   }
 
   /** A domain that ends up with evidence, and was given no grant, gets what policy gives that evidence. */
-  provideAppDomainEvidence(evidence: Evidence): Answer<Evidence | EvidenceInit> {
+  provideAppDomainEvidence(evidence: Evidence): HookResult<Evidence | EvidenceInit> {
     return evidence;
   }
 
   /** The domain's AppDomain level. */
-  domainPolicy(domain: DomainInfo): Answer<PolicyLevel> {
+  domainPolicy(domain: DomainInfo): HookResult<PolicyLevel> {
     return domain.policy;
   }
 
   /** Stands in for all policy levels. The plugin's own request still applies. */
-  resolvePolicy(_evidence: Evidence): Answer<PermissionSpec> {
+  resolvePolicy(_evidence: Evidence): HookResult<PermissionSpec> {
     return undefined;
   }
 
@@ -57,12 +68,12 @@ export class HostSecurityManager {
     application: ApplicationInfo,
     _activator: Activator,
     context: TrustContext,
-  ): Answer<ApplicationTrust | boolean> {
+  ): HookResult<ApplicationTrust | boolean> {
     return decideTrust(application, context);
   }
 
   /** Whether a store may grow past the quota of its grant. */
-  approveQuota(_request: QuotaRequest): Answer<boolean> {
+  approveQuota(_request: QuotaRequest): HookResult<boolean> {
     return false;
   }
 }

@@ -4,9 +4,10 @@ import type { PermissionSpec } from '../../policy/permissions/permission-set.ts'
 import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { originOf } from '../gate/guard.ts';
 
-type Work<T> = PromiseLike<T> | (() => T | PromiseLike<T>);
+/** A promise, or a function that is called at once. */
+export type Attempt<T> = PromiseLike<T> | (() => T | PromiseLike<T>);
 
-const run = async <T>(work: Work<T>): Promise<T> => (typeof work === 'function' ? work() : work);
+const run = async <T>(work: Attempt<T>): Promise<T> => (typeof work === 'function' ? work() : work);
 
 function fail(message: string, stackStartFn: (...args: never[]) => unknown, cause?: unknown): never {
   throw Object.assign(new AssertionError({ message, stackStartFn }), cause === undefined ? {} : { cause });
@@ -25,7 +26,7 @@ function isAbout(exception: SecurityException, spec: PermissionSpec): boolean {
  * Passes only if the host itself refused: not for a look-alike error, nor for any other failure. With `spec`, the
  * refused demand must have something in common with it.
  */
-export async function assertDenied(work: Work<unknown>, spec?: PermissionSpec): Promise<SecurityException> {
+export async function assertDenied(work: Attempt<unknown>, spec?: PermissionSpec): Promise<SecurityException> {
   let value: unknown;
   try {
     value = await run(work);
@@ -44,7 +45,7 @@ export async function assertDenied(work: Work<unknown>, spec?: PermissionSpec): 
 }
 
 /** Gives the result. A refusal fails the test with its reason; any other error is thrown as it is. */
-export async function assertAllowed<T>(work: Work<T>): Promise<T> {
+export async function assertAllowed<T>(work: Attempt<T>): Promise<T> {
   try {
     return await run(work);
   } catch (error) {

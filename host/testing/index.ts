@@ -5,5 +5,5 @@ export {
   type ShownWindow,
   type WindowAnswer,
 } from '../ui/index.ts';
-export { assertAllowed, assertDenied } from './assertions.ts';
+export { type Attempt, assertAllowed, assertDenied } from './assertions.ts';
 export { createTestHost, type TestHost, type TestHostOptions } from './test-host.ts';

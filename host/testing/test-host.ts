@@ -8,7 +8,10 @@ import { ScriptedUi, type UiProvider } from '../ui/index.ts';
 import { type Wiring, wire } from '../wiring.ts';
 
 /** Those of `createHost`. The type of `ui` becomes that of `host.ui`. */
-export type TestHostOptions<Ui extends UiProvider = ScriptedUi> = Omit<HostOptions, 'ui'> & { readonly ui?: Ui };
+export type TestHostOptions<Ui extends UiProvider = ScriptedUi> = Omit<HostOptions, 'ui'> & {
+  /** By default, a ScriptedUi with no answers. */
+  readonly ui?: Ui;
+};
 
 /** A real host. Closing it removes the data folder that was made for it. */
 export class TestHost<Ui extends UiProvider = ScriptedUi> extends Host {

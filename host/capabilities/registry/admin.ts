@@ -10,7 +10,9 @@ export interface RegistryAdmin {
   get<T = unknown>(key: string, name: string): Promise<T | undefined>;
   /** Creates the key if it is missing. */
   set(key: string, name: string, value: unknown): Promise<void>;
+  /** Makes the key and any missing parents. One that exists stays as it is. */
   createKey(key: string): Promise<void>;
+  /** The names of the key's subkeys and values. */
   list(key: string): Promise<RegistryListing>;
   /** Removes a value or, without a name, a key that has no keys below it. */
   remove(key: string, name?: string): Promise<void>;
