@@ -7,12 +7,12 @@ import { readPermissionFile } from '../../policy/permissions/permission-file.ts'
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { invalid } from '../../policy/text/literal.ts';
 import { quoted } from '../../policy/text/printable.ts';
-import { groupFrom } from '../cli/commands/policy/group-options.ts';
 import type { Host } from '../host.ts';
+import { cautionsFor } from '../policy-admin/cautions.ts';
+import { conditionFrom } from '../policy-admin/conditions.ts';
 import { impactOf } from '../policy-admin/impact.ts';
-import { cautionsFor } from '../policy-admin/report.ts';
 import { HttpError } from './http.ts';
-import { revisionOf, showGroup, showImpact, showSet } from './present.ts';
+import { revisionOf, type ShownGroup, type ShownSet, showGroup, showImpact, showSet } from './present.ts';
 
 const text = z.string().min(1);
 const flag = z.literal(true).optional();
@@ -50,13 +50,22 @@ const EDIT = z.discriminatedUnion('action', [
   z.strictObject({ action: z.literal('removeSet'), name: text }),
 ]);
 
-const CHANGE = z.strictObject({
+export const CHANGE = z.strictObject({
   level: z.enum(LEVEL_NAMES),
   /** Of the level as the page showed it. */
   revision: text,
   dryRun: z.boolean().default(false),
   edit: EDIT,
 });
+
+/** Only a dry run gives more than `changed`. */
+interface Review {
+  changed: boolean;
+  group?: ShownGroup;
+  permissions?: ShownSet;
+  cautions?: string[];
+  impacts?: ReturnType<typeof showImpact>[];
+}
 
 type Edit = z.infer<typeof EDIT>;
 
@@ -66,7 +75,7 @@ export function readTypedSet({ text, hostKinds }: z.infer<typeof TYPED_SET>, hos
 }
 
 async function partsOf({ condition, grant, ...rest }: z.infer<typeof GROUP>, host: Host) {
-  const spelled = condition && (await groupFrom('', { ...condition, grant: 'Nothing' }, host)).condition;
+  const spelled = condition && (await conditionFrom(condition, host));
   const { name, description, access } = rest;
   // Those that are undefined are named too, since an edit clears them.
   const parts = {
@@ -125,7 +134,7 @@ function applyEdit(level: PolicyLevel, edit: Edit, parts: Partial<CodeGroupInit>
 }
 
 /** What the edit has made of its group or set. */
-function outcomeOf(edit: Edit, after: PolicyLevel): object {
+function outcomeOf(edit: Edit, after: PolicyLevel): Pick<Review, 'group' | 'permissions'> {
   if ('permissions' in edit) return { permissions: showSet(after.setFor(edit.name)) };
   if (!('group' in edit)) return {};
   const { group, label } = after.findGroup(edit.action === 'addGroup' ? edit.group.name : edit.label);
@@ -139,8 +148,10 @@ const withoutFlags = (caution: string): string =>
   caution.replace('use --level machine', 'add it to the Machine level').replace('use --exclusive', 'make it exclusive');
 
 /** With `dryRun`, says what the change would do. The revision is compared under the file's lock. */
-export async function changePolicy(host: Host, body: unknown): Promise<object> {
-  const { level, revision, dryRun, edit } = CHANGE.parse(body);
+export async function changePolicy(
+  host: Host,
+  { level, revision, dryRun, edit }: z.infer<typeof CHANGE>,
+): Promise<Review> {
   const parts = 'group' in edit ? await partsOf(edit.group, host) : {};
   const change = await host.policy.update(
     (current) => {

@@ -17,6 +17,16 @@ export interface ShownSet {
   readonly phrases: PermissionDescription[];
 }
 
+export interface ShownGroup {
+  readonly label: string;
+  /** Without its children. */
+  readonly definition: CodeGroup;
+  readonly condition: string;
+  /** Undefined if it grants a set by name. */
+  readonly permissions: ShownSet | undefined;
+  readonly children: ShownGroup[];
+}
+
 export function showSet(set: PermissionSet): ShownSet {
   const literal = set.toJSON();
   // A kind that this process lacks has no effect here, but it has one in the application that defines it.
@@ -33,7 +43,7 @@ export function showSet(set: PermissionSet): ShownSet {
 export const revisionOf = (level: PolicyLevel): string =>
   createHash('sha256').update(JSON.stringify(level)).digest('hex');
 
-export function showGroup(group: CodeGroup, label: string): object {
+export function showGroup(group: CodeGroup, label: string): ShownGroup {
   return {
     label,
     definition: group.copy({ children: [] }),
@@ -43,7 +53,7 @@ export function showGroup(group: CodeGroup, label: string): object {
   };
 }
 
-export function showLevel(name: LevelName, level: PolicyLevel, file: string | undefined): object {
+export function showLevel(name: LevelName, level: PolicyLevel, file: string | undefined) {
   return {
     name,
     title: LEVEL_TITLES[name],
@@ -56,7 +66,7 @@ export function showLevel(name: LevelName, level: PolicyLevel, file: string | un
   };
 }
 
-export function showImpact(impact: Impact): object {
+export function showImpact(impact: Impact) {
   const plugin = impact.plugin.replace(/^installed:/, '');
   if ('unreadable' in impact) return { ...impact, plugin };
   return {
@@ -68,11 +78,11 @@ export function showImpact(impact: Impact): object {
   };
 }
 
-function showMatch({ group, label, children }: MatchedGroup): object {
+function showMatch({ group, label, children }: MatchedGroup): ShownGroup {
   return { ...showGroup(group.copy({ children: [] }), label), children: children.map(showMatch) };
 }
 
-export function showExplanation(explanation: Explanation): object {
+export function showExplanation(explanation: Explanation) {
   const { name, evidence, levels, consented, request, allowed, grant, identity, ignored, error } = explanation;
   const show = (set: PermissionSet | undefined): ShownSet | undefined => set && showSet(set);
   return {

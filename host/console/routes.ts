@@ -6,7 +6,7 @@ import { BUILT_IN_SETS } from '../../policy/permissions/permission-literal.ts';
 import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { RefusalLog } from '../audit/refusal-log.ts';
 import type { Host } from '../host.ts';
-import { changePolicy, readTypedSet, TYPED_SET } from './changes.ts';
+import { CHANGE, changePolicy, readTypedSet, TYPED_SET } from './changes.ts';
 import { showExplanation, showLevel, showSet } from './present.ts';
 
 type Route = (body: unknown) => Promise<unknown>;
@@ -15,7 +15,7 @@ const text = z.string().min(1);
 const BY_ID = z.strictObject({ id: text });
 const SUBJECT = z.strictObject({ source: text.optional(), zone: z.enum(ZONES).optional() });
 
-async function policyOf({ policy }: Host): Promise<object> {
+async function policyOf({ policy }: Host) {
   await policy.reload();
   return {
     levels: LEVEL_NAMES.map((name) => showLevel(name, policy.levels[name], policy.fileOf(name))),
@@ -23,8 +23,7 @@ async function policyOf({ policy }: Host): Promise<object> {
   };
 }
 
-async function evaluate(host: Host, body: unknown): Promise<object> {
-  const { source, zone } = SUBJECT.parse(body);
+async function evaluate(host: Host, { source, zone }: z.infer<typeof SUBJECT>) {
   await host.policy.reload();
   return showExplanation(
     source === undefined
@@ -33,21 +32,21 @@ async function evaluate(host: Host, body: unknown): Promise<object> {
   );
 }
 
-async function pluginsOf({ installed, trust }: Host): Promise<object> {
+async function pluginsOf({ installed, trust }: Host) {
   return {
     installed: (await installed.list()).map((plugin) => ({ ...plugin, agreed: showSet(plugin.agreed) })),
     decisions: (await trust.list()).map((decision) => ({ ...decision, permissions: showSet(decision.permissions) })),
   };
 }
 
-async function storesOf({ stores }: Host): Promise<object> {
+async function storesOf({ stores }: Host) {
   return (await stores.list()).map((store) => ({
     ...store,
     quota: store.quota < Number.MAX_SAFE_INTEGER ? store.quota : null,
   }));
 }
 
-async function refusalsIn(log: RefusalLog, host: Host): Promise<object> {
+async function refusalsIn(log: RefusalLog, host: Host) {
   const recent = await log.recent();
   // Only by its name is an installed plugin judged with its consent. A broken record is for the other view to report.
   const installed = await host.installed.list().catch(() => []);
@@ -62,18 +61,29 @@ async function refusalsIn(log: RefusalLog, host: Host): Promise<object> {
   return { ...recent, refusals };
 }
 
-/** All that the page can ask for, by method and path. */
-export function routesFor(host: Host): ReadonlyMap<string, Route> {
-  const refusals = new RefusalLog(host.dataDir, host.kernel.logger);
-  return new Map<string, Route>([
-    ['GET /api/policy', () => policyOf(host)],
-    ['POST /api/policy', (body) => changePolicy(host, body)],
-    ['POST /api/describe', async (body) => showSet(readTypedSet(TYPED_SET.parse(body), host))],
-    ['POST /api/evaluate', (body) => evaluate(host, body)],
-    ['GET /api/plugins', () => pluginsOf(host)],
-    ['POST /api/trust/revoke', async (body) => ({ revoked: await host.trust.revoke(BY_ID.parse(body).id) })],
-    ['GET /api/stores', () => storesOf(host)],
-    ['POST /api/stores/remove', async (body) => ({ removed: await host.stores.remove(BY_ID.parse(body).id) })],
-    ['GET /api/refusals', () => refusalsIn(refusals, host)],
-  ]);
+/** A route whose body is checked before `answer` sees it. */
+function taking<Schema extends z.ZodType, Answer>(schema: Schema, answer: (body: z.output<Schema>) => Answer) {
+  return async (body: z.input<Schema>) => answer(schema.parse(body));
 }
+
+function routeTable(host: Host) {
+  const refusals = new RefusalLog(host.dataDir, host.kernel.logger);
+  return {
+    'GET /api/policy': () => policyOf(host),
+    'POST /api/policy': taking(CHANGE, (change) => changePolicy(host, change)),
+    'POST /api/describe': taking(TYPED_SET, (set) => showSet(readTypedSet(set, host))),
+    'POST /api/evaluate': taking(SUBJECT, (subject) => evaluate(host, subject)),
+    'GET /api/plugins': () => pluginsOf(host),
+    'POST /api/trust/revoke': taking(BY_ID, async ({ id }) => ({ revoked: await host.trust.revoke(id) })),
+    'GET /api/stores': () => storesOf(host),
+    'POST /api/stores/remove': taking(BY_ID, async ({ id }) => ({ removed: await host.stores.remove(id) })),
+    'GET /api/refusals': () => refusalsIn(refusals, host),
+  };
+}
+
+/** All that the page can ask for, by method and path. The server answers the session's route itself, without a token. */
+export type Routes = ReturnType<typeof routeTable> & {
+  'POST /api/session': (body: { code: string }) => { token: string };
+};
+
+export const routesFor = (host: Host) => new Map(Object.entries(routeTable(host))) as ReadonlyMap<string, Route>;

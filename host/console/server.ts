@@ -9,7 +9,7 @@ import { PlugwardError } from '../../policy/text/errors.ts';
 import type { Host } from '../host.ts';
 import { Access } from './access.ts';
 import { type Content, HttpError, json, readJsonBody, send } from './http.ts';
-import { routesFor } from './routes.ts';
+import { type Routes, routesFor } from './routes.ts';
 
 const PAGE_FOLDER = fileURLToPath(new URL('page', import.meta.url));
 const TYPES: Record<string, string> = {
@@ -24,6 +24,8 @@ export interface ConsoleOptions {
   readonly port?: number | undefined;
   /** Called when somebody has tried the link after it expired. */
   onNewLink(link: string): void;
+  /** The built page. By default, the one beside this module. */
+  readonly pageFolder?: string;
 }
 
 export interface RunningConsole {
@@ -32,12 +34,12 @@ export interface RunningConsole {
 }
 
 /** Read once, so that no request ever names a path on disk. */
-async function readPage(): Promise<Map<string, Content>> {
+async function readPage(folder: string): Promise<Map<string, Content>> {
   const files = new Map<string, Content>();
-  for (const name of await readdir(PAGE_FOLDER, { recursive: true })) {
+  for (const name of await readdir(folder, { recursive: true })) {
     const type = TYPES[extname(name)];
     const path = name === 'index.html' ? '/' : `/${name.replaceAll(sep, '/')}`;
-    if (type) files.set(`GET ${path}`, { type, body: await readFile(join(PAGE_FOLDER, name)) });
+    if (type) files.set(`GET ${path}`, { type, body: await readFile(join(folder, name)) });
   }
   return files;
 }
@@ -50,8 +52,11 @@ function asHttpError(error: unknown): HttpError | undefined {
   return isBadInput ? new HttpError(422, message) : undefined;
 }
 
-export async function startConsole(host: Host, { port = 0, onNewLink }: ConsoleOptions): Promise<RunningConsole> {
-  const page = await readPage();
+export async function startConsole(
+  host: Host,
+  { port = 0, onNewLink, pageFolder = PAGE_FOLDER }: ConsoleOptions,
+): Promise<RunningConsole> {
+  const page = await readPage(pageFolder);
   const routes = routesFor(host);
   const server = createServer({ requestTimeout: 30_000, headersTimeout: 10_000 });
   await once(server.listen(port, '127.0.0.1'), 'listening');
@@ -62,7 +67,10 @@ export async function startConsole(host: Host, { port = 0, onNewLink }: ConsoleO
     const name = `${request.method} ${request.url?.split('?')[0]}`;
     const file = page.get(name);
     if (file) return file;
-    if (name === 'POST /api/session') return json({ token: access.tokenFor(Object(await readJsonBody(request)).code) });
+    if (name === 'POST /api/session') {
+      const token = access.tokenFor(Object(await readJsonBody(request)).code);
+      return json({ token } satisfies ReturnType<Routes[typeof name]>);
+    }
     access.checkToken(request);
     const route = routes.get(name);
     if (!route) throw new HttpError(404, 'The console has no such address.');

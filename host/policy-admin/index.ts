@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import pLimit from 'p-limit';
 import { z } from 'zod';
 import { Evidence, type EvidenceInit } from '../../policy/evidence/evidence.ts';
 import { CodeGroup, type CodeGroupInit } from '../../policy/levels/code-group.ts';
@@ -27,16 +28,18 @@ import { defaultPolicyFile } from './locations.ts';
 export type PolicyOptions = { readonly [Name in LevelName]?: string | PolicyLevel | undefined };
 
 export interface ChangeOptions {
-  /** By default, the user's. */
+  /** The level to change; by default, the user's. */
   readonly level?: LevelName | undefined;
   /** Works the change out, and saves nothing. */
   readonly dryRun?: boolean | undefined;
 }
 
+/** What a change did, or in a dry run would do. */
 export interface PolicyChange {
   readonly level: LevelName;
   /** Undefined for a level that the application gave as a value, which changes in memory only. */
   readonly file: string | undefined;
+  /** False if the level was like that already. */
   readonly changed: boolean;
   /** Undefined if the file could not be read. */
   readonly before: PolicyLevel | undefined;
@@ -69,12 +72,17 @@ const fileContent = (source: TextOrBytes): TextOrBytes =>
 
 type Levels = Readonly<Record<LevelName, PolicyLevel>>;
 
-/** A host's Enterprise, Machine and User levels. A change takes effect at once, and a refused one changes nothing. */
+/**
+ * A host's Enterprise, Machine and User levels. A change resolves to what it did, once it is saved and running plugins
+ * have their new grants. A refused one changes nothing: it rejects with a TypeError (ERR_INVALID_OPTION) for a bad
+ * option, and with a ManifestException for bad policy or a file that cannot be read or saved.
+ */
 export class PolicyAdmin {
   readonly #files = new Map<LevelName, LevelFile>();
   readonly #options: PolicyAdminOptions;
   #levels: Levels;
-  #queue: Promise<unknown> = Promise.resolve();
+  /** One reading or change at a time, so that an older one never replaces a newer one. */
+  readonly #inTurn = pLimit(1);
 
   /** @internal Reads no file, so that a broken one can be replaced. A host uses `open`. */
   constructor(options: PolicyAdminOptions) {
@@ -98,6 +106,7 @@ export class PolicyAdmin {
     return admin;
   }
 
+  /** The levels in force. The object is frozen, so read this again after a change. */
   get levels(): Levels {
     return this.#levels;
   }
@@ -107,20 +116,14 @@ export class PolicyAdmin {
     return [...this.#files.values()].map(({ path }) => path);
   }
 
+  /** The path of a level's file, which need not exist. Undefined for a level that was given as a value. */
   fileOf(level: LevelName): string | undefined {
     return this.#files.get(level)?.path;
   }
 
-  /** A built-in set, or the set of that name in the highest level that has one. */
+  /** A built-in set, or the set of that name in the highest level that has one. Undefined if none has. */
   namedSet(name: string): PermissionSet | undefined {
     return LEVEL_NAMES.map((level) => this.#levels[level].namedSet(name)).find(Boolean);
-  }
-
-  /** One at a time, so that an older reading never replaces a newer one. */
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => {});
-    return result;
   }
 
   async #readFiles(): Promise<void> {
@@ -128,24 +131,32 @@ export class PolicyAdmin {
     this.#levels = Object.freeze({ ...this.#levels, ...Object.fromEntries(read) });
   }
 
-  /** Reads the files again, and gives running plugins their new grants. If one is broken, all levels stay as they were. */
+  /** Reads the files again, and gives running plugins their new grants. A broken file rejects, and no level changes. */
   async reload(): Promise<void> {
     await this.#inTurn(() => this.#readFiles());
     await this.#options.onChange();
   }
 
-  /** What the levels give this evidence, with paths as the policy spells them. */
+  /** What the levels give this evidence, with paths as the policy spells them. Throws if the evidence is malformed. */
   resolve(evidence: Evidence | EvidenceInit): Explanation {
     return explainPolicy({ evidence: Evidence.from(evidence), levels: this.#levels });
   }
 
-  export(options: { level?: LevelName; format?: PolicyFormat } = {}): string {
+  /** The text of a policy file that `import` reads back. Throws a TypeError for an unknown level or format. */
+  export(
+    options: {
+      /** By default, the user's. */
+      level?: LevelName;
+      /** By default, JSON. */
+      format?: PolicyFormat;
+    } = {},
+  ): string {
     const schema = optionsOf({ level: aLevel, format: oneOf(['json', 'xml']) });
     const { level = 'user', format = 'json' } = readOptions('the options of export', schema, options);
     return formatLevel(this.#levels[level], format);
   }
 
-  /** Makes any change to the level as it is on disk at this moment. `change` may be called more than once. */
+  /** Changes the level as it is on disk now. `change` may be called more than once, and what it throws rejects. */
   async update(change: (level: PolicyLevel) => PolicyLevel, options: ChangeOptions = {}): Promise<PolicyChange> {
     const given = readChange('a change of policy', options);
     readOptions('The change', callable, change);
@@ -186,10 +197,13 @@ export class PolicyAdmin {
     return { level, file: file?.path, changed, before, after };
   }
 
-  /** `parent` is a name or a label; by default, the root. */
+  /** Adds a group as its parent's last child. Rejects if its name is taken, or the level lacks its parent or set. */
   async addGroup(
     init: CodeGroupInit | CodeGroup,
-    options: ChangeOptions & { parent?: string } = {},
+    options: ChangeOptions & {
+      /** A name or a label; by default, the root. */
+      parent?: string;
+    } = {},
   ): Promise<PolicyChange> {
     const given = readChange('addGroup', options, { parent: anyText });
     const group = CodeGroup.from(init, this.#options);
@@ -208,7 +222,7 @@ export class PolicyAdmin {
     }, given);
   }
 
-  /** Removes a group and its children. */
+  /** Removes a group and its children. Rejects if the level has no such group, or if it is the root. */
   async removeGroup(nameOrLabel: string, options?: ChangeOptions): Promise<PolicyChange> {
     readOptions("A group's name or label", anyText, nameOrLabel);
     return this.update((level) => {
@@ -225,10 +239,14 @@ export class PolicyAdmin {
       invalid(`The code group ${quoted(name)} is in the ${home} level. Name that level, as in --level ${home}.`);
   }
 
+  /** Adds a named set, which the groups of its level can then grant. Rejects if the name is taken or built in. */
   async addSet(
     name: string,
     spec: PermissionSpec,
-    options: ChangeOptions & { replace?: boolean } = {},
+    options: ChangeOptions & {
+      /** Replaces the level's set of that name, if it has one. */
+      replace?: boolean;
+    } = {},
   ): Promise<PolicyChange> {
     readOptions("A set's name", anyText, name);
     const given = readChange('addSet', options, { replace: flag.nullable() });
@@ -244,15 +262,19 @@ export class PolicyAdmin {
     }, given);
   }
 
+  /** Removes a named set. Rejects if it is built in, if the level lacks it, or if a group still grants it. */
   async removeSet(name: string, options?: ChangeOptions): Promise<PolicyChange> {
     readOptions("A set's name", anyText, name);
     return this.update((level) => level.withoutSet(name), options);
   }
 
-  /** Replaces a level with the content of a policy file. `file` names that in errors. */
+  /** Replaces a level, even a broken one, with a policy in JSON or XML. Rejects if either is of a newer format. */
   async import(
     source: TextOrBytes | PolicyLevel,
-    options: ChangeOptions & { file?: string } = {},
+    options: ChangeOptions & {
+      /** What errors call the source. */
+      file?: string;
+    } = {},
   ): Promise<PolicyChange> {
     const given = readChange('import', options, { file: anyText });
     const reading = { kinds: this.#options.kinds, file: given.file };
@@ -262,15 +284,19 @@ export class PolicyAdmin {
     );
   }
 
+  /** Puts a level back to its default, even if its file is broken. Rejects if the file is of a newer format. */
   async reset(options: ChangeOptions = {}): Promise<PolicyChange> {
     const given = readChange('reset', options);
     return this.#replace(defaultLevel(given.level ?? 'user'), given);
   }
 
-  /** Adds a fragment's groups and sets, in place of those that it added before. */
+  /** Adds a fragment's groups and sets, in place of those that it added before. Rejects if it is malformed. */
   async apply(
     source: TextOrBytes | Readonly<Record<string, unknown>>,
-    options: ChangeOptions & { file?: string } = {},
+    options: ChangeOptions & {
+      /** What errors call the source. */
+      file?: string;
+    } = {},
   ): Promise<PolicyChange> {
     const given = readChange('apply', options, { file: anyText });
     const parse = (text: TextOrBytes) => parseFragment(text, { kinds: this.#options.kinds, file: given.file });
@@ -278,7 +304,7 @@ export class PolicyAdmin {
     return this.#update((level) => applyFragment(level, fragment), given);
   }
 
-  /** Takes off what the fragment of this name added. */
+  /** Takes off what the fragment of this name added. If it added nothing, nothing changes. */
   async revert(name: string, options?: ChangeOptions): Promise<PolicyChange> {
     readOptions("A fragment's name", anyText, name);
     return this.update((level) => revertFragment(level, name), options);

@@ -10,23 +10,33 @@ import { tour } from './tour.js';
 
 const USAGE = 'Usage: app.js [--data-dir FOLDER] tour | list | add NOTEBOOK TEXT | search WORD | todo | cloud NOTEBOOK';
 
+/** @param {import('./notebooks.js').Note} note */
 const noteLine = ({ notebook, text }) => `${notebook}: ${text}`;
 
-/** What a plugin returns is untrusted, and must not steer the terminal. */
+/**
+ * What a plugin returns is untrusted, and must not steer the terminal.
+ * @param {unknown} line
+ */
 const print = (line) => console.log(String(line).replace(/\p{Cc}/gu, ' '));
 
+/** @param {string[]} args @param {import('./tour.js').Plugins} plugins @param {Notebooks} notebooks */
 async function linesFor([command = 'tour', first, ...rest], plugins, notebooks) {
   const { search, todo, cloud } = plugins;
   if (command === 'tour') return tour(plugins, notebooks);
   if (command === 'list') return notebooks.list().map(noteLine);
-  if (command === 'todo') return todo.exports.collect('work');
-  if (command === 'search' && first) return (await search.exports.find(first)).map(noteLine);
-  if (command === 'cloud' && first) return cloud.exports.weigh(notebooks.list(first).map(({ text }) => text));
+  if (command === 'todo') return todo.call('collect', 'work');
+  if (command === 'search' && first) return (await search.call('find', first)).map(noteLine);
+  if (command === 'cloud' && first)
+    return cloud.call(
+      'weigh',
+      notebooks.list(first).map(({ text }) => text),
+    );
   if (command !== 'add') throw new Error(USAGE);
   notebooks.add(first, rest.join(' '));
   return [];
 }
 
+/** @param {string[]} args @param {string} dataDir */
 async function run(args, dataDir) {
   const notebooks = new Notebooks(dataDir);
   const host = await createHost({
@@ -53,10 +63,11 @@ async function run(args, dataDir) {
 let scratch;
 try {
   const { values, positionals } = parseArgs({ options: { 'data-dir': { type: 'string' } }, allowPositionals: true });
-  if (!values['data-dir']) scratch = mkdtempSync(join(tmpdir(), 'notes-app-'));
-  await run(positionals, scratch ?? values['data-dir']);
+  const dataDir = values['data-dir'] || mkdtempSync(join(tmpdir(), 'notes-app-'));
+  if (!values['data-dir']) scratch = dataDir;
+  await run(positionals, dataDir);
 } catch (error) {
-  console.error(error.message.replace(/(?!\n)\p{Cc}/gu, ' '));
+  console.error(/** @type {Error} */ (error).message.replace(/(?!\n)\p{Cc}/gu, ' '));
   process.exitCode = 1;
 } finally {
   if (scratch) rmSync(scratch, { recursive: true, force: true });

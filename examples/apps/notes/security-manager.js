@@ -4,14 +4,18 @@ import { HostSecurityManager } from 'plugward';
 const SHARED = new Map([[new URL('partners/todo/', import.meta.url).href, { read: 'work', write: 'work/todo' }]]);
 
 export class NotesSecurityManager extends HostSecurityManager {
+  /** @override @type {HostSecurityManager['provideAssemblyEvidence']} */
   provideAssemblyEvidence(_bundle, evidence) {
-    const shared = SHARED.get(evidence.url);
+    const shared = SHARED.get(evidence.url ?? '');
     return shared && { custom: { shared } };
   }
 
-  /** An answer stands in for the policy levels. Without one, they go by the plugin's zone. */
+  /**
+   * An answer stands in for the policy levels. Without one, they go by the plugin's zone.
+   * @override @type {HostSecurityManager['resolvePolicy']}
+   */
   resolvePolicy(evidence) {
-    const shared = evidence.custom?.shared;
+    const shared = /** @type {{ read: string, write: string } | undefined} */ (evidence.custom?.shared);
     return (
       shared && {
         security: ['Execution'],

@@ -1,7 +1,13 @@
 import { SecurityException } from 'plugward';
 import { describePermissions } from 'plugward/policy';
 
-/** Calls each plugin for its job, and then for what it may not do. Gives the lines to print. */
+/** @typedef {Record<'search' | 'todo' | 'cloud', import('plugward').Plugin>} Plugins */
+
+/**
+ * Calls each plugin for its job, and then for what it may not do. Gives the lines to print.
+ * @param {Plugins} plugins
+ * @param {import('./notebooks.js').Notebooks} notebooks
+ */
 export async function* tour({ search, todo, cloud }, notebooks) {
   const work = notebooks.list('work').map(({ text }) => text);
   const stops = new Map()

@@ -8,10 +8,10 @@ import { LEVEL_TITLES } from '../../../policy/levels/explanation.ts';
 import { parseFragment } from '../../../policy/levels/fragment.ts';
 import { defaultDataDir } from '../../common/data-dir.ts';
 import type { Host } from '../../index.ts';
+import { cautionsFor } from '../../policy-admin/cautions.ts';
 import { impactOf } from '../../policy-admin/impact.ts';
 import { type ChangeOptions, PolicyAdmin, type PolicyChange } from '../../policy-admin/index.ts';
 import { type PolicyFormat, readSmallFile } from '../../policy-admin/level-file.ts';
-import { cautionsFor, reportChange } from '../../policy-admin/report.ts';
 import { withCleanInterrupt } from '../interrupt.ts';
 import { globals, printResult, UsageError, withHost } from '../support.ts';
 import {
@@ -23,6 +23,7 @@ import {
   HOST_KIND_HELP,
   readGrantArgument,
 } from './policy/group-options.ts';
+import { reportChange } from './policy/report.ts';
 
 interface Changing extends ChangeOptions {
   plugin?: string[];

@@ -4,7 +4,7 @@ import { afterAll } from 'vitest';
 import { type RunningConsole, startConsole } from '../../../host/console/server.ts';
 import type { Host, HostOptions } from '../../../host/index.ts';
 import { pack } from '../../../host/packages/index.ts';
-import { tempDir, testHost } from '../../support.ts';
+import { ROOT, tempDir, testHost } from '../../support.ts';
 
 const consoles: RunningConsole[] = [];
 afterAll(() => Promise.all(consoles.map((running) => running.close())));
@@ -13,7 +13,10 @@ afterAll(() => Promise.all(consoles.map((running) => running.close())));
 export async function testConsole(options: HostOptions = {}) {
   const host = await testHost(options);
   const links: string[] = [];
-  const running = await startConsole(host, { onNewLink: (link) => links.push(link) });
+  const running = await startConsole(host, {
+    pageFolder: join(ROOT, 'dist/host/console/page'),
+    onNewLink: (link) => links.push(link),
+  });
   consoles.push(running);
   links.push(running.link);
   return { host, links, running, origin: new URL(running.link).origin };

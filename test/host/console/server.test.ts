@@ -96,7 +96,7 @@ test('every answer has the strict headers, and only the files of the page are se
 });
 
 test('the page turns no string into markup', () => {
-  const folder = join(ROOT, 'host/console/page');
+  const folder = join(ROOT, 'dist/host/console/page');
   const scripts = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.js'));
   expect(scripts).toContain('main.js');
   for (const name of scripts) {

@@ -1,21 +1,25 @@
-import { api } from '../api.js';
-import { fill, h } from '../dom.js';
-import { groupSummary, tree } from '../group-parts.js';
-import { badge, emptyState, facts, field, input, newId, permissionList, problem, select, ZONES } from '../widgets.js';
+import { ApiError, api } from '../api.ts';
+import { type Child, fill, h } from '../dom.ts';
+import { groupSummary, tree } from '../group-parts.ts';
+import type { Visit } from '../navigation.ts';
+import type { Answer, ShownSet } from '../types.ts';
+import { badge, emptyState, facts, field, input, newId, permissionList, problem, select, ZONES } from '../widgets.ts';
+
+type Explanation = Answer<'POST /api/evaluate'>;
 
 const KINDS_HINT = 'If the application defines that permission, start the console with --kinds and its module.';
 
-const isSome = (set) => set?.phrases.length > 0;
-const part = (title, set) => isSome(set) && [h('h4', title), permissionList(set)];
+const isSome = (set?: ShownSet) => set !== undefined && set.phrases.length > 0;
+const part = (title: string, set?: ShownSet) => set && isSome(set) && [h('h4', title), permissionList(set)];
 
-const step = (title, { tone = 'neutral', mark }, ...content) =>
+const step = (title: string, { tone = 'neutral', mark }: { tone?: string; mark?: string }, ...content: Child[]) =>
   h(`li.step.${tone}`, h('h3', title, mark && [' ', badge(mark, tone)]), h('div', content));
 
 /** An indented line is a command to run. */
-const remedyLine = (line) => (line.startsWith('  ') ? h('code.command', line.trim()) : h('p', line));
+const remedyLine = (line: string) => (line.startsWith('  ') ? h('code.command', line.trim()) : h('p', line));
 
-function evidenceStep({ zone, url, site, hash, strongName, publisher, custom }) {
-  const pairs = [
+function evidenceStep({ zone, url, site, hash, strongName, publisher, custom }: Explanation['evidence']) {
+  const pairs: [string, Child][] = [
     ['Zone', zone],
     ['URL', url],
     ['Site', site],
@@ -27,7 +31,7 @@ function evidenceStep({ zone, url, site, hash, strongName, publisher, custom }) 
   return step('Evidence', {}, facts(pairs));
 }
 
-function levelStep({ title, skipped, matched, permissions, removed }) {
+function levelStep({ title, skipped, matched, permissions, removed }: Explanation['levels'][number]) {
   const name = `${title} level`;
   if (skipped) return step(name, { mark: 'skipped' }, h('p.muted', 'A group in a level above is level-final.'));
   const groups = matched ? tree(matched, groupSummary) : h('p.muted', 'No code group matches.');
@@ -38,7 +42,7 @@ function levelStep({ title, skipped, matched, permissions, removed }) {
   return step(name, { tone: 'accent', mark: 'narrows' }, h('div.columns', groups, h('div', effect)));
 }
 
-function requestStep({ minimum, optional, refuse, removed }) {
+function requestStep({ minimum, optional, refuse, removed }: Explanation['request']) {
   const title = 'Its request';
   if (!minimum && !optional && !refuse) return step(title, {}, h('p.muted', 'None, so it takes all that is allowed.'));
   const loss = removed?.literal.unrestricted
@@ -49,11 +53,11 @@ function requestStep({ minimum, optional, refuse, removed }) {
   return step(title, look, h('div.columns', h('div', asked), h('div', loss)));
 }
 
-function path({ name, evidence, levels, consented, request, grant, ignored, error }) {
+function path({ name, evidence, levels, consented, request, grant, ignored, error }: Explanation) {
   const steps = [
     evidenceStep(evidence),
     levels.map(levelStep),
-    isSome(consented) && step('Consent', { tone: 'accent', mark: 'adds' }, permissionList(consented)),
+    consented && isSome(consented) && step('Consent', { tone: 'accent', mark: 'adds' }, permissionList(consented)),
     name !== undefined && requestStep(request),
     ignored.length > 0 && step('Left out here', {}, permissionList({ phrases: ignored.map((text) => ({ text })) })),
     error
@@ -63,11 +67,11 @@ function path({ name, evidence, levels, consented, request, grant, ignored, erro
   return h('section.card', h('h2', name ?? 'Any plugin with this evidence'), h('ol.path', steps));
 }
 
-/** `subject` is a source, and maybe a zone, to evaluate at once. */
-export async function evaluateView({ subject }) {
+/** `plugin` is a source, and maybe a zone, to evaluate at once. */
+export async function evaluateView({ plugin: subject }: Visit) {
   // The names are only a convenience, but a console that cannot be reached is said so at once.
-  const { installed } = await api('plugins').catch((error) =>
-    error.status > 401 ? { installed: [] } : Promise.reject(error),
+  const { installed } = await api('GET /api/plugins').catch((error: Error) =>
+    error instanceof ApiError && error.status > 401 ? { installed: [] } : Promise.reject(error),
   );
   const names = h(
     'datalist',
@@ -90,16 +94,16 @@ export async function evaluateView({ subject }) {
   async function evaluate() {
     const turn = ++latest;
     result.ariaBusy = 'true';
-    const asked = { source: source.value.trim() || undefined, zone: zone.value || undefined };
-    const [content, news] = await api('evaluate', asked).then(
+    const asked = { source: source.value.trim() || undefined, zone: ZONES.find((one) => one === zone.value) };
+    const [content, news] = await api('POST /api/evaluate', asked).then(
       (explanation) => [path(explanation), explanation.error ? 'It may not run.' : 'It may run.'],
-      (error) => [[problem(error), error.message.includes('Unknown permission') && h('p.hint', KINDS_HINT)], ''],
+      (error: Error) => [[problem(error), error.message.includes('Unknown permission') && h('p.hint', KINDS_HINT)], ''],
     );
     if (turn !== latest) return;
     fill(result, content).ariaBusy = null;
     fill(verdict, news);
   }
-  function onsubmit(event) {
+  function onsubmit(event: Event) {
     event.preventDefault();
     evaluate();
   }

@@ -1,15 +1,20 @@
-import { h } from '../dom.js';
-import { groupForm } from '../group-form.js';
-import { groupSummary, titleOf, tree, withDescendants } from '../group-parts.js';
-import { loadLevel } from '../levels.js';
-import { changePolicy } from '../policy-change.js';
-import { button, caution, permissionList, plural } from '../widgets.js';
+import { h } from '../dom.ts';
+import { groupForm } from '../group-form.ts';
+import { groupSummary, titleOf, tree, withDescendants } from '../group-parts.ts';
+import { loadLevel } from '../levels.ts';
+import type { Visit } from '../navigation.ts';
+import { changePolicy } from '../policy-change.ts';
+import type { Draft, Edit, Group, Level, NamedSet } from '../types.ts';
+import { button, caution, permissionList, plural } from '../widgets.ts';
+
+type Context = { level: Level; sets: NamedSet[] };
+type NewGroup = Extract<Edit, { action: 'addGroup' }>['group'];
 
 const DRAFT_CAUTION =
   'The plugin chose what to ask for, so check that it should have it. ' +
   'The group has no effect where the application gives the plugin its grant in place of policy.';
 
-function addGroup({ level, sets }, parent, draft) {
+function addGroup({ level, sets }: Context, parent: Group, draft?: Draft) {
   const form = groupForm({ sets, hostKinds: draft?.hostKinds ?? level.hostKinds, draft });
   changePolicy({
     level,
@@ -17,14 +22,14 @@ function addGroup({ level, sets }, parent, draft) {
     title: `Add a group under ${titleOf(parent)} (${level.title} level)`,
     form: form.element,
     lead: draft && caution(DRAFT_CAUTION),
-    edit: ({ group }) => ({ action: 'addGroup', label: group.label, group: form.read() }),
+    edit: ({ group }) => ({ action: 'addGroup', label: group.label, group: form.read() as NewGroup }),
     action: 'Add the group',
     news: 'The group is added.',
     focusKey: ({ group }) => `Edit ${group.label}.${group.children.length + 1}`,
   });
 }
 
-function editGroup({ level, sets }, group) {
+function editGroup({ level, sets }: Context, group: Group) {
   const form = groupForm({ sets, hostKinds: level.hostKinds, group });
   const { owner } = group.definition;
   changePolicy({
@@ -39,7 +44,7 @@ function editGroup({ level, sets }, group) {
   });
 }
 
-function moveGroup({ level }, group, by) {
+function moveGroup({ level }: Context, group: Group, by: -1 | 1) {
   const direction = by < 0 ? 'up' : 'down';
   changePolicy({
     level,
@@ -49,11 +54,11 @@ function moveGroup({ level }, group, by) {
     edit: ({ group: { label } }) => ({ action: 'moveGroup', label, by }),
     action: `Move it ${direction}`,
     news: 'The group is moved.',
-    focusKey: ({ group: { label } }) => `Edit ${label.replace(/\d+$/, (place) => Number(place) + by)}`,
+    focusKey: ({ group: { label } }) => `Edit ${label.replace(/\d+$/, (place) => String(Number(place) + by))}`,
   });
 }
 
-function removeGroup({ level }, group, parent) {
+function removeGroup({ level }: Context, group: Group, parent?: Group) {
   const inside = withDescendants(group).length - 1;
   changePolicy({
     level,
@@ -64,12 +69,12 @@ function removeGroup({ level }, group, parent) {
     action: 'Remove',
     isDangerous: true,
     news: 'The group is removed.',
-    focusKey: () => `Edit ${parent.label}`,
+    focusKey: () => `Edit ${parent?.label}`,
   });
 }
 
-function row(context, group, parent) {
-  const act = (text, run, disabled) =>
+function row(context: Context, group: Group, parent?: Group) {
+  const act = (text: string, run: () => void, disabled: boolean) =>
     button(text, run, { look: 'quiet', of: titleOf(group), key: `${text} ${group.label}`, disabled });
   const isOrdered = parent?.definition.type === 'firstMatch' && parent.children.length > 1;
   const isForeign = group.definition.dotnet !== undefined;
@@ -87,18 +92,17 @@ function row(context, group, parent) {
   );
 }
 
-function unusedName(stem, level) {
+function unusedName(stem: string, level: Level) {
   const taken = new Set(withDescendants(level.root).map(titleOf));
   let name = stem;
   for (let count = 2; taken.has(name); count++) name = `${stem}_${count}`;
   return name;
 }
 
-/** `subject` is the draft of a group to add. */
-export async function groupsView({ argument, subject }) {
+export async function groupsView({ argument, draft }: Visit) {
   const { level, builtInSets, switcher } = await loadLevel('groups', argument);
   const context = { level, sets: [...level.sets, ...builtInSets] };
-  if (subject) addGroup(context, level.root, { ...subject, name: unusedName(subject.name, level) });
+  if (draft) addGroup(context, level.root, { ...draft, name: unusedName(draft.name, level) });
   const isOpen = level.root.definition.grant === 'FullTrust' && level.root.children.length === 0;
   return [
     h(

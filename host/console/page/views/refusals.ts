@@ -1,11 +1,14 @@
-import { api } from '../api.js';
-import { fill, h } from '../dom.js';
-import { go } from '../navigation.js';
-import { badge, button, caution, emptyState, field, input, moment, permissionList, plural } from '../widgets.js';
+import { api } from '../api.ts';
+import { fill, h } from '../dom.ts';
+import { go } from '../navigation.ts';
+import type { Answer } from '../types.ts';
+import { badge, button, caution, emptyState, field, input, moment, permissionList, plural } from '../widgets.ts';
 
-function chain({ frames, depth, reason, domain }) {
+type Refusal = Answer<'GET /api/refusals'>['refusals'][number];
+
+function chain({ frames, depth, reason, domain }: Refusal) {
   const here = badge('refused here', 'bad');
-  const frame = ({ plugin, export: name, scopes, failed }) =>
+  const frame = ({ plugin, export: name, scopes, failed }: Refusal['frames'][number]) =>
     h(
       failed ? 'li.failed' : 'li',
       h('strong', plugin),
@@ -23,10 +26,10 @@ function chain({ frames, depth, reason, domain }) {
   );
 }
 
-function remedies({ reason, advice, demanded, hostKinds, source, failed: { name, zone, hash } }) {
+function remedies({ reason, advice, demanded, hostKinds, source, failed: { name, zone, hash } }: Refusal) {
   const draft = {
     name: `Allow_${name.replace(/\W+/g, '_').slice(0, 40)}_${hash?.slice(0, 6)}`,
-    condition: { hash },
+    condition: { hash: hash as string },
     grant: demanded,
     hostKinds,
   };
@@ -34,12 +37,12 @@ function remedies({ reason, advice, demanded, hostKinds, source, failed: { name,
   const canBeGranted = reason === 'grant' && hash && demanded && advice.startsWith('To allow it, grant');
   return h(
     'div.buttons',
-    canBeGranted && button('Draft a group', () => go('groups/machine', draft), { of: `for ${name}` }),
-    source && button('Evaluate', () => go('evaluate', { source, zone }), { of: name }),
+    canBeGranted && button('Draft a group', () => go('groups/machine', { draft }), { of: `for ${name}` }),
+    source && button('Evaluate', () => go('evaluate', { plugin: { source, zone } }), { of: name }),
   );
 }
 
-function card(refusal, isOpen) {
+function card(refusal: Refusal, isOpen: boolean) {
   const { plugin, failed, operation, count, time, phrases, problem, advice } = refusal;
   return h(
     'details.card.refusal',
@@ -69,7 +72,7 @@ function card(refusal, isOpen) {
 }
 
 export async function refusalsView() {
-  const { refusals, omissions, hasNewerFormat } = await api('refusals');
+  const { refusals, omissions, hasNewerFormat } = await api('GET /api/refusals');
   const notices = [
     hasNewerFormat && caution('A later version of Plugward keeps a log here too. Update Plugward to see that one.'),
     omissions.map(({ plugin, omitted }) =>

@@ -1,25 +1,37 @@
-import { api } from './api.js';
-import { fill, h } from './dom.js';
-import { checkbox, checkField, field, input, permissionList, select } from './widgets.js';
+import { api } from './api.ts';
+import { fill, h } from './dom.ts';
+import type { ShownSet } from './types.ts';
+import { type Choice, checkbox, checkField, field, input, permissionList, select } from './widgets.ts';
 
 const PREVIEW_DELAY_MS = 200;
 
+type Literal = Record<string, unknown>;
+
+/** `value` is what the literal holds for `kind`: any JSON that somebody has typed. */
+interface Part {
+  kind: string;
+  control: HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement;
+  element: HTMLElement;
+  show(value: unknown): void;
+  change(value: unknown): object;
+}
+
 // Each control edits one place of the literal and leaves the rest alone, so what only JSON can say is not lost.
 
-const lines = (label, kind, part, placeholder) => {
+const lines = (label: string, kind: string, part: string, placeholder: string): Part => {
   const control = h('textarea', { rows: 1, spellcheck: 'false', placeholder });
   return {
     kind,
     control,
     element: field(label, control),
-    show: (value) => {
+    show: (value?: Literal) => {
       control.value = [value?.[part] ?? []].flat().join('\n');
     },
-    change: (value) => ({ ...value, [part]: control.value.match(/\S(.*\S)?/g) ?? undefined }),
+    change: (value?: Literal) => ({ ...value, [part]: control.value.match(/\S(.*\S)?/g) ?? undefined }),
   };
 };
 
-const flag = (label, kind, name) => {
+const flag = (label: string, kind: string, name: string): Part => {
   const control = checkbox();
   return {
     kind,
@@ -32,17 +44,24 @@ const flag = (label, kind, name) => {
   };
 };
 
-const single = (label, kind, part, control, convert = String) => ({
+const single = (
+  label: string,
+  kind: string,
+  part: string,
+  control: Part['control'],
+  convert: (text: string) => unknown = String,
+): Part => ({
   kind,
   control,
   element: field(label, control),
-  show: (value) => {
-    control.value = value?.[part] ?? '';
+  show: (value?: Literal) => {
+    control.value = String(value?.[part] ?? '');
   },
-  change: (value) => ({ ...value, [part]: control.value === '' ? undefined : convert(control.value) }),
+  change: (value?: Literal) => ({ ...value, [part]: control.value === '' ? undefined : convert(control.value) }),
 });
 
-const choice = (label, kind, part, choices) => single(label, kind, part, select([['', 'None'], ...choices]));
+const choice = (label: string, kind: string, part: string, choices: Choice[]) =>
+  single(label, kind, part, select([['', 'None'], ...choices]));
 
 const controls = () => [
   flag('Run', 'security', 'Execution'),
@@ -70,9 +89,9 @@ const controls = () => [
   single('Quota in bytes', 'isolatedStorage', 'quota', input('', { type: 'number', min: 0 }), Number),
 ];
 
-function literalIn(text) {
+function literalIn(text: string) {
   try {
-    const value = JSON.parse(text);
+    const value: Literal | null = JSON.parse(text);
     return value?.constructor === Object && !value.unrestricted ? value : undefined;
   } catch {
     return undefined;
@@ -80,7 +99,10 @@ function literalIn(text) {
 }
 
 /** Fields for the common permissions, the JSON that they make, and what it all means. `read()` gives it for the server. */
-export function permissionEditor(literal = { security: ['Execution'] }, hostKinds = []) {
+export function permissionEditor(
+  literal: ShownSet['literal'] = { security: ['Execution'] },
+  hostKinds: readonly string[] = [],
+) {
   const text = h('textarea.code', { rows: 8, spellcheck: 'false' });
   text.value = JSON.stringify(literal, null, 2);
   const kinds = input(hostKinds.join(', '));
@@ -88,11 +110,13 @@ export function permissionEditor(literal = { security: ['Execution'] }, hostKind
   const parts = controls();
   const read = () => ({ text: text.value, hostKinds: kinds.value.match(/[^\s,]+/g) ?? [] });
 
-  let timer;
+  let timer: number | undefined;
   function describeSoon() {
     clearTimeout(timer);
-    const turn = setTimeout(async () => {
-      const words = await api('describe', read()).then(permissionList, (error) => h('p.wrong', error.message));
+    const turn = window.setTimeout(async () => {
+      const words = await api('POST /api/describe', read()).then(permissionList, (error: Error) =>
+        h('p.wrong', error.message),
+      );
       if (timer === turn) fill(preview, words);
     }, PREVIEW_DELAY_MS);
     timer = turn;
@@ -110,6 +134,7 @@ export function permissionEditor(literal = { security: ['Execution'] }, hostKind
   for (const { kind, control, change } of parts) {
     control.addEventListener('input', () => {
       const current = literalIn(text.value);
+      if (!current) return;
       const value = change(current[kind]);
       const isEmpty = Object.values(value).every((part) => part === undefined);
       text.value = JSON.stringify({ ...current, [kind]: isEmpty ? undefined : value }, null, 2);

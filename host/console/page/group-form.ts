@@ -1,8 +1,15 @@
-import { fill, h } from './dom.js';
-import { permissionEditor } from './permission-editor.js';
-import { checkbox, checkField, field, input, select, ZONES } from './widgets.js';
+import { fill, h } from './dom.ts';
+import { permissionEditor } from './permission-editor.ts';
+import type { Draft, Edit, Group, NamedSet, ShownSet } from './types.ts';
+import { type Choice, checkbox, checkField, field, input, select, ZONES } from './widgets.ts';
 
-const CONDITIONS = {
+type Definition = Group['definition'];
+type GroupEdit = Extract<Edit, { action: 'editGroup' }>['group'];
+type Control = HTMLInputElement | HTMLSelectElement;
+type TypedCondition = { kind: string; value?: string; name?: string; version?: string };
+type FormOptions = { sets: NamedSet[]; hostKinds: readonly string[]; group?: Group; draft?: Draft };
+
+const CONDITIONS: Record<string, { title: string; label?: string; hint?: string }> = {
   zone: { title: 'Those in a zone', label: 'Zone' },
   site: { title: 'Those from a site', label: 'Site', hint: 'example.com, or *.example.com for the sites below it.' },
   url: { title: 'Those at a URL or path', label: 'URL or path', hint: 'End a URL in /* to match all below it.' },
@@ -26,38 +33,47 @@ const CONDITIONS = {
   all: { title: 'All plugins' },
 };
 
-const FILE_ACCESSES = ['read', 'write', 'append', 'pathDiscovery'];
-const trimmed = (control) => control.value.trim() || undefined;
+const FILE_ACCESSES = ['read', 'write', 'append', 'pathDiscovery'] as const;
+const trimmed = (control: Control) => control.value.trim() || undefined;
 
 /** A condition as a policy file holds it, in the terms of this form. */
-function typedForm(condition) {
+function typedForm(condition: Definition['condition']): TypedCondition {
   if (typeof condition === 'string') return { kind: condition === 'all' ? 'all' : 'appDirectory' };
-  const [[kind, value]] = Object.entries(condition);
-  if (kind === 'strongName') return { kind, ...value, value: value.publicKey };
+  const [[kind, value]] = Object.entries(condition) as [[string, unknown]];
+  if (kind === 'strongName') {
+    const { publicKey, name, version } = value as Record<string, string | undefined>;
+    return { kind, name, version, value: publicKey };
+  }
   if (kind === 'custom') return { kind, value: JSON.stringify(value) };
-  return kind === 'publisher' || kind === 'dotnet' ? { kind: 'kept' } : { kind, value };
+  return kind === 'publisher' || kind === 'dotnet' ? { kind: 'kept' } : { kind, value: value as string };
 }
 
-function conditionFields(condition, present) {
+function conditionFields(condition: Definition['condition'], present: string | undefined) {
   const start = typedForm(condition);
-  const choices = Object.entries(CONDITIONS).map(([kind, { title }]) => [kind, title]);
+  const choices = Object.entries(CONDITIONS).map(([kind, { title }]): Choice => [kind, title]);
   const kind = select(start.kind === 'kept' ? [['kept', `As now: ${present}`], ...choices] : choices, start.kind);
   const [name, versions] = [input(start.name), input(start.version)];
-  const element = h('div.columns', field('Applies to', kind), h('div.contents'));
-  let value;
+  const more = h('div.contents');
+  const element = h('div.columns', field('Applies to', kind), more);
+  let value: Control | undefined;
   function showKind() {
     const { label, hint } = CONDITIONS[kind.value] ?? {};
     const initial = kind.value === start.kind ? start.value : undefined;
-    value = kind.value === 'zone' ? select(ZONES, initial ?? 'Internet') : label && input(initial, { required: true });
+    value =
+      kind.value === 'zone'
+        ? select(ZONES, initial ?? 'Internet')
+        : label
+          ? input(initial, { required: true })
+          : undefined;
     const narrowing = kind.value === 'strongName' && [
       field('Only the plugin named', name),
       field('Only the versions', versions, 'A range, such as ^1.2.'),
     ];
-    fill(element.lastChild, value && field(label, value, hint), narrowing);
+    fill(more, label && value && field(label, value, hint), narrowing);
   }
   kind.addEventListener('change', showKind);
   showKind();
-  const flags = () => ({
+  const flags = (): GroupEdit['condition'] => ({
     [kind.value]: value ? value.value.trim() : true,
     ...(kind.value === 'strongName' && { name: trimmed(name), versions: trimmed(versions) }),
   });
@@ -65,19 +81,23 @@ function conditionFields(condition, present) {
   return { element, read: () => (JSON.stringify(flags()) === untouched ? undefined : flags()) };
 }
 
-function grantFields({ type, grant = 'Execution', access = ['read', 'pathDiscovery'] }, sets, hostKinds) {
+function grantFields(
+  { type, grant = 'Execution', access = ['read', 'pathDiscovery'] }: Definition,
+  sets: NamedSet[],
+  hostKinds: readonly string[],
+) {
   const isNamed = typeof grant === 'string';
   const kind = select(
     [
-      ...sets.map(({ name }) => [`set:${name}`, `The set ${name}`]),
+      ...sets.map(({ name }): Choice => [`set:${name}`, `The set ${name}`]),
       ['own', 'Permissions chosen here'],
       ['net', 'Connecting to its own site'],
       ['file', 'Access to its own directory'],
     ],
     type === 'net' || type === 'file' ? type : isNamed ? `set:${grant}` : 'own',
   );
-  const editor = permissionEditor(isNamed ? undefined : grant, hostKinds);
-  const accesses = FILE_ACCESSES.map((name) => [name, checkbox(access.includes(name))]);
+  const editor = permissionEditor(isNamed ? undefined : (grant as ShownSet['literal']), hostKinds);
+  const accesses = FILE_ACCESSES.map((name) => [name, checkbox(access.includes(name))] as const);
   const accessFields = h(
     'div.columns',
     accesses.map(([name, box]) => checkField(name, box)),
@@ -90,7 +110,7 @@ function grantFields({ type, grant = 'Execution', access = ['read', 'pathDiscove
   }
   kind.addEventListener('change', showKind);
   showKind();
-  function read() {
+  function read(): Pick<GroupEdit, 'type' | 'access' | 'grant'> {
     if (kind.value === 'net') return { type: 'net' };
     if (kind.value === 'file')
       return { type: 'file', access: accesses.flatMap(([name, box]) => (box.checked ? name : [])) };
@@ -103,8 +123,8 @@ function grantFields({ type, grant = 'Execution', access = ['read', 'pathDiscove
 }
 
 /** The form for a new code group, which may start from a `draft`, or for changing `group`. */
-export function groupForm({ sets, hostKinds, group, draft }) {
-  const start = group?.definition ?? { condition: { zone: 'Internet' }, ...draft };
+export function groupForm({ sets, hostKinds, group, draft }: FormOptions) {
+  const start: Definition = group?.definition ?? { condition: { zone: 'Internet' }, ...draft };
   const name = input(start.name, { required: !group });
   const description = input(start.description, { spellcheck: 'true' });
   const condition = conditionFields(start.condition, group?.condition);
@@ -119,7 +139,7 @@ export function groupForm({ sets, hostKinds, group, draft }) {
       checkField('Level-final', levelFinal, 'When it matches, the levels below are skipped.'),
       checkField('First match', grant.firstMatch, 'Of its children, only the first that matches counts.'),
     ],
-    read: () => ({
+    read: (): GroupEdit => ({
       name: trimmed(name),
       description: trimmed(description),
       condition: condition.read(),

@@ -1,15 +1,20 @@
-import { h } from '../dom.js';
-import { titleOf, withDescendants } from '../group-parts.js';
-import { loadLevel } from '../levels.js';
-import { permissionEditor } from '../permission-editor.js';
-import { changePolicy } from '../policy-change.js';
-import { badge, button, emptyState, field, input, permissionList } from '../widgets.js';
+import { h } from '../dom.ts';
+import { titleOf, withDescendants } from '../group-parts.ts';
+import { loadLevel } from '../levels.ts';
+import type { Visit } from '../navigation.ts';
+import { permissionEditor } from '../permission-editor.ts';
+import { changePolicy } from '../policy-change.ts';
+import type { Level, NamedSet } from '../types.ts';
+import { badge, button, emptyState, field, input, permissionList } from '../widgets.ts';
 
-function addSet(level, model) {
+type Actions = Record<string, (level: Level, set: NamedSet) => void>;
+
+function addSet(level: Level, model?: NamedSet) {
   const name = input(model && `${model.name}_Copy`, { required: true });
   const editor = permissionEditor(model?.literal, level.hostKinds);
   changePolicy({
     level,
+    target: {},
     title: `Add a permission set (${level.title} level)`,
     form: [field('Name', name), editor.element],
     edit: () => ({ action: 'addSet', name: name.value.trim(), permissions: editor.read() }),
@@ -18,7 +23,7 @@ function addSet(level, model) {
   });
 }
 
-function editSet(level, set) {
+function editSet(level: Level, set: NamedSet) {
   const editor = permissionEditor(set.literal, level.hostKinds);
   changePolicy({
     level,
@@ -31,7 +36,7 @@ function editSet(level, set) {
   });
 }
 
-function removeSet(level, set) {
+function removeSet(level: Level, set: NamedSet) {
   changePolicy({
     level,
     target: { set },
@@ -44,7 +49,7 @@ function removeSet(level, set) {
   });
 }
 
-function card(level, set, actions) {
+function card(level: Level, set: NamedSet, actions: Actions) {
   const users = withDescendants(level.root).filter(({ definition }) => definition.grant === set.name);
   const buttons = Object.entries(actions).map(([text, act]) =>
     button(text, () => act(level, set), { look: 'quiet', of: set.name, key: `${text} ${set.name}` }),
@@ -58,9 +63,9 @@ function card(level, set, actions) {
   );
 }
 
-export async function setsView({ argument }) {
+export async function setsView({ argument }: Visit) {
   const { level, builtInSets, switcher } = await loadLevel('sets', argument);
-  const cards = (sets, actions) =>
+  const cards = (sets: NamedSet[], actions: Actions) =>
     h(
       'div.cards',
       sets.map((set) => card(level, set, actions)),

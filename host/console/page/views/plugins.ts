@@ -1,17 +1,21 @@
-import { api } from '../api.js';
-import { confirmLoss } from '../dialog.js';
-import { h } from '../dom.js';
-import { go } from '../navigation.js';
-import { badge, button, emptyState, facts, moment, permissionList } from '../widgets.js';
+import { api } from '../api.ts';
+import { confirmLoss } from '../dialog.ts';
+import { h } from '../dom.ts';
+import { go } from '../navigation.ts';
+import type { Answer } from '../types.ts';
+import { badge, button, emptyState, facts, moment, permissionList } from '../widgets.ts';
+
+type Installed = Answer<'GET /api/plugins'>['installed'][number];
+type Decision = Answer<'GET /api/plugins'>['decisions'][number];
 
 const BASES = { consent: 'A person who agreed', publisher: 'The list of trusted publishers', host: 'The application' };
 
-const signerOf = ({ publisher, strongName }) =>
+const signerOf = ({ publisher, strongName }: Installed | Decision) =>
   publisher?.subject ?? (strongName ? h('code', strongName.publicKey) : 'Nobody');
 
-function installedCard(plugin) {
+function installedCard(plugin: Installed) {
   const { name, version, previousVersion, origin, zone, agreed, installedAt } = plugin;
-  const evaluate = button('Evaluate', () => go('evaluate', { source: `installed:${name}` }), {
+  const evaluate = button('Evaluate', () => go('evaluate', { plugin: { source: `installed:${name}` } }), {
     look: 'quiet',
     of: name,
   });
@@ -30,7 +34,7 @@ function installedCard(plugin) {
   );
 }
 
-function decisionCard(decision) {
+function decisionCard(decision: Decision) {
   const { id, name, origin, basis, permissions, decidedAt } = decision;
   const revoke = () =>
     confirmLoss({
@@ -40,7 +44,7 @@ function decisionCard(decision) {
         h('div.inset', permissionList(permissions)),
       ],
       action: 'Revoke',
-      run: () => api('trust/revoke', { id }),
+      run: () => api('POST /api/trust/revoke', { id }),
       news: 'The decision is revoked.',
     });
   return h(
@@ -58,7 +62,7 @@ function decisionCard(decision) {
 }
 
 export async function pluginsView() {
-  const { installed, decisions } = await api('plugins');
+  const { installed, decisions } = await api('GET /api/plugins');
   return [
     h('h2', 'Installed'),
     installed.length > 0

@@ -1,11 +1,10 @@
 import type { Command } from 'commander';
-import type { CodeGroupInit } from '../../policy/levels/code-group.ts';
-import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
-import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
-import { printable } from '../../policy/text/printable.ts';
-import { printResult } from '../cli/support.ts';
-import type { Impact } from './impact.ts';
-import type { PolicyChange } from './index.ts';
+import type { PolicyLevel } from '../../../../policy/levels/policy-level.ts';
+import type { PermissionSet } from '../../../../policy/permissions/permission-set.ts';
+import { printable } from '../../../../policy/text/printable.ts';
+import type { Impact } from '../../../policy-admin/impact.ts';
+import type { PolicyChange } from '../../../policy-admin/index.ts';
+import { printResult } from '../../support.ts';
 
 /** Each group and set as one line, without its label, which shifts when a neighbour goes. */
 function linesOf(level: PolicyLevel | undefined): Set<string> {
@@ -48,20 +47,4 @@ export function reportChange(command: Command, change: PolicyChange, impacts?: r
     { level, file, changed, dryRun: Boolean(impacts), added, removed, plugins: impacts },
     text.join('\n'),
   );
-}
-
-/** The two commonest ways to add a group that does nothing. */
-export function cautionsFor(group: CodeGroupInit, { level, after }: PolicyChange): string[] {
-  const cautions: string[] = [];
-  if (!group.exclusive && !group.levelFinal && after.setFor(after.root.grant).isUnrestricted) {
-    cautions.push(
-      `The ${level} level already allows everything, and levels only narrow each other, so this group has no effect. ` +
-        'To grant more, use --level machine. To grant less, use --exclusive.',
-    );
-  }
-  const { url } = group.condition as { url?: string };
-  if (url && /^\w+:\/\/[^/]*(\/|\/.*\/)?$/.test(url)) {
-    cautions.push('The condition matches that one URL. End it in /* to match all below it.');
-  }
-  return cautions;
 }

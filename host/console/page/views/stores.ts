@@ -1,11 +1,14 @@
-import { api } from '../api.js';
-import { confirmLoss } from '../dialog.js';
-import { h } from '../dom.js';
-import { badge, button, bytes, emptyState } from '../widgets.js';
+import { api } from '../api.ts';
+import { confirmLoss } from '../dialog.ts';
+import { h } from '../dom.ts';
+import type { Answer } from '../types.ts';
+import { badge, button, bytes, emptyState } from '../widgets.ts';
+
+type Store = Answer<'GET /api/stores'>[number];
 
 const NEARLY_FULL = 0.9;
 
-function usage({ used, quota }, name) {
+function usage({ used, quota }: Store, name: string) {
   if (quota === null) return h('p', bytes(used), h('span.muted', ', with no quota'));
   const isNearlyFull = used >= quota * NEARLY_FULL;
   return [
@@ -22,7 +25,7 @@ function usage({ used, quota }, name) {
   ];
 }
 
-function row(store) {
+function row(store: Store) {
   const { id, plugin, scope, roaming, user, domain, used } = store;
   const name = plugin?.name ?? 'Several plugins';
   const kind = `${roaming ? 'roaming ' : ''}${scope} store`;
@@ -36,7 +39,7 @@ function row(store) {
       title: `Remove this store of ${name}?`,
       content: [h('p', `The ${kind} holds ${bytes(used)}, which cannot be brought back.`), h('p.muted', place)],
       action: 'Remove',
-      run: () => api('stores/remove', { id }),
+      run: () => api('POST /api/stores/remove', { id }),
       news: 'The store is removed.',
     });
   return h(
@@ -48,7 +51,7 @@ function row(store) {
 }
 
 export async function storesView() {
-  const stores = await api('stores');
+  const stores = await api('GET /api/stores');
   if (stores.length === 0) {
     return emptyState(
       'No stores',
