@@ -59,7 +59,7 @@ export const CHANGE = z.strictObject({
 });
 
 /** Only a dry run gives more than `changed`. */
-interface Review {
+export interface Review {
   changed: boolean;
   group?: ShownGroup;
   permissions?: ShownSet;
