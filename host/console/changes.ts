@@ -70,7 +70,7 @@ export interface Review {
 type Edit = z.infer<typeof EDIT>;
 
 export function readTypedSet({ text, hostKinds }: z.infer<typeof TYPED_SET>, host: Host): PermissionSet {
-  const { kinds } = host.kernel.specs.options;
+  const { kinds } = host.internals.specs.options;
   return readPermissionFile(text, { ...withHostKinds({ hostKinds }, { kinds }), file: 'permissions' });
 }
 

@@ -67,7 +67,7 @@ function taking<Schema extends z.ZodType, Answer>(schema: Schema, answer: (body:
 }
 
 function routeTable(host: Host) {
-  const refusals = new RefusalLog(host.dataDir, host.kernel.logger);
+  const refusals = new RefusalLog(host.dataDir, host.internals.logger);
   return {
     'GET /api/policy': () => policyOf(host),
     'POST /api/policy': taking(CHANGE, (change) => changePolicy(host, change)),

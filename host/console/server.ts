@@ -82,7 +82,7 @@ export async function startConsole(
       send(response, 200, await answer(request));
     } catch (error) {
       const known = asHttpError(error);
-      if (!known && !request.errored) host.kernel.logger.error({ err: error }, 'The console failed');
+      if (!known && !request.errored) host.internals.logger.error({ err: error }, 'The console failed');
       send(response, known?.status ?? 500, json({ error: (known ?? Object(error)).message }));
     }
   });

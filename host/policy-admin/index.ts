@@ -70,8 +70,6 @@ const readChange = <T>(what: string, options: T, more: z.ZodRawShape = {}): T =>
 const fileContent = (source: TextOrBytes): TextOrBytes =>
   source instanceof ArrayBuffer ? source : readOptions("A file's content", textOrBytes, source);
 
-type Levels = Readonly<Record<LevelName, PolicyLevel>>;
-
 /**
  * A host's Enterprise, Machine and User levels. A change resolves to what it did, once it is saved and running plugins
  * have their new grants. A refused one changes nothing: it rejects with a TypeError (ERR_INVALID_OPTION) for a bad
@@ -80,7 +78,7 @@ type Levels = Readonly<Record<LevelName, PolicyLevel>>;
 export class PolicyAdmin {
   readonly #files = new Map<LevelName, LevelFile>();
   readonly #options: PolicyAdminOptions;
-  #levels: Levels;
+  #levels: Readonly<Record<LevelName, PolicyLevel>>;
   /** One reading or change at a time, so that an older one never replaces a newer one. */
   readonly #inTurn = pLimit(1);
 
@@ -107,7 +105,7 @@ export class PolicyAdmin {
   }
 
   /** The levels in force. The object is frozen, so read this again after a change. */
-  get levels(): Levels {
+  get levels(): Readonly<Record<LevelName, PolicyLevel>> {
     return this.#levels;
   }
 

@@ -160,7 +160,7 @@ test('the refusal of an installed plugin leads to that plugin, with its consent'
   const code = `import { demand } from 'plugward/plugin'; export const main = () => demand({ ui: true });`;
   await install(host, 'greeter', { minimum: { environment: { read: ['LANG'] } } }, code);
   await rejection((await host.load('greeter')).call('main'));
-  await host.kernel.refusals.close();
+  await host.internals.refusals.close();
   const [{ source, failed }] = (await api('refusals')).body.refusals;
   expect(texts((await api('evaluate', { source, zone: failed.zone })).body.grant)).toContain('LANG');
 });
