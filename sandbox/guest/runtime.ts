@@ -12,6 +12,8 @@ export interface Runtime {
   /** Logs an error that nothing caught. The plugin goes on. */
   reportError(error: unknown): void;
   /** From the operating system. */
+  /** Has the sandbox process do pure computation, and blocks until it has. */
+  compute(text: string, bytes?: ArrayBuffer): { text: string; bytes?: ArrayBuffer | undefined };
   randomBytes(length: number): Uint8Array;
   /** Milliseconds since the isolate started; never goes back. */
   now(): number;

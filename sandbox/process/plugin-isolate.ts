@@ -4,6 +4,7 @@ import type IsolatedVM from 'isolated-vm';
 import { type Channel, Packet, type Usage } from '../wire/channel.ts';
 import { MESSAGE_SEPARATOR, type Service, toBridgeMessage } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
+import { Compute } from './compute/index.ts';
 import { guestModule } from './guest-files.ts';
 import { noteRunning } from './running.ts';
 import { ivm, startCore } from './start-core.ts';
@@ -33,6 +34,7 @@ export class PluginIsolate implements Watched {
   readonly #channel: Channel;
   readonly #watch: Watch;
   readonly #isolate: IsolatedVM.Isolate;
+  readonly #compute: Compute;
   readonly #inbox: Encoded[] = [];
   queuedBytes = 0;
   #id = 0;
@@ -53,6 +55,7 @@ export class PluginIsolate implements Watched {
     this.memoryMb = memoryMb;
     this.#channel = channel;
     this.#watch = watch;
+    this.#compute = new Compute({ memoryMb, mayBlock: false });
     this.#isolate = new ivm.Isolate({
       memoryLimit: memoryMb,
       onUnhandledRejection: (error) => this.#reportUncaught(error),
@@ -126,6 +129,7 @@ export class PluginIsolate implements Watched {
     this.#sendUsage();
     clearTimeout(this.#timer);
     clearTimeout(this.#sleeper);
+    this.#compute.dispose();
     this.#inbox.length = 0;
     try {
       this.#isolate.dispose();
@@ -184,6 +188,10 @@ export class PluginIsolate implements Watched {
     if (this.#isolate.isDisposed) return '';
     if (service === 'module') return guestModule(text);
     if (service === 'random') return toTransferable({ text: randomText(Number(text)) });
+    if (service === 'compute') {
+      const answer = this.#compute.serve({ text, bytes });
+      return answer instanceof Promise ? answer.then(toTransferable) : toTransferable(answer);
+    }
     if (service === 'sleep') return this.#sleep(Number(text));
     if (service === 'wake') return this.#wakeAfter(Number(text));
     if (sizeOf({ text, bytes }) > this.#maxBytes) {

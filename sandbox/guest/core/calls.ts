@@ -1,8 +1,8 @@
-import { type Activity, BUNDLE_URL, type ToGuest } from '../../wire/messages.ts';
+import type { Activity, ToGuest } from '../../wire/messages.ts';
 import type { Callable, Encoded } from '../../wire/tokens.ts';
+import { runBundle } from './bundle.ts';
 import { bind, current, LOST, type RunningCall, runIn } from './context.ts';
-import { evaluate, requirePublic } from './modules.ts';
-import { NativePromise, runAsync, whenSettled } from './promises.ts';
+import { whenSettled } from './promises.ts';
 import {
   hasPendingRequests,
   passedFunction,
@@ -30,8 +30,7 @@ function collect(holder: unknown): void {
 
 /** Runs the bundle's top level, and gives the names of its functions. */
 function load(code: string): Promise<string[]> {
-  const main = evaluate(`${code}\n//# sourceURL=${BUNDLE_URL}`) as (lent: object) => unknown;
-  return NativePromise.resolve(main({ require: requirePublic, runAsync })).then((exports) => {
+  return runBundle(code).then((exports) => {
     collect(exports);
     if (typeof exports === 'function') collect({ default: exports });
     const fallback = (exports as { default?: unknown } | undefined)?.default;

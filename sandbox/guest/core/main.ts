@@ -48,6 +48,7 @@ const runtime: Runtime = {
   requirePublic,
   log,
   reportError,
+  compute: (text, bytes) => ask('compute', text, bytes),
   randomBytes,
   now,
   nextTick,
