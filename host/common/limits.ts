@@ -18,6 +18,8 @@ export interface Limits {
   pendingRequests: number;
   /** Open files, store handles, responses and windows. */
   handles: number;
+  /** References and streams that are open, given and taken together. */
+  references: number;
   timers: number;
   /** Log lines in a burst; a tenth of this is allowed each second after that. */
   logLines: number;
@@ -31,6 +33,7 @@ export const DEFAULT_LIMITS: Limits = Object.freeze({
   chains: 1000,
   pendingRequests: 10_000,
   handles: 256,
+  references: 10_000,
   timers: 100_000,
   logLines: 50_000,
 });

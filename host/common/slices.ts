@@ -6,10 +6,10 @@ export type MaybePromise<T> = T | Promise<T>;
 export const andThen = <T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> =>
   value instanceof Promise ? value.then(next) : next(value);
 
-export function attempt(work: () => MaybePromise<void>, onError: (error: unknown) => void): MaybePromise<void> {
+export function attempt<T>(work: () => MaybePromise<T>, onError: (error: unknown) => MaybePromise<T>): MaybePromise<T> {
   try {
     const done = work();
-    return done instanceof Promise ? done.catch(onError) : undefined;
+    return done instanceof Promise ? done.catch(onError) : done;
   } catch (error) {
     return onError(error);
   }

@@ -4,7 +4,7 @@ import { type AsyncContext, captureContext } from '../common/async-context.ts';
 import type { Chain, Invoker } from './interfaces.ts';
 
 /** For whom the application's own code is running, in a capability or a callback. */
-export const ambientInvoker = new AsyncLocalStorage<Invoker | undefined>();
+export const ambientInvoker = new AsyncLocalStorage<(Invoker & { readonly stopped: AbortSignal }) | undefined>();
 
 /** Without the invoker: a listener or provider that runs in this context does not act for that chain. */
 export const applicationContext = (): AsyncContext =>
@@ -48,6 +48,42 @@ export function callersOfCallback(passedUnder: Chain, calledUnder: Chain | undef
     const scopeChars = passedUnder.scopeChars + frame.scopeChars;
     return { ...extendChain(caller, { ...frame, scopes }), scopeChars, lost: caller.lost || frame.lost };
   }, passedUnder);
+}
+
+const areAlike = (a: Chain, b: Chain): boolean =>
+  a.plugin === b.plugin &&
+  a.lost === b.lost &&
+  a.scopes.length === b.scopes.length &&
+  a.scopes.every(({ action, permissions }, at) => {
+    const other = b.scopes[at] as Chain['scopes'][number];
+    return action === other.action && (permissions === other.permissions || permissions.equals(other.permissions));
+  });
+
+/** The innermost first. A frame that is like one further in can refuse nothing that has got past that one. */
+function distinctFrames(chain: Chain): Chain[] {
+  const frames: Chain[] = [];
+  for (let frame: Chain | undefined = chain; frame; frame = frame.caller) {
+    const candidate = frame;
+    if (!frames.some((inner) => areAlike(inner, candidate))) frames.push(frame);
+  }
+  return frames;
+}
+
+/** A chain that allows the same, and has no frame twice. */
+export function withoutRepeats(chain: Chain): Chain {
+  const frames = distinctFrames(chain);
+  if (frames.length === chain.depth) return chain;
+  const ownChars = (frame: Chain): number => Math.max(0, frame.scopeChars - (frame.caller?.scopeChars ?? 0));
+  return frames.reduceRight<Chain | undefined>((caller, frame) => {
+    const next = extendChain(caller, frame);
+    return { ...next, scopeChars: next.scopeChars + ownChars(frame), lost: next.lost || frame.lost };
+  }, undefined) as Chain;
+}
+
+/** Whether two chains allow the same, now and after any change of policy. */
+export function hasSameAuthority(a: Chain, b: Chain): boolean {
+  const [these, those] = [distinctFrames(a), distinctFrames(b)];
+  return these.length === those.length && these.every((frame, at) => areAlike(frame, those[at] as Chain));
 }
 
 interface Entry {

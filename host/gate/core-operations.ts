@@ -1,3 +1,4 @@
+import { callReference } from './references.ts';
 import { z } from 'zod';
 import { ASSERTION } from '../../policy/walk/stack-walk.ts';
 import { LimitException } from '../common/errors.ts';
@@ -49,11 +50,13 @@ export const CORE_OPERATIONS: BuiltInCapability = {
       if (action === 'assert') guard.enforce({ chain, action, operation: 'assert()', demanded: ASSERTION });
     }),
 
-    'core.link': core(z.tuple([name, name, list]), (request, ...call) => callLinked(request.guard, request, ...call)),
+    'core.link': core(z.tuple([name, name, list]), callLinked),
 
-    'core.callback': core(z.tuple([z.number(), z.number(), list]), (request, call, index, args) =>
-      request.requester.callPassed(call, index, args, request),
+    'core.invoke': core(z.tuple([z.number(), name, list]), (request, id, method, args) =>
+      callReference(request, request.requester.references.find(id), method, args),
     ),
+
+    'core.keep': core(z.tuple([z.number()]), ({ requester }, id) => requester.references.keep(id)),
 
     'core.refuseValue': core(z.tuple([z.enum(['size', 'depth'])]), ({ limits }, limit) => {
       throw valueTooLarge(limit, limits);

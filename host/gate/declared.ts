@@ -9,6 +9,7 @@ import { makeScope, SCOPE_ACTIONS } from './scopes.ts';
 /** The labels of frames that are no export. */
 export const TOP_LEVEL = '(top level)';
 export const CALLBACK = '(callback)';
+const REFERENCE_LABEL = /^\((callback|stream|shared)\)/;
 
 type Action = (typeof SECURITY_ACTIONS)[number];
 type DemandAction = Exclude<Action, Scope['action']>;
@@ -47,8 +48,8 @@ function checkOf(
 
 /** The frame of a call to an export, with its declared scopes: PermitOnly is checked first, then Deny, then Assert. */
 export function frameFor(plugin: GuardedPlugin, name: string, caller: Chain | undefined): Chain {
-  // A callback runs for the export that passed it, whose assert is further out in the chain.
-  const actions = SCOPE_ACTIONS.filter((action) => name !== CALLBACK || action !== 'assert');
+  // A callback runs for the export that passed it, whose assert is further out in the chain. So does a stream.
+  const actions = SCOPE_ACTIONS.filter((action) => action !== 'assert' || !REFERENCE_LABEL.test(name));
   const scopes = actions.flatMap((action) =>
     declaredFor(plugin, action, name).map(({ bound }) => ({ action, permissions: bound })),
   );

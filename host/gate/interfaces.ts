@@ -1,3 +1,4 @@
+import type { Endpoint } from '../../sandbox/wire/references/endpoint.ts';
 // All that the gate needs to know of running plugins. runtime/ implements it.
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
@@ -24,6 +25,7 @@ export interface GuardedPlugin extends Principal, CallingPlugin {
   readonly domain: GuardedDomain;
   readonly manifest: Manifest;
   readonly limits: Limits;
+  readonly capabilities: HostCapabilities;
   readonly binder: Binder;
   readonly declarations: Declarations;
   readonly bases: readonly GuardedPlugin[];
@@ -34,7 +36,6 @@ export interface GuardedPlugin extends Principal, CallingPlugin {
 }
 
 export interface GuardedDomain extends Principal, CallingDomain {
-  readonly capabilities: HostCapabilities;
   /** Throws unless the domain has a plugin that fits. */
   find(name: string, range: string, user: GuardedPlugin): GuardedPlugin;
 }
@@ -54,10 +55,43 @@ export interface Chain extends Frame {
   readonly lost: boolean;
 }
 
+/** One line of a plugin's console output. */
+export interface LogRecord {
+  readonly level: 'debug' | 'info' | 'warn' | 'error';
+  /** With control characters escaped. */
+  readonly message: string;
+  /** The plugin that wrote it, which may be one that the called plugin called in turn. */
+  readonly plugin: string;
+  readonly time: Date;
+  /** The number of the application's call that it belongs to, as in `currentCall().id`. */
+  readonly call: number;
+}
+
+/** The options of `plugin.with`. They also hold for each step of a stream that the call returns. */
+export interface CallOptions {
+  /** The call rejects as soon as it aborts. The plugin is told, and is stopped if it is too busy to hear. */
+  readonly signal?: AbortSignal | undefined;
+  /** In place of `limits.timeoutMs`, shorter or longer. Past it the plugin is stopped. */
+  readonly timeoutMs?: number | undefined;
+  /** Gets what plugins log for this call, as well as the host's logger does. What it throws is ignored. */
+  readonly onLog?: ((record: LogRecord) => void) | undefined;
+}
+
 /** A call into a plugin that has not settled. */
 export interface OpenCall {
   /** The application's, where the call was made. */
   readonly context: AsyncContext;
+  /** That of the application's call which it is made for, or else its own. */
+  readonly id: number;
+  /** Aborts if it, or a call that it is made for, ends with no answer. */
+  readonly signal: AbortSignal;
+  readonly onLog: CallOptions['onLog'];
+  /** Whether a deadline that the application set off is counting down for it. */
+  readonly servesApplication: boolean;
+  /** Starts its deadline anew, and that of the calls that wait for it. */
+  renew(): void;
+  /** If it is overdue meanwhile, that is not its plugin's fault: the wait rejects, and it gets a moment to unwind. */
+  waitOnOther<T>(result: Promise<T>): Promise<T>;
   /** Stops the deadline of this call and of those that wait for it, until `release`. */
   hold(): void;
   release(): void;
@@ -76,9 +110,13 @@ export interface Invocation {
   readonly caller: Chain | undefined;
   /** The calls that this one is made for. */
   readonly waiting?: readonly (OpenCall | undefined)[] | undefined;
-  /** Who has to meet a LinkDemand. By default the caller; nobody where the application itself calls. */
-  readonly linkers?: readonly Chain[];
-  readonly signal?: AbortSignal | undefined;
+  /** Who has to meet a LinkDemand: the caller, or nobody where the application itself calls. */
+  readonly linkers: readonly Chain[];
+  /** Set where the application calls on its own account, and not for a plugin. */
+  readonly isDirect?: boolean;
+  readonly options?: CallOptions | undefined;
+  /** Set where the result goes on to a plugin. It gets the host's own holds on the references in it. */
+  readonly relay?: { dispose(): void }[] | undefined;
 }
 
 /** The isolate that a request came from. */
@@ -88,6 +126,6 @@ export interface Requester {
   throwIfStopped(): void;
   /** Stops it for passing a limit. */
   fail(reason: LimitException): void;
-  /** Calls a function that came among the arguments of a call to it. */
-  callPassed(call: number, index: number, args: unknown[], invoker: Invoker): Promise<unknown>;
+  /** `find` throws ERR_EXPIRED unless the isolate holds a reference of that number. */
+  readonly references: { find(id: number): Endpoint; keep(id: number): void };
 }

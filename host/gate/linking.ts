@@ -1,11 +1,11 @@
+import type { Request } from './request.ts';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import { didYouMean } from '../../policy/text/suggest.ts';
 import { STALL_MS } from '../common/deadline.ts';
 import { ambientInvoker } from './chains.ts';
-import type { Guard } from './guard.ts';
 import type { HostFunction } from './host-functions.ts';
-import type { Invoker, OpenCall } from './interfaces.ts';
+import type { Invocation, OpenCall } from './interfaces.ts';
 
 export function missingExport(owner: string, name: string, names: Iterable<string>): PlugwardError {
   const known = [...names].slice(0, 1000);
@@ -25,24 +25,32 @@ export function chargedTo<T>(call: OpenCall | undefined, work: () => T): T {
   }
 }
 
-export function callLinked(
-  guard: Guard,
-  invoker: Invoker,
-  target: string,
-  member: string,
-  args: unknown[],
-): Promise<unknown> {
-  const { chain, call } = invoker;
-  const { plugin } = chain;
-  const { uses, extends: bases } = plugin.manifest;
-  const range = uses[target] ?? bases[target];
-  if (range !== undefined)
-    return plugin.domain.find(target, range, plugin).invoke(member, args, { caller: chain, waiting: [call] });
+/** From inside a capability the chain goes on, but it is the application that links. */
+export function applicationCalls(): Invocation {
+  const invoker = ambientInvoker.getStore();
+  return { caller: invoker?.chain, waiting: [invoker?.call], linkers: [], isDirect: !invoker };
+}
 
-  const { capabilities } = plugin.domain;
+export const pluginCalls = ({ chain, call, inTransit }: Request): Invocation => ({
+  caller: chain,
+  waiting: [call],
+  linkers: [chain],
+  relay: inTransit,
+});
+
+/** The range in which a plugin links to another of this name. Undefined where the name can only be a capability's. */
+export const linkRange = ({ manifest }: Request['plugin'], target: string): string | undefined =>
+  manifest.uses[target] ?? manifest.extends[target];
+
+export function callLinked(request: Request, target: string, member: string, args: unknown[]): Promise<unknown> {
+  const { plugin } = request;
+  const range = linkRange(plugin, target);
+  if (range !== undefined) return plugin.domain.find(target, range, plugin).invoke(member, args, pluginCalls(request));
+
+  const { capabilities } = plugin;
   const functions = Object.hasOwn(capabilities, target) ? capabilities[target] : undefined;
   if (!functions) {
-    const hint = didYouMean(target, [...Object.keys(uses), ...Object.keys(capabilities)]);
+    const hint = didYouMean(target, [...Object.keys(plugin.manifest.uses), ...Object.keys(capabilities)]);
     throw new ManifestException(
       `Plugin "${plugin.name}" cannot link to "${printableLine(target, 100)}": the host has no such capability, and the ` +
         `manifest's "uses" does not name it.${hint || ' If it is a plugin, add it there.'}`,
@@ -50,16 +58,11 @@ export function callLinked(
   }
   const fn = Object.hasOwn(functions, member) ? functions[member] : undefined;
   if (!fn) throw missingExport(`The capability "${target}"`, member, Object.keys(functions));
-  return ambientInvoker.run(invoker, callHost, guard, invoker, `${target}.${member}`, fn, args);
+  return ambientInvoker.run(request, callHost, request, `${target}.${member}`, fn, args);
 }
 
-async function callHost(
-  guard: Guard,
-  { chain, call }: Invoker,
-  operation: string,
-  fn: HostFunction,
-  args: unknown[],
-): Promise<unknown> {
+export async function callHost(request: Request, operation: string, fn: HostFunction, args: unknown[]): Promise<unknown> {
+  const { guard, chain, call } = request;
   const { specs } = guard;
   const { linkDemand, demand = {} } = fn;
   if (linkDemand !== undefined) {
@@ -73,5 +76,7 @@ async function callHost(
   const binding = chain.plugin.binder.bind(spelled, 'check');
   const demanded = binding instanceof Promise ? await binding : binding;
   guard.enforce({ chain, action: 'demand', operation, demanded, shown: specs.shown(spelled) });
+  // The references among the arguments are the application's now.
+  request.inTransit.length = 0;
   return chargedTo(call, () => fn.run(...args));
 }

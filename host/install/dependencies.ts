@@ -4,7 +4,7 @@ import { printableLine, quoted } from '../../policy/text/printable.ts';
 import type { Manifest } from '../bundling/bundle.ts';
 import type { Candidate } from '../loading/candidate.ts';
 import type { LoadedPlugin } from '../runtime/assembly.ts';
-import type { DomainState } from '../runtime/domain-state.ts';
+import type { Additions, DomainState } from '../runtime/domain-state.ts';
 import type { InstallRecord, Release } from './record.ts';
 import type { SourceServices } from './services.ts';
 import { examine, INSTALLED } from './sources.ts';
@@ -52,9 +52,9 @@ export function refuseConflicts(conflicts: readonly string[], force: boolean | u
   throw new PlugwardError('ERR_DEPENDENCY', [...conflicts, advice].join('\n'));
 }
 
-async function addInstalled(domain: DomainState, candidate: Candidate): Promise<LoadedPlugin> {
+async function addInstalled(domain: DomainState, candidate: Candidate, additions?: Additions): Promise<LoadedPlugin> {
   try {
-    return await domain.add(candidate);
+    return await domain.add(candidate, additions);
   } catch (cause) {
     if (!(cause instanceof PolicyException) || candidate.options.grant !== undefined || (await candidate.consent?.()))
       throw cause;
@@ -71,8 +71,9 @@ export async function addWithDependencies(
   services: SourceServices,
   domain: DomainState,
   first: Candidate,
+  additions: Additions,
 ): Promise<LoadedPlugin> {
-  if (!first.consent) return domain.add(first);
+  if (!first.consent) return domain.add(first, additions);
   const seen = new Set([first.bundle.name]);
 
   async function addNeedsOf({ bundle }: Candidate): Promise<void> {
@@ -91,5 +92,5 @@ export async function addWithDependencies(
   }
 
   await addNeedsOf(first);
-  return addInstalled(domain, first);
+  return addInstalled(domain, first, additions);
 }

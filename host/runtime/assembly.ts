@@ -6,7 +6,6 @@ import { ManifestException, PolicyException } from '../../policy/text/errors.ts'
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { EffectiveGrant } from '../../policy/walk/stack-walk.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
-import type { Callable } from '../../sandbox/wire/tokens.ts';
 import type { Bundle, Manifest } from '../bundling/bundle.ts';
 import type { LimitException } from '../common/errors.ts';
 import type { Limits } from '../common/limits.ts';
@@ -20,10 +19,12 @@ import type { Guard } from '../gate/guard.ts';
 import type { Chain, Declarations, GuardedDomain, Invocation } from '../gate/interfaces.ts';
 import { missingExport } from '../gate/linking.ts';
 import type { Candidate } from '../loading/candidate.ts';
-import type { Instance } from './instance.ts';
+import { platform } from './platform.ts';
+import type { HostCapabilities } from '../gate/host-functions.ts';
+import { type Instance, withArguments } from './instance.ts';
 import { PluginLog } from './plugin-log.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
-import { type Supervised, Supervisor } from './supervisor.ts';
+import { type Supervised, Supervisor, startsUnderWay } from './supervisor.ts';
 import { Values } from './values.ts';
 
 export interface RuntimeServices {
@@ -45,6 +46,15 @@ export interface Judged {
   readonly declarations: Declarations;
 }
 
+/** What the application says of one plugin, beyond its grant. */
+export interface PluginSetup {
+  readonly limits: Limits;
+  readonly capabilities: HostCapabilities;
+  /** Whether other plugins can link to it. */
+  readonly isLinkable: boolean;
+  readonly onStart: ((plugin: LoadedPlugin) => unknown) | undefined;
+}
+
 /** One plugin from its load to its unload: what stays the same through its reloads. */
 export class LoadedPlugin {
   /** `cpuMs` is of the runs that have ended. */
@@ -52,14 +62,22 @@ export class LoadedPlugin {
   /** Its versions that may still run, also one that is starting or being replaced. */
   readonly assemblies = new Set<Assembly>();
   readonly domain: Home;
-  readonly limits: Limits;
-  /** The version that calls go to. */
+  readonly setup: PluginSetup;
   current: Assembly;
+  /** Hears that the current version was stopped, at a limit or by a crash. */
+  onStop: ((reason: LimitException) => void) | undefined;
 
-  constructor(domain: Home, limits: Limits, first: Judged) {
+  constructor(domain: Home, setup: PluginSetup, first: Judged) {
     this.domain = domain;
-    this.limits = limits;
+    this.setup = setup;
     this.current = new Assembly(this, first);
+  }
+
+  /** The version that calls go to: the current one, or from within the `onStart` of a reload, the new one. */
+  get called(): Assembly {
+    if (this.assemblies.size < 2) return this.current;
+    const starting = startsUnderWay().map(({ plugin }) => plugin);
+    return [...this.assemblies].find((assembly) => starting.includes(assembly)) ?? this.current;
   }
 }
 
@@ -79,6 +97,8 @@ export class Assembly implements Supervised {
   readonly domain: Home;
   readonly limits: Limits;
   readonly counts: LoadedPlugin['counts'];
+  readonly capabilities: HostCapabilities;
+  readonly onStart: (() => unknown) | undefined;
   readonly log: PluginLog;
   readonly binder: Binder;
   readonly declarations: Declarations;
@@ -91,7 +111,10 @@ export class Assembly implements Supervised {
   #onIdle: (() => void) | undefined;
 
   constructor(loaded: LoadedPlugin, { candidate, explanation, binder, declarations }: Judged) {
-    const { domain, limits, counts } = loaded;
+    const { domain, setup, counts } = loaded;
+    const { limits, onStart } = setup;
+    this.capabilities = setup.capabilities;
+    this.onStart = onStart && (() => onStart(loaded));
     const { appBase, logger, gate } = domain.services;
     this.loaded = loaded;
     this.#guard = gate.guard;
@@ -166,24 +189,26 @@ export class Assembly implements Supervised {
   }
 
   async invoke(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
-    const { caller, waiting, signal, linkers = caller ? [caller] : [] } = invocation;
+    const { caller, linkers, options } = invocation;
+    const signal = options?.signal;
     this.#callsInFlight++;
     try {
       const { supervisor } = this;
       supervisor.throwIfEnded();
       if (!supervisor.exports) await untilAborted(supervisor.start(caller), signal);
-      if (!supervisor.exports?.has(name)) return await this.#invokeInherited(name, args, { ...invocation, linkers });
-      // Before any wait for a restart, in which the caller could change the arguments.
-      const functions: Callable[] = [];
-      const encoding = caller ? this.values.encodeInSlices(args, functions) : this.values.encode(args, functions);
-      const value = encoding instanceof Promise ? await encoding : encoding;
-      const instance = supervisor.ready ?? (await untilAborted(supervisor.start(caller), signal));
-      // A base may have been reloaded, with other demands.
-      if (this.#bases.length > 0) checkInheritance(this.#guard, this, ['*', name]);
-      checkEntry(this.#guard, this, name, caller, linkers);
-      this.counts.calls++;
-      const header = (id: number, chain: number): ToGuest => ['call', id, chain, name];
-      const result = await instance.calls.start({ label: name, caller, waiting, value, functions, signal, header });
+      if (!supervisor.exports?.has(name)) return await this.#invokeInherited(name, args, invocation);
+      const addressee = this.instance;
+      // Copied before any wait for a restart, in which the caller could change them.
+      const result = await withArguments(this, addressee, args, async (value, outbound) => {
+        const instance = supervisor.ready ?? (await untilAborted(supervisor.start(caller), signal));
+        if (outbound.goesHome && instance !== addressee) throw platform.expired(`Plugin "${this.name}" was stopped, and its references ended.`);
+        // A base may have been reloaded, with other demands.
+        if (this.#bases.length > 0) checkInheritance(this.#guard, this, ['*', name]);
+        checkEntry(this.#guard, this, name, caller, linkers);
+        this.counts.calls++;
+        const header = (id: number, chain: number): ToGuest => ['call', id, chain, name];
+        return instance.calls.start({ ...invocation, label: name, value, outbound, header });
+      });
       supervisor.noteSuccess();
       return result;
     } finally {
@@ -204,6 +229,8 @@ export class Assembly implements Supervised {
   noteFailure(reason: LimitException): void {
     this.supervisor.noteFailure();
     this.log.trouble(reason, reason.message);
+    // Later, so that a listener which starts it again finds this stop complete.
+    if (this.loaded.current === this) setImmediate(() => this.hasEnded || this.loaded.onStop?.(reason));
   }
 
   /** Takes up a new decision of policy. One that may no longer run is stopped at once. */
@@ -228,6 +255,9 @@ export class Assembly implements Supervised {
         this.#onIdle = resolve;
       });
     }
+    const { instance } = this;
+    if (instance) instance.references.hasEnded = true;
+    await instance?.calls.whenIdle();
     await this.end();
   }
 
@@ -258,7 +288,7 @@ export class Assembly implements Supervised {
 
   /** The heir stands in the chain, and the base's LinkDemand is for the heir's caller too. */
   #invokeInherited(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
-    const { caller, linkers = [] } = invocation;
+    const { caller, linkers } = invocation;
     if (this.suspension) throw this.suspension;
     const base = this.bases.find((candidate) => candidate.exportNames.includes(name));
     if (!base) throw missingExport(`Plugin "${this.name}"`, name, this.exportNames);

@@ -1,27 +1,23 @@
-import { PlugwardError } from '../../policy/text/errors.ts';
+import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
+import type { Handle } from '../../sandbox/wire/references/stubs.ts';
+import type { GuardedPlugin, Invocation } from '../gate/interfaces.ts';
+import { disposeAll } from './references.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
-import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
+import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../common/errors.ts';
 import { andThen, attempt, type MaybePromise } from '../common/slices.ts';
-import { ambientInvoker } from '../gate/chains.ts';
-import { frameFor } from '../gate/declared.ts';
-import type { Chain, GuardedPlugin, Invoker, OpenCall } from '../gate/interfaces.ts';
-import { chargedTo } from '../gate/linking.ts';
+import { frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import { Call } from './open-call.ts';
 import { markRelayed } from './values.ts';
 
-export interface Outgoing {
+export interface Outgoing extends Partial<Invocation> {
   /** The name of the frame. */
   readonly label: string;
-  readonly caller: Chain | undefined;
-  /** The calls that this one is made for. */
-  readonly waiting?: readonly (OpenCall | undefined)[] | undefined;
   readonly value: Encoded;
-  readonly functions?: readonly Callable[];
-  readonly signal?: AbortSignal | undefined;
-  readonly timeoutMs?: number;
+  /** The references in `value`. */
+  readonly outbound?: Outbound;
   header(id: number, chain: number): ToGuest;
 }
 
@@ -31,18 +27,12 @@ const CALLEE_GRACE_MS = 200;
 const ABORT_GRACE_MS = 700;
 const ABORTED = '(an aborted call)';
 
-export function expiredFunction(): PlugwardError {
-  return new PlugwardError(
-    'ERR_EXPIRED',
-    'A function that was passed as an argument can be called only until that call settles.',
-  );
-}
-
 /** The calls into one isolate that have not settled. */
 export class Calls {
   readonly #instance: IsolateLink;
   readonly #inFlight = new Map<number, Call>();
   #lastId = 0;
+  #onIdle: (() => void) | undefined;
   /** The latest that nothing handled, since there was last no call in flight. It may be why one never settles. */
   #rejection: string | undefined;
 
@@ -50,24 +40,25 @@ export class Calls {
     this.#instance = instance;
   }
 
-  start({ label, caller, waiting = [], value, functions, signal, header, ...given }: Outgoing): Promise<unknown> {
+  start({ label, caller, waiting = [], isDirect = !caller, value, outbound, options, relay, header }: Outgoing): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const instance = this.#instance;
       const { plugin } = instance;
+      const { signal, timeoutMs = plugin.limits.timeoutMs + (isDirect ? 0 : CALLEE_GRACE_MS) } = options ?? {};
       instance.throwIfStopped();
       signal?.throwIfAborted();
       if (caller && caller.depth >= plugin.limits.callDepth) {
         const message = `Calls between plugins nest more than ${plugin.limits.callDepth} deep (limits.callDepth).`;
         throw new LimitException('ERR_LIMIT', message);
       }
+      const sent = outbound ? instance.references.give(outbound) : [];
       const id = ++this.#lastId;
       const chain = instance.chains.pin(caller, label, () => {
         if (caller) instance.serve(caller);
         return frameFor(plugin, label, caller);
       });
-      const { timeoutMs = plugin.limits.timeoutMs + (caller ? CALLEE_GRACE_MS : 0) } = given;
       const onOverdue = this.#overdue;
-      const call = new Call({ label, chain, functions, waiting, timeoutMs, onOverdue, resolve, reject });
+      const call = new Call({ label, chain, sent, waiting, isDirect, timeoutMs, options, relay, onOverdue, resolve, reject });
       const isOnly = this.#inFlight.set(id, call).size === 1;
       if (isOnly) {
         instance.process.hold();
@@ -82,7 +73,7 @@ export class Calls {
 
   /** Whether a deadline that the application set off is counting down. */
   get isServingApplication(): boolean {
-    for (const { chain, deadline } of this.#inFlight.values()) if (!chain.caller && !deadline.isHeld) return true;
+    for (const call of this.#inFlight.values()) if (call.servesApplication) return true;
     return false;
   }
 
@@ -93,20 +84,14 @@ export class Calls {
 
   /** The plugins at which the calls in flight began. */
   get origins(): Set<GuardedPlugin> {
-    return new Set(Array.from(this.#inFlight.values(), ({ chain }) => chain.origin));
+    return new Set(Array.from(this.#inFlight.values(), ({ setup }) => setup.chain.origin));
   }
 
-  /** Calls a function that came among the arguments of a call. */
-  callPassed(id: number, index: number, args: unknown[], invoker: Invoker): Promise<unknown> {
-    const call = this.#inFlight.get(id);
-    const fn = call?.functions?.[index];
-    if (!call || !fn) throw expiredFunction();
-    call.callbacks ??= new Set();
-    const { callbacks } = call;
-    return new Promise((resolve, reject) => {
-      const result = ambientInvoker.run(invoker, async () => chargedTo(invoker.call, () => fn(...(args as never[]))));
-      callbacks.add(reject);
-      result.then(resolve, reject).finally(() => callbacks.delete(reject));
+  /** Resolves when no call is in flight. */
+  whenIdle(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.#inFlight.size === 0) resolve();
+      else this.#onIdle = resolve;
     });
   }
 
@@ -115,12 +100,18 @@ export class Calls {
     const call = this.#inFlight.get(id);
     if (!call || call.answered) return undefined;
     call.answered = true;
+    const { values, references } = this.#instance;
+    const { chain, options, relay } = call.setup;
+    const handles: Handle[] = [];
+    const arrival = { chain, options, handles, isRelayed: () => relay !== undefined };
     const read = (): MaybePromise<void> =>
-      andThen(this.#instance.values.decode(source), ({ value, itemBytes }) => {
-        if (call.chain.caller) markRelayed(value, itemBytes);
-        this.#take(id)?.[type](value);
+      andThen(values.decode(source, [references, arrival]), ({ value, itemBytes }) => {
+        if (!this.#take(id)) return disposeAll(handles);
+        if (chain.caller) markRelayed(value, itemBytes);
+        for (const handle of handles) relay?.push(handle);
+        call.setup[type](value);
       });
-    return () => (this.#inFlight.has(id) ? attempt(read, (error) => this.#take(id)?.reject(error)) : undefined);
+    return () => (this.#inFlight.has(id) ? attempt(read, (error) => this.#take(id)?.setup.reject(error)) : undefined);
   }
 
   noteRejection(stack: string): void {
@@ -128,25 +119,29 @@ export class Calls {
   }
 
   rejectAll(error: Error): void {
-    for (const id of this.#inFlight.keys()) this.#take(id)?.reject(error);
+    for (const id of this.#inFlight.keys()) this.#take(id)?.abandon(error);
   }
 
   #take(id: number): Call | undefined {
     const call = this.#inFlight.get(id);
     if (!call) return undefined;
     this.#inFlight.delete(id);
-    if (this.#inFlight.size === 0) this.#instance.process.release();
-    this.#instance.chains.unpin(call.chain);
+    if (this.#inFlight.size === 0) {
+      this.#instance.process.release();
+      this.#onIdle?.();
+    }
+    this.#instance.chains.unpin(call.setup.chain);
+    this.#instance.references.endCallbacks(call.setup.sent.splice(0));
     call.end();
     return call;
   }
 
   #listen(id: number, call: Call, signal: AbortSignal): void {
     const abort = (): void => {
-      this.#take(id)?.reject(signal.reason);
+      this.#take(id)?.abandon(signal.reason);
       const header = (next: number, chain: number): ToGuest => ['abort', next, chain, id];
       // If this fails, the plugin was stopped, and its other callers are told why.
-      this.start({ label: ABORTED, caller: undefined, value: { text: '' }, timeoutMs: ABORT_GRACE_MS, header }).catch(
+      this.start({ label: ABORTED, value: { text: '' }, options: { timeoutMs: ABORT_GRACE_MS }, header }).catch(
         () => {},
       );
     };
@@ -154,28 +149,30 @@ export class Calls {
     call.stopListening = () => signal.removeEventListener('abort', abort);
   }
 
-  /** A plugin that waits for its caller's callback is not to blame: that fails, and it gets a moment to unwind. */
+  /** A plugin that waits for somebody's callback is not to blame: that fails, and it gets a moment to unwind. */
   readonly #overdue = (call: Call): void => {
-    if (!call.chain.caller || !call.functions || !call.callbacks?.size) {
+    if (call.isUnwinding || !call.waitsOnOthers?.size) {
       this.#instance.fail(this.#timeout(call));
       return;
     }
-    const message = `A function that "${call.chain.caller.plugin.name}" passed did not finish within the call's deadline.`;
-    for (const reject of call.callbacks) reject(new LimitException('ERR_TIMEOUT', message));
-    call.functions = undefined;
+    const message = `A function that "${this.#instance.plugin.name}" was passed did not finish within the call's deadline.`;
+    for (const reject of call.waitsOnOthers) reject(new LimitException('ERR_TIMEOUT', message));
+    this.#instance.references.endCallbacks(call.setup.sent.splice(0));
+    call.isUnwinding = true;
     call.deadline.restart(ABORT_GRACE_MS);
   };
 
-  #timeout({ label }: Call): LimitException {
+  #timeout({ setup: { label, options } }: Call): LimitException {
     const { name, limits } = this.#instance.plugin;
+    const own = label === TOP_LEVEL ? undefined : options?.timeoutMs;
     const advice = this.#rejection
       ? `It may be waiting for a promise whose rejection nothing handled: ${this.#rejection}`
-      : 'If it needs longer, raise limits.timeoutMs (--timeout).';
+      : `If it needs longer, raise ${own ? 'the timeoutMs given to with()' : 'limits.timeoutMs (--timeout)'}.`;
     return new LimitException(
       'ERR_TIMEOUT',
       label === ABORTED
         ? `Plugin "${name}" was stopped: it kept running after a call was aborted.`
-        : `Plugin "${name}" was stopped: ${printableLine(label, 100)} did not finish within ${limits.timeoutMs} ms. ${advice}`,
+        : `Plugin "${name}" was stopped: ${printableLine(label, 100)} did not finish within ${own ?? limits.timeoutMs} ms. ${advice}`,
     );
   }
 }

@@ -10,7 +10,7 @@ import { bindDeclarations } from '../gate/declared.ts';
 import type { HostCapabilities } from '../gate/host-functions.ts';
 import type { GuardedDomain } from '../gate/interfaces.ts';
 import type { Candidate } from '../loading/candidate.ts';
-import { Assembly, type Judged, LoadedPlugin, type RuntimeServices } from './assembly.ts';
+import { Assembly, type Judged, LoadedPlugin, type PluginSetup, type RuntimeServices } from './assembly.ts';
 import type { ProcessPool } from './process-pool.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 import { unloaded } from './supervisor.ts';
@@ -33,6 +33,9 @@ export interface DomainSetup {
   readonly capabilities: HostCapabilities;
   readonly grants: DomainGrants;
 }
+
+/** What a load adds to the terms of its domain. */
+export type Additions = { readonly [Key in Exclude<keyof PluginSetup, 'limits'>]?: PluginSetup[Key] | undefined };
 
 const effectiveOf = (grant: PermissionSet): EffectiveGrant => ({
   grant: grant.withAppendFromWrite(),
@@ -83,7 +86,7 @@ export class DomainState implements GuardedDomain {
   }
 
   has(name: string): boolean {
-    return this.#plugins.has(name);
+    return this.#linkable(name).length > 0;
   }
 
   /** Waits for stops that are under way, since one of them may take the process with it. */
@@ -101,10 +104,12 @@ export class DomainState implements GuardedDomain {
     if (this.#ending) throw unloaded(`Domain "${this.name}"`);
   }
 
-  async add(candidate: Candidate): Promise<LoadedPlugin> {
+  async add(candidate: Candidate, { capabilities, onStart, isLinkable = true }: Additions = {}): Promise<LoadedPlugin> {
     const { name } = candidate.bundle;
+    const limits = resolveLimits(this.limits, candidate.options.limits);
+    const setup = { limits, capabilities: { ...this.capabilities, ...capabilities }, onStart, isLinkable };
     const { loaded, supervisor } = await this.#assemble(candidate, (judged) => {
-      const plugin = new LoadedPlugin(this, resolveLimits(this.limits, candidate.options.limits), judged);
+      const plugin = new LoadedPlugin(this, setup, judged);
       // Before it starts, so that plugins which are loaded together find each other.
       this.#plugins.set(name, (this.#plugins.get(name) ?? new Set()).add(plugin));
       return plugin.current;
@@ -150,7 +155,7 @@ export class DomainState implements GuardedDomain {
 
   /** The first that was loaded, so that a later namesake cannot take its callers over. */
   find(name: string, range: string, user: { readonly name: string }): Assembly {
-    const namesakes = Array.from(this.#plugins.get(name) ?? [], ({ current }) => current);
+    const namesakes = this.#linkable(name).map(({ called }) => called);
     const fitting = namesakes.find(({ version }) => isInRange(version, range));
     if (fitting) return fitting;
     const versions = namesakes.map(({ version }) => version).join(', ');
@@ -185,6 +190,10 @@ export class DomainState implements GuardedDomain {
   end(): Promise<void> {
     this.#ending ??= this.#end().finally(this.#onEnded);
     return this.#ending;
+  }
+
+  #linkable(name: string): LoadedPlugin[] {
+    return [...(this.#plugins.get(name) ?? [])].filter(({ setup }) => setup.isLinkable);
   }
 
   async #end(): Promise<void> {

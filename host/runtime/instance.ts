@@ -1,3 +1,6 @@
+import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
+import type { PluginExport } from '../gate/references.ts';
+import { outboundTo, References } from './references.ts';
 import { setMaxListeners } from 'node:events';
 import { z } from 'zod';
 import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
@@ -12,7 +15,7 @@ import { ChainTable } from '../gate/chains.ts';
 import { frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
-import type { Chain, GuardedPlugin, Invoker } from '../gate/interfaces.ts';
+import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import { Calls } from './calls.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import type { PluginLog } from './plugin-log.ts';
@@ -22,6 +25,8 @@ import type { Values } from './values.ts';
 
 /** Compiling a large bundle is no fault of a plugin with a short deadline. */
 const START_GRACE_MS = 500;
+/** About what a message that releases a reference takes while it waits its turn. */
+const RELEASE_BYTES = 256;
 const USAGE_WAIT_MS = 1000;
 /** The last report on a call can come after its answer. That much is not held against the plugin. */
 const MAX_BUSY_REPORT_MS = 200;
@@ -34,7 +39,7 @@ function isToHost(header: unknown): header is ToHost {
   const [type, first, chain, scopes, operation] = header;
   if (type === 'log') return LOG_LEVELS.includes(first);
   if (!Number.isSafeInteger(first)) return false;
-  if (type === 'resolve' || type === 'reject') return true;
+  if (type === 'resolve' || type === 'reject' || type === 'release') return true;
   return (
     type === 'request' && Number.isSafeInteger(chain) && typeof scopes === 'string' && typeof operation === 'string'
   );
@@ -54,6 +59,22 @@ export interface Runnable extends GuardedPlugin {
 /** Every plugin in a chain is one that the runtime put there. */
 export const runnable = (plugin: GuardedPlugin): Runnable => plugin as Runnable;
 
+/** Copies a call's arguments at once. Unless `send` enters the references among them in a table, they are let go. */
+export async function withArguments(
+  { values }: Runnable,
+  instance: Instance | undefined,
+  args: unknown[],
+  send: (value: Encoded, outbound: Outbound) => Promise<unknown>,
+): Promise<unknown> {
+  const outbound = outboundTo('arguments', instance?.references);
+  try {
+    const encoding = values.encode(args, outbound);
+    return await send(encoding instanceof Promise ? await encoding : encoding, outbound);
+  } finally {
+    outbound.abandon();
+  }
+}
+
 /** One run of a plugin: the host's side of one isolate, from its start until it is stopped. */
 export class Instance implements IsolateListener, IsolateLink {
   readonly plugin: Runnable;
@@ -61,6 +82,7 @@ export class Instance implements IsolateListener, IsolateLink {
   readonly chains: ChainTable;
   readonly handles: HandleTable;
   readonly calls: Calls;
+  readonly references: References;
   /** The plugins that have been among its callers. */
   readonly clients = new Set<Runnable>();
   usage: Usage = { cpuMs: 0, memoryBytes: 0 };
@@ -84,6 +106,7 @@ export class Instance implements IsolateListener, IsolateLink {
     this.chains = new ChainTable(limits.chains);
     this.handles = new HandleTable(limits.handles, (error) => plugin.log.trouble(error, 'A handle did not close'));
     this.calls = new Calls(this);
+    this.references = new References(this, gate.guard);
     this.#requests = new Requests(this, this.calls, gate);
     this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes });
   }
@@ -121,9 +144,8 @@ export class Instance implements IsolateListener, IsolateLink {
     this.chains.pin(undefined, TOP_LEVEL, () => frameFor(plugin, TOP_LEVEL, undefined));
     const names = await this.calls.start({
       label: TOP_LEVEL,
-      caller: undefined,
       value: { text: JSON.stringify(plugin.bundle.code) },
-      timeoutMs: limits.timeoutMs + START_GRACE_MS,
+      options: { timeoutMs: limits.timeoutMs + START_GRACE_MS },
       header: (id, chain) => ['load', id, chain, { name, version, maxBytes, timers: limits.timers }],
     });
     const checked = Array.isArray(names) && names.length <= 10_000 && exportNames.safeParse(names).data;
@@ -144,11 +166,16 @@ export class Instance implements IsolateListener, IsolateLink {
 
   activity(): Promise<unknown> {
     const header = (id: number, chain: number): ToGuest => ['activity', id, chain];
-    return this.calls.start({ label: '(work after the call)', caller: undefined, value: { text: '' }, header });
+    return this.calls.start({ label: '(work after the call)', value: { text: '' }, header });
   }
 
-  callPassed(call: number, index: number, args: unknown[], invoker: Invoker): Promise<unknown> {
-    return this.calls.callPassed(call, index, args, invoker);
+  async callReference(reference: number, call: Parameters<PluginExport['invoke']>[0], invocation: Invocation): Promise<unknown> {
+    const { method, args, label, admit } = call;
+    const header = (id: number, chain: number): ToGuest => ['invoke', id, chain, reference, method];
+    return withArguments(this.plugin, this, args, async (value, outbound) => {
+      if (admit) await admit();
+      return this.calls.start({ ...invocation, label, value, outbound, header });
+    });
   }
 
   serve(chain: Chain): void {
@@ -184,11 +211,14 @@ export class Instance implements IsolateListener, IsolateLink {
     if (this.#stopReason) return this.#stopped ?? Promise.resolve();
     this.#stopReason = reason;
     const isolateStopped = this.process.stopIsolate(this.#id, this.plugin.name);
+    // Before anybody hears of it.
+    this.references.hasEnded = true;
     this.calls.rejectAll(reason);
     for (const client of this.clients) client.servers.delete(this);
     this.clients.clear();
     // What it held may have been opened for any call.
     this.#stopped = outsideContext(async () => {
+      this.references.end();
       this.#stopping?.abort(reason);
       await Promise.all([isolateStopped, this.handles.end()]);
     });
@@ -230,6 +260,7 @@ export class Instance implements IsolateListener, IsolateLink {
     }
     if (!isToHost(header)) this.#failWith('ERR_CRASH', 'it sent a malformed message');
     else if (header[0] === 'log') this.#log(header[1], value.text, header[2]);
+    else if (header[0] === 'release') return this.#enqueue(() => this.references.release(header[1]), RELEASE_BYTES);
     else if (!this.isStopped) {
       const job = header[0] === 'request' ? this.#requests.admit(header, value) : this.calls.admit(header, value);
       if (job) return this.#enqueue(job, value.text.length + (value.bytes?.byteLength ?? 0));
@@ -251,8 +282,9 @@ export class Instance implements IsolateListener, IsolateLink {
     this.calls.noteRejection(stack);
   }
 
-  #log(level: LogLevel, text: string, call?: number): void {
-    if (!this.#mayLog || runInContext(this.calls.find(call)?.context, () => this.plugin.log.write(level, text))) return;
+  #log(level: LogLevel, text: string, id?: number): void {
+    const call = this.calls.find(id);
+    if (!this.#mayLog || runInContext(call?.context, () => this.plugin.log.write(level, text, call))) return;
     this.#failWith(
       'ERR_LIMIT',
       `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`,

@@ -1,3 +1,4 @@
+import type { References } from './references.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import type { ChainTable } from '../gate/chains.ts';
@@ -9,6 +10,7 @@ import type { Values } from './values.ts';
 export interface IsolateLink extends Requester {
   readonly plugin: GuardedPlugin;
   readonly values: Values;
+  readonly references: References;
   readonly chains: ChainTable;
   readonly process: SandboxProcess;
   readonly isStopped: boolean;

@@ -1,3 +1,4 @@
+import type { OpenCall } from '../gate/interfaces.ts';
 import { printableText } from '../../policy/text/printable.ts';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { LogLevel } from '../../sandbox/wire/messages.ts';
@@ -40,15 +41,15 @@ export class PluginLog {
   }
 
   /** False, with nothing written, once the plugin is past its limit. */
-  write(level: LogLevel, text: string): boolean {
+  write(level: LogLevel, text: string, call: OpenCall | undefined): boolean {
     if (!this.#lines.take(Math.max(1, text.length / CHARS_PER_LINE))) return false;
-    if (this.#parent.isEnabled(level)) {
-      this.#logger.write(
-        level,
-        { origin: 'plugin' },
-        withSourceFrames(printableText(text, MAX_CHARS), this.#plugin.bundle),
-      );
-    }
+    if (!call?.onLog && !this.#parent.isEnabled(level)) return true;
+    const { bundle } = this.#plugin;
+    const message = withSourceFrames(printableText(text, MAX_CHARS), bundle);
+    this.#logger.write(level, { origin: 'plugin', call: call?.id }, message);
+    const tell = async (): Promise<unknown> =>
+      call?.onLog?.({ level, message, plugin: bundle.name, time: new Date(), call: call.id });
+    if (call?.onLog) tell().catch((error) => this.trouble(error, 'An onLog listener failed'));
     return true;
   }
 

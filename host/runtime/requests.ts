@@ -1,19 +1,21 @@
+import type { Handle } from '../../sandbox/wire/references/stubs.ts';
+import { linkRange } from '../gate/linking.ts';
+import { type Arrival, disposeAll, endGuestCallbacks, type GuestExport, outboundTo } from './references.ts';
 import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { Packet } from '../../sandbox/wire/channel.ts';
-import { BLOCKING, type RequestHeader, type ToGuest } from '../../sandbox/wire/messages.ts';
-import type { Callable, Encoded } from '../../sandbox/wire/tokens.ts';
+import { BLOCKING, type RequestHeader } from '../../sandbox/wire/messages.ts';
+import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { runInContext } from '../common/async-context.ts';
 import { LimitException } from '../common/errors.ts';
 import { MEGABYTE } from '../common/limits.ts';
 import { andThen, attempt, type MaybePromise, WorkQueue } from '../common/slices.ts';
-import { ambientInvoker, callersOfCallback, changeChain, extendChain } from '../gate/chains.ts';
-import { CALLBACK } from '../gate/declared.ts';
+import { changeChain, extendChain } from '../gate/chains.ts';
 import type { Gate } from '../gate/gate.ts';
 import type { Chain, OpenCall } from '../gate/interfaces.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
-import { type Calls, expiredFunction } from './calls.ts';
+import type { Calls } from './calls.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import { markRelayed } from './values.ts';
 
@@ -23,7 +25,8 @@ const BYTES_PER_SCOPE_CHAR = 32;
 const LAST_LIMIT_FACTOR = 10;
 /** As many as Node has threads for files, so that one plugin cannot keep the application's own I/O waiting for long. */
 const AT_A_TIME = 4;
-const PASSES_FUNCTIONS = new Set(['core.link', 'core.callback']);
+/** The operations that are calls in their turn, whose arguments and results may hold references. */
+const CALLS = new Set(['core.link', 'core.invoke']);
 
 interface Pending {
   readonly id: number;
@@ -31,7 +34,8 @@ interface Pending {
   readonly call: OpenCall | undefined;
   chain: Chain;
   bytes: number;
-  settled: boolean;
+  readonly callbacks: GuestExport[];
+  readonly inTransit: Handle[];
 }
 
 /** The requests of one isolate that are not answered yet. */
@@ -59,8 +63,8 @@ export class Requests {
   ): (() => MaybePromise<void>) | undefined {
     const chain = this.#chainOf(serial);
     const named = this.#calls.find(callId);
-    const call = named?.chain === chain ? named : undefined;
-    const pending: Pending = { id, operation, call, chain, bytes: 0, settled: false };
+    const call = named?.setup.chain === chain ? named : undefined;
+    const pending: Pending = { id, operation, call, chain, bytes: 0, callbacks: [], inTransit: [] };
     this.#count++;
     const bytes = scopes.length * BYTES_PER_SCOPE_CHAR + value.text.length + (value.bytes?.byteLength ?? 0);
     if (!this.#charge(pending, bytes)) return undefined;
@@ -74,28 +78,34 @@ export class Requests {
 
   /** Settles when the operation has begun, and not when it ends. */
   #start(pending: Pending, scopes: string, source: Encoded): MaybePromise<void> {
-    const { plugin, values } = this.#instance;
+    const { plugin, values, references } = this.#instance;
     this.#instance.throwIfStopped();
-    const passesFunctions = PASSES_FUNCTIONS.has(pending.operation);
-    const makeFunction =
-      (index: number) =>
-      (...args: unknown[]): Promise<unknown> =>
-        quietly(this.#callBack(pending, index, args));
+    const isCall = CALLS.has(pending.operation);
     if (scopes) this.#scoped ??= new ScopedChains(this.#gate.guard.specs, plugin.limits.chains);
     const scoped = scopes && !pending.chain.lost ? this.#scoped?.open(pending.chain, scopes) : undefined;
-    return andThen(scoped, (chain) =>
-      andThen(values.decode(source, passesFunctions ? makeFunction : undefined), ({ value, itemBytes }) => {
-        pending.chain = chain ?? pending.chain;
+    return andThen(scoped, (chain) => {
+      pending.chain = chain ?? pending.chain;
+      return andThen(values.decode(source, isCall ? [references, this.#arrivalOf(pending)] : undefined), ({ value, itemBytes }) => {
         if (!this.#charge(pending, itemBytes)) return;
-        const args: unknown = passesFunctions && Array.isArray(value) && value[2];
+        const args: unknown = isCall && Array.isArray(value) && value[2];
         if (Array.isArray(args)) for (const part of [args, ...args.slice(0, 10_000)]) markRelayed(part, itemBytes);
-        const request = new Request(this.#gate.guard, this.#instance, pending, pending.operation);
+        const request = new Request(this.#gate.guard, this.#instance, pending);
         runInContext(pending.call?.context, () => this.#run(request, value)).then(
           (result) => this.#settle(pending, 'resolve', result),
           (error) => this.#settle(pending, 'reject', error),
         );
-      }),
-    );
+      });
+    });
+  }
+
+  #arrivalOf({ chain, call, operation, callbacks, inTransit }: Pending): Arrival {
+    const { plugin, references } = this.#instance;
+    const isRelayed = (root: unknown): boolean => {
+      const target: unknown = Array.isArray(root) ? root[0] : undefined;
+      if (operation === 'core.invoke') return references.isPlugins(target);
+      return typeof target === 'string' && linkRange(plugin, target) !== undefined;
+    };
+    return { chain, call, callbacks, handles: inTransit, isRelayed };
   }
 
   #charge(pending: Pending, bytes: number): boolean {
@@ -146,44 +156,37 @@ export class Requests {
   /** An answer is encoded only once the process is ready to read it, and counts until then. */
   #settle(pending: Pending, type: 'resolve' | 'reject', outcome: unknown): void {
     const instance = this.#instance;
-    const { values } = instance;
+    const { values, references } = instance;
     const send = (as: typeof type, value: Encoded): void =>
       pending.id === BLOCKING
         ? instance.sendNow([as, BLOCKING], value, Packet.Answer)
         : instance.send([as, pending.id], value);
+    const isCall = CALLS.has(pending.operation);
+    const outbound = isCall ? outboundTo('result', references) : undefined;
+    const refuse = (error: unknown): MaybePromise<void> => {
+      outbound?.abandon();
+      return andThen(values.encodeThrown(error, isCall), (value) => send('reject', value));
+    };
     const answer = (): MaybePromise<void> => {
       this.#count--;
       this.#bytes -= pending.bytes;
       if (instance.isStopped) return undefined;
-      if (type === 'reject') return send(type, values.encodeThrown(outcome));
-      return andThen(values.encodeInSlices(outcome), (value) => send(type, value));
+      if (type === 'reject') return refuse(outcome);
+      return andThen(values.encode(outcome, outbound), (value) => {
+        instance.throwIfStopped();
+        if (outbound) references.give(outbound);
+        send(type, value);
+      });
     };
     // Copying runs the getters of what the application gave.
     const inCall = <T>(work: () => T): T => runInContext(pending.call?.context, work);
-    pending.settled = true;
-    this.#answers.add(() =>
-      attempt(
+    endGuestCallbacks(pending.callbacks);
+    this.#answers.add(() => {
+      const answered = attempt(
         () => andThen(instance.process.backlog, () => inCall(answer)),
-        (error) => inCall(() => send('reject', values.encodeThrown(error))),
-      ),
-    );
+        (error) => inCall(() => refuse(error)),
+      );
+      return andThen(answered, () => disposeAll(pending.inTransit));
+    });
   }
-
-  async #callBack({ id, chain, call, settled }: Pending, index: number, args: unknown[]): Promise<unknown> {
-    if (settled) throw expiredFunction();
-    const invoker = ambientInvoker.getStore();
-    const caller = callersOfCallback(chain, invoker?.chain);
-    const waiting = [...new Set([call, invoker?.call])];
-    const functions: Callable[] = [];
-    const header = (next: number, serial: number): ToGuest => ['callback', next, serial, id, index];
-    return andThen(this.#instance.values.encodeInSlices(args, functions), (value) =>
-      this.#calls.start({ label: CALLBACK, caller, waiting, value, functions, header }),
-    );
-  }
-}
-
-/** A plugin decides whether its callback throws. If the application does not await it, that must not end the process. */
-function quietly<T>(promise: Promise<T>): Promise<T> {
-  promise.catch(() => {});
-  return promise;
 }

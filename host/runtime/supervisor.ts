@@ -1,3 +1,5 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { untilAborted } from '../common/queue.ts';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { type AsyncContext, runInContext } from '../common/async-context.ts';
@@ -23,8 +25,27 @@ export interface Supervised extends Runnable {
   readonly supervisor: Supervisor;
   readonly loadContext: AsyncContext;
   readonly counts: { restarts: number; cpuMs: number };
+  /** The application's part of each start. */
+  readonly onStart: (() => unknown) | undefined;
   /** Why policy no longer lets it run. */
   readonly suspension: Error | undefined;
+}
+
+interface Welcome {
+  readonly plugin: Supervised;
+  readonly instance: Instance;
+  /** An onStart may start another plugin. */
+  readonly outer: Welcome | undefined;
+  isOver: boolean;
+}
+
+const welcomes = new AsyncLocalStorage<Welcome>();
+
+/** The starts whose `onStart` is running in this async context. Only its calls are let in before it has ended. */
+export function startsUnderWay(): Welcome[] {
+  const found: Welcome[] = [];
+  for (let one = welcomes.getStore(); one; one = one.outer) if (!one.isOver) found.push(one);
+  return found;
 }
 
 /** The isolates of one plugin, one after another: after a stop, the next call starts a new one. */
@@ -52,7 +73,8 @@ export class Supervisor {
   }
 
   get ready(): Instance | undefined {
-    return this.#starting ? undefined : this.current;
+    if (!this.#starting) return this.current;
+    return startsUnderWay().find(({ plugin }) => plugin === this.#plugin)?.instance;
   }
 
   /** Of the run that is not in the plugin's counts yet. */
@@ -104,6 +126,22 @@ export class Supervisor {
     this.#latest = undefined;
   }
 
+  async #welcome(instance: Instance, onStart: () => unknown): Promise<void> {
+    const welcome: Welcome = { plugin: this.#plugin, instance, outer: startsUnderWay()[0], isOver: false };
+    const [failures, failedAt] = [this.#failures, this.#failedAt];
+    try {
+      await untilAborted(welcomes.run(welcome, async () => onStart()), instance.stopped);
+      // Its calls show nothing of whether what stopped the plugin has passed.
+      [this.#failures, this.#failedAt] = [failures, failedAt];
+    } catch (error) {
+      this.#failures = failures;
+      this.noteFailure();
+      throw error;
+    } finally {
+      welcome.isOver = true;
+    }
+  }
+
   #waitsFor(other: Supervisor): boolean {
     return this === other || [...this.#awaited].some((awaited) => awaited.#waitsFor(other));
   }
@@ -129,6 +167,7 @@ export class Supervisor {
       const names = await instance.load();
       checkInheritance(this.#gate.guard, plugin, names);
       this.exports = new Set(names);
+      if (plugin.onStart) await this.#welcome(instance, plugin.onStart);
       return instance;
     } catch (error) {
       await instance.stop(unloaded(`Plugin "${plugin.name}"`));

@@ -1,15 +1,17 @@
+import { THROWN } from '../../sandbox/wire/references/outbound.ts';
+import { type Arrival, disposeAll, type References } from './references.ts';
 import { basename } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { SecurityException } from '../../policy/walk/security-exception.ts';
-import { type DecodeOptions, Decoder, type ErrorUnderway, type FunctionMaker } from '../../sandbox/wire/decode.ts';
+import { type DecodeOptions, Decoder, type ErrorUnderway } from '../../sandbox/wire/decode.ts';
 import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
 import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
-import { type Callable, type Encoded, ValueLimitError } from '../../sandbox/wire/tokens.ts';
+import { type Encoded, type ReferenceWriter, ValueLimitError } from '../../sandbox/wire/tokens.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { type Limits, MEGABYTE, valueTooLarge } from '../common/limits.ts';
 import { APP_ROOT } from '../common/paths/bind-path.ts';
-import { andThen, type MaybePromise, Slices } from '../common/slices.ts';
+import { andThen, attempt, type MaybePromise, Slices } from '../common/slices.ts';
 import { sourceFrames } from './source-frames.ts';
 
 /** So that a file of exactly the limit fits with what is said about it. */
@@ -57,39 +59,45 @@ export class Values implements EncodeOptions, DecodeOptions {
     this.maxBytes = plugin.limits.valueMb * MEGABYTE + ENVELOPE_BYTES;
   }
 
-  encode(value: unknown, functions?: Callable[]): Encoded {
-    return this.#limited(() => encode(value, this, functions));
-  }
-
-  /** At once, unless the value or one of the arguments in it is being relayed. */
-  encodeInSlices(value: unknown, functions?: Callable[]): MaybePromise<Encoded> {
-    const parts = functions ? [value, ...(value as unknown[])] : [value];
-    if (!parts.some((part) => relayed.has(part as object))) return this.encode(value, functions);
-    const encoder = new Encoder(value, this, functions);
+  /** At once, unless the value holds a Blob, or it or one of the arguments in it is being relayed. */
+  encode(value: unknown, references?: ReferenceWriter): MaybePromise<Encoded> {
+    const parts = references?.name === 'arguments' ? [value, ...(value as unknown[])] : [value];
+    if (!parts.some((part) => relayed.has(part as object))) return this.#limited(() => encode(value, this, references));
+    const encoder = new Encoder(value, this, references);
     return andThen(
       this.#inSlices(() => encoder.step()),
       () => this.#limited(() => encoder.finish()),
     );
   }
 
-  /** Never throws: what cannot be copied of an error is left out. */
-  encodeThrown(thrown: unknown): Encoded {
-    try {
-      return this.encode(thrown);
-    } catch (failure) {
-      if (!(thrown instanceof Error)) return this.encode(failure);
-      const { name, fields } = this.describeError(thrown);
+  /** Never throws: what cannot be copied of an error is left out. `isRich` lets it hold the web's types. */
+  encodeThrown(thrown: unknown, isRich: boolean): MaybePromise<Encoded> {
+    const bare = (failure: unknown): Encoded => {
+      const error = [thrown, failure, new TypeError('It cannot be copied')].find((one) => one instanceof Error) as Error;
+      const { name, fields } = this.describeError(error);
       const code = typeof fields.code === 'string' ? fields.code : undefined;
-      return this.encode(Object.assign(blankError(name), { message: String(fields.message).slice(0, 10_000), code }));
-    }
+      return encode(Object.assign(blankError(name), { message: String(fields.message).slice(0, 10_000), code }), this);
+    };
+    return attempt(() => this.#limited(() => encode(thrown, this, isRich ? THROWN : undefined)), bare);
   }
 
-  decode(source: Encoded, makeFunction?: FunctionMaker): MaybePromise<{ value: unknown; itemBytes: number }> {
-    const decoder = this.#limited(() => new Decoder(source, this, makeFunction));
-    return andThen(
-      this.#inSlices(() => decoder.step()),
-      () => ({ value: decoder.value, itemBytes: decoder.itemBytes }),
-    );
+  /** With `into`, the value may hold references. If it cannot be read whole, those are let go. */
+  decode(source: Encoded, into?: [References, Arrival]): MaybePromise<{ value: unknown; itemBytes: number }> {
+    const [references, arrival] = into ?? [];
+    const read = (): MaybePromise<{ value: unknown; itemBytes: number }> => {
+      const decoder = this.#limited(() => new Decoder(source, this, arrival && references?.read.bind(references, arrival)));
+      return andThen(
+        this.#inSlices(() => decoder.step()),
+        () => {
+          if (arrival?.handles.length) references?.checkCount();
+          return { value: decoder.value, itemBytes: decoder.itemBytes };
+        },
+      );
+    };
+    return attempt(read, (error) => {
+      disposeAll(arrival?.handles ?? []);
+      throw error;
+    });
   }
 
   describeError(error: Error): ErrorDescription {

@@ -4,6 +4,7 @@ import type { FrameReport, RefusalReason, SecurityAction } from '../../policy/wa
 import type { Environment } from './types/environment.ts';
 import type { FileIO } from './types/file-io.ts';
 import type { IsolatedStorage } from './types/isolated-storage.ts';
+import type { Async, Reference, ShareOptions } from './types/references.ts';
 import type { Registry } from './types/registry.ts';
 import type { Ui } from './types/ui.ts';
 
@@ -19,6 +20,7 @@ export type { FrameReport, RefusalReason, ScopeAction, SecurityAction } from '..
 export type * from './types/environment.ts';
 export type * from './types/file-io.ts';
 export type * from './types/isolated-storage.ts';
+export type * from './types/references.ts';
 export type * from './types/registry.ts';
 export type * from './types/ui.ts';
 
@@ -40,13 +42,26 @@ export declare function permitOnly<T>(spec: Spec, fn: () => T): T;
 /** Ties `fn` to the current callers and scopes, whoever calls it later. For queues and emitters written by hand. */
 export declare function bind<F extends (...args: never[]) => unknown>(fn: F): F;
 
+/** The functions of another plugin, or of one of the application's capabilities, as a plugin calls them. */
 export type Linked<T> = {
-  readonly [K in keyof T]: T[K] extends (...args: infer A) => infer R ? (...args: A) => Promise<Awaited<R>> : never;
+  readonly [K in keyof T]: Async<T[K] extends { run: infer Run } ? Run : T[K]>;
 };
 
 /** A plugin named in the manifest's `uses` or `extends`, or one of the host's capabilities. */
 // biome-ignore lint/suspicious/noExplicitAny: an untyped link may be called with anything
 export declare function link<T = Record<string, (...args: any[]) => any>>(name: string): Linked<T>;
+
+/**
+ * Makes an object or function cross by reference, and outlive the call that passes it. An object offers its methods, and
+ * nothing else. Disposing of the result ends the reference for all who hold it.
+ */
+export declare function share<T extends object>(target: T, options?: ShareOptions<Spec>): Reference<T>;
+
+/**
+ * Lets a callback that this plugin was passed, or each in an object, outlive its call, until it is disposed of. Throws
+ * ERR_EXPIRED if that call has settled.
+ */
+export declare function keep<T extends object>(callback: T): T & Disposable;
 
 /** Aborts when the application gives up on the call that is running. */
 export declare function callSignal(): AbortSignal;

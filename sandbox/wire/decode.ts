@@ -7,11 +7,13 @@ import {
   MAX_ERROR_FIELDS,
   MAX_LINE_CHARS,
   OBJECT_BYTES,
+  type ReferenceReader,
   Tag,
   TOKENS_PER_STEP,
   ValueLimitError,
   VIEW_CLASSES,
 } from './tokens.ts';
+import { addToWebType, emptyWebType } from './web-types.ts';
 
 export interface ErrorUnderway {
   /** What the decoded value holds in this place. */
@@ -25,16 +27,20 @@ export interface DecodeOptions {
   toBuffer(bytes: ArrayBuffer): Uint8Array;
 }
 
-export type FunctionMaker = (index: number) => unknown;
-
 /** A container that waits for its items. */
 interface Open {
   tag: number;
   target: object;
   remaining: number;
   key?: unknown;
+  webType?: string;
   underway?: ErrorUnderway | undefined;
 }
+
+/** About what each takes of the receiver's memory, which is far more than its token. */
+const REFERENCE_BYTES = 512;
+const METHOD_BYTES = 96;
+const WEB_TYPE_BYTES = 256;
 
 function check(condition: boolean): asserts condition {
   if (!condition) throw new SyntaxError('Malformed value');
@@ -79,7 +85,7 @@ function setOwn(target: object, key: string, value: unknown): void {
 export class Decoder {
   readonly #source: Encoded;
   readonly #options: DecodeOptions;
-  readonly #makeFunction: FunctionMaker | undefined;
+  readonly #readReference: ReferenceReader | undefined;
   readonly #objects: unknown[] = [];
   readonly #result: unknown[] = [];
   readonly #stack: Open[] = [{ tag: Tag.Array, target: this.#result, remaining: 1 }];
@@ -90,11 +96,11 @@ export class Decoder {
   #byteOffset = 0;
   #itemBytes = 0;
 
-  constructor(source: Encoded, options: DecodeOptions, makeFunction?: FunctionMaker) {
+  constructor(source: Encoded, options: DecodeOptions, readReference?: ReferenceReader) {
     if (source.text.length + (source.bytes?.byteLength ?? 0) > options.maxBytes) throw new ValueLimitError('size');
     this.#source = source;
     this.#options = options;
-    this.#makeFunction = makeFunction;
+    this.#readReference = readReference;
   }
 
   /** Reads a few tokens, and says whether there are more. */
@@ -147,6 +153,7 @@ export class Decoder {
     else if (tag === Tag.Set) (target as Set<unknown>).add(value);
     else if (parent.remaining % 2 === 1) parent.key = value;
     else if (tag === Tag.Map) (target as Map<unknown, unknown>).set(parent.key, value);
+    else if (parent.webType) check(addToWebType(target, parent.webType, text(parent.key), value));
     else {
       check(tag !== Tag.KeyedArray || parent.key !== 'length');
       setOwn(target, text(parent.key), value);
@@ -162,17 +169,22 @@ export class Decoder {
       check(count(detail) < this.#objects.length);
       return this.#objects[detail as number];
     }
-    if (tag === Tag.Function) {
-      check(this.#makeFunction !== undefined);
-      return this.#makeFunction(count(detail));
-    }
+    if (tag === Tag.Function) return this.#reviveReference(token);
     this.#countItems(OBJECT_BYTES);
     const object = this.#reviveObject(token);
     this.#objects.push(object);
     return object;
   }
 
-  #reviveObject([tag, first, second, third]: unknown[]): object {
+  #reviveReference([, id, shape]: unknown[]): object {
+    check(this.#readReference !== undefined);
+    const { methods } = Object(shape);
+    this.#countItems(REFERENCE_BYTES + (Array.isArray(methods) ? methods.length * METHOD_BYTES : 0));
+    return this.#readReference(count(id), shape, this.#result[0]) as object;
+  }
+
+  #reviveObject(token: unknown[]): object {
+    const [tag, first, second, third, fourth] = token;
     switch (tag) {
       case Tag.Array:
         return this.#open(tag, [], first);
@@ -193,6 +205,23 @@ export class Decoder {
         return Object(primitive(first));
       case Tag.Binary:
         return this.#reviveBinary(text(first), count(second));
+      case Tag.Reference:
+        return this.#reviveReference(token);
+      case Tag.WebType: {
+        const target = this.#readReference && emptyWebType(text(second));
+        check(target !== undefined);
+        this.#countItems(WEB_TYPE_BYTES);
+        this.#open(tag, target, first);
+        (this.#stack.at(-1) as Open).webType = second as string;
+        return target;
+      }
+      case Tag.Blob: {
+        check(this.#readReference !== undefined);
+        this.#countItems(WEB_TYPE_BYTES);
+        const parts = [this.#reviveBinary('ArrayBuffer', count(first)) as ArrayBuffer];
+        const options = { type: text(second), lastModified: typeof fourth === 'number' ? fourth : 0 };
+        return third === undefined ? new Blob(parts, options) : new File(parts, text(third), options);
+      }
       default: {
         check(tag === Tag.Error && count(first) <= 2 * MAX_ERROR_FIELDS);
         const underway = this.#options.beginError(text(second), count(third));
@@ -228,8 +257,8 @@ export class Decoder {
   }
 }
 
-export function decode(source: Encoded, options: DecodeOptions, makeFunction?: FunctionMaker): unknown {
-  const decoder = new Decoder(source, options, makeFunction);
+export function decode(source: Encoded, options: DecodeOptions, readReference?: ReferenceReader): unknown {
+  const decoder = new Decoder(source, options, readReference);
   while (decoder.step());
   return decoder.value;
 }

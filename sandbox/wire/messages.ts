@@ -20,7 +20,8 @@ export type ToGuest =
   | Settlement
   | [type: 'load', id: number, chain: number, settings: GuestSettings]
   | [type: 'call', id: number, chain: number, name: string]
-  | [type: 'callback', id: number, chain: number, request: number, index: number]
+  | [type: 'invoke', id: number, chain: number, reference: number, method: string]
+  | [type: 'keep' | 'release', reference: number]
   | [type: 'abort', id: number, chain: number, call: number]
   | [type: 'activity', id: number, chain: number]
   | [type: 'forgetDemands'];
@@ -38,7 +39,11 @@ export type RequestHeader = [
   call?: number,
 ];
 
-export type ToHost = Settlement | RequestHeader | [type: 'log', level: LogLevel, call?: number];
+export type ToHost = 
+  | Settlement
+  | RequestHeader
+  | [type: 'log', level: LogLevel, call?: number]
+  | [type: 'release', reference: number];
 
 /** What a plugin is still waiting for. */
 export type Activity = 'requests' | 'timers' | 'idle';

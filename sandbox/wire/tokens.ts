@@ -29,9 +29,29 @@ export const Tag = {
   Binary: 12,
   /** [tag, count, name, receipt], then keys and values */
   Error: 13,
-  /** [tag, index among the functions of this call] */
+  /** [tag, ...ReferenceToken], for a function, which does not count among the objects */
   Function: 14,
+  /** [tag, ...ReferenceToken] */
+  Reference: 15,
+  /** [tag, count, class name], then keys and values */
+  WebType: 16,
+  /** [tag, byte length, type], and for a File its name and time */
+  Blob: 17,
 } as const;
+
+/** A number in the sender's table with its shape, which a callback lacks; or a number in the receiver's own. */
+export type ReferenceToken = [id: number, shape?: object | 'home'];
+
+/** Lets a value hold references and the web's types. Without one, it is plain data alone. */
+export interface ReferenceWriter {
+  /** What errors call the value. */
+  readonly name: string;
+  /** Undefined for a value that does not cross by reference. `holder` is the object whose property it is. */
+  write(value: object, holder: object | undefined): ReferenceToken | undefined;
+}
+
+/** `root` is the whole value, as far as it has been read. */
+export type ReferenceReader = (id: number, shape: unknown, root: unknown) => unknown;
 
 export const VIEW_CLASSES: ReadonlySet<string> = new Set([
   'DataView',

@@ -1,3 +1,7 @@
+import { offeredMethods } from '../../wire/references/methods.ts';
+import { THROWN } from '../../wire/references/outbound.ts';
+import type { Import } from '../../wire/references/tables.ts';
+import { encodeResult, exported as references, platform, referenceReader } from './references.ts';
 import type { Activity, ToGuest } from '../../wire/messages.ts';
 import type { Callable, Encoded } from '../../wire/tokens.ts';
 import { runBundle } from './bundle.ts';
@@ -5,8 +9,6 @@ import { bind, current, LOST, type RunningCall, runIn } from './context.ts';
 import { whenSettled } from './promises.ts';
 import {
   hasPendingRequests,
-  passedFunction,
-  requestWithFunctions,
   send,
   settleRequest,
   withinLimits,
@@ -14,17 +16,23 @@ import {
 import { forgetDemands } from './security.ts';
 import { queueMicrotask } from './ticks.ts';
 import { hasReferencedTimers, timerGlobals } from './timers.ts';
-import { decodeValue, encodeThrown, encodeValue, settings } from './values.ts';
+import { decodeValue, encodeThrown, settings } from './values.ts';
 
 const STRANDED_CHECK_MS = 20;
 
 const exported = new Map<string, Callable>();
+/** The callbacks that each running call was passed. */
+const passed = new Map<number, Import[]>();
 const running = new Map<number, RunningCall>();
 
 function collect(holder: unknown): void {
   if (Object(holder) !== holder) return;
   for (const [name, value] of Object.entries(holder as object)) {
     if (typeof value === 'function' && !exported.has(name)) exported.set(name, value.bind(holder));
+  }
+  // Those of an instance, which it has from its class.
+  for (const name of typeof holder === 'object' ? offeredMethods(holder as object, platform) : []) {
+    if (!exported.has(name)) exported.set(name, Reflect.get(holder as object, name).bind(holder));
   }
 }
 
@@ -39,24 +47,33 @@ function load(code: string): Promise<string[]> {
   });
 }
 
+function endCall(id: number): boolean {
+  for (const callback of passed.get(id) ?? []) callback.calls--;
+  passed.delete(id);
+  return running.delete(id);
+}
+
+function reply(type: 'resolve' | 'reject', id: number, encode: () => Encoded | Promise<Encoded>): void {
+  const value = withinLimits(encode);
+  if ('text' in value) send([type, id], value);
+  else whenSettled(value, (ready) => send([type, id], ready as Encoded), (error) => reject(id, error));
+}
+
 function reject(id: number, thrown: unknown): void {
-  running.delete(id);
-  let encoded: Encoded;
+  endCall(id);
   try {
-    encoded = withinLimits(() => encodeThrown(thrown));
+    reply('reject', id, () => encodeThrown(thrown, THROWN));
   } catch (failure) {
-    encoded = encodeThrown(failure instanceof Error ? failure : new TypeError('It threw what cannot be copied'));
+    const error = failure instanceof Error ? failure : new TypeError('It threw what cannot be copied');
+    reply('reject', id, () => encodeThrown(error, THROWN));
   }
-  send(['reject', id], encoded);
 }
 
 function resolve(id: number, value: unknown): void {
-  running.delete(id);
+  // Nobody would release the references in a result that nobody reads.
+  if (!endCall(id)) return;
   try {
-    send(
-      ['resolve', id],
-      withinLimits(() => encodeValue(value)),
-    );
+    reply('resolve', id, () => encodeResult(value));
   } catch (error) {
     reject(id, error);
   }
@@ -99,19 +116,30 @@ function answer(id: number, chain: number, work: () => unknown): void {
   });
 }
 
-function invoke(fn: Callable | undefined, id: number, args: Encoded): unknown {
+function argumentsOf(id: number, source: Encoded): never[] {
+  const callbacks: Import[] = [];
+  passed.set(id, callbacks);
+  return decodeValue(source, referenceReader(callbacks)) as never[];
+}
+
+function callExport(id: number, name: string, source: Encoded): unknown {
+  const args = argumentsOf(id, source);
+  const fn = exported.get(name);
   if (!fn) throw new TypeError('This function can no longer be called');
-  const callBack =
-    (index: number) =>
-    (...values: unknown[]): Promise<unknown> =>
-      requestWithFunctions('core.callback', id, index, values);
-  return fn(...(decodeValue(args, callBack) as never[]));
+  return fn(...args);
+}
+
+function callReference(id: number, reference: number, method: string, source: Encoded): unknown {
+  const args = argumentsOf(id, source);
+  const endpoint = references.find(reference);
+  if (!endpoint) throw platform.expired('This reference has ended.');
+  return endpoint.call(method, args);
 }
 
 function abort(id: number): void {
   const call = running.get(id);
   if (!call) return;
-  running.delete(id);
+  endCall(id);
   call.aborted = true;
   for (const listener of call.abortListeners ?? []) queueMicrotask(listener);
 }
@@ -129,10 +157,14 @@ export function receive(header: ToGuest, value: Encoded): void {
       answer(header[1], header[2], () => load(decodeValue(value) as string));
       break;
     case 'call':
-      answer(header[1], header[2], () => invoke(exported.get(header[3]), header[1], value));
+      answer(header[1], header[2], () => callExport(header[1], header[3], value));
       break;
-    case 'callback':
-      answer(header[1], header[2], () => invoke(passedFunction(header[3], header[4]), header[1], value));
+    case 'invoke':
+      answer(header[1], header[2], () => callReference(header[1], header[3], header[4], value));
+      break;
+    case 'keep':
+    case 'release':
+      references[header[0]](header[1]);
       break;
     case 'abort':
       answer(header[1], header[2], () => abort(header[3]));

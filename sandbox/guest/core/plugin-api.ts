@@ -2,7 +2,8 @@ import type * as Declared from '../plugin.ts';
 import { onCallAborted } from './calls.ts';
 import { bind, current } from './context.ts';
 import { requireModule } from './modules.ts';
-import { requestWithFunctions } from './requests.ts';
+import { keep } from '../../wire/references/stubs.ts';
+import { requestWithReferences, share } from './references.ts';
 import { demand, isGranted, withScope } from './security.ts';
 import { errorClass } from './values.ts';
 
@@ -16,7 +17,7 @@ function link<T>(target: string): T {
       get: (plain, name) =>
         typeof name === 'symbol' || NOT_EXPORTS.has(name) || name in plain
           ? Reflect.get(plain, name)
-          : (...args: unknown[]) => requestWithFunctions('core.link', target, name, args),
+          : (...args: unknown[]) => requestWithReferences('core.link', target, name, args),
     },
   ) as T;
 }
@@ -39,6 +40,8 @@ export const pluginApi: typeof Declared = {
   permitOnly: (spec, fn) => withScope('permitOnly', spec, fn),
   bind,
   link,
+  keep,
+  share: share as typeof Declared.share,
   callSignal,
   get fileIO() {
     return requireModule<typeof Declared.fileIO>('internal/file-io');

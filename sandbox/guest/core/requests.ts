@@ -1,9 +1,9 @@
 import { framesOf, setStack } from '../../wire/errors.ts';
 import { BLOCKING, fromMessage, type LogLevel, type Settlement, type ToHost, toMessage } from '../../wire/messages.ts';
-import { type Callable, type Encoded, ValueLimitError } from '../../wire/tokens.ts';
+import { type Encoded, type ReferenceReader, ValueLimitError } from '../../wire/tokens.ts';
 import { ask, tell } from './bridge.ts';
 import { current } from './context.ts';
-import { NativePromise } from './promises.ts';
+import { NativePromise, whenSettled } from './promises.ts';
 import { decodeValue, encodeValue } from './values.ts';
 
 interface Pending {
@@ -11,7 +11,15 @@ interface Pending {
   reject(error: unknown): void;
   /** Made where the plugin asked, so that a failure shows that place. */
   site: Error;
-  functions: Callable[] | undefined;
+  passing: Passing | undefined;
+}
+
+/** How a request's arguments and its answer hold references. */
+export interface Passing {
+  encode(args: unknown[]): Encoded | Promise<Encoded>;
+  readonly readReference: ReferenceReader;
+  /** The request has settled, or was never sent. */
+  end(): void;
 }
 
 const MAX_LOG_CHARS = 64 * 1024;
@@ -25,7 +33,7 @@ export function send(header: ToHost, value: Encoded): void {
 }
 
 /** Lets the host raise a limit's exception, so that it is a true one when it gets there. */
-export function withinLimits(encode: () => Encoded): Encoded {
+export function withinLimits<T>(encode: () => T): T {
   try {
     return encode();
   } catch (error) {
@@ -51,35 +59,42 @@ export function requestSync<T>(operation: string, ...args: unknown[]): T {
   throw raisedAt(new Error(), decodeValue(answer));
 }
 
-function start<T>(operation: string, args: unknown[], functions?: Callable[]): Promise<T> {
+export function startRequest<T>(operation: string, args: unknown[], passing?: Passing): Promise<T> {
   const site = new Error();
   return new NativePromise((resolve, reject) => {
-    const value = withinLimits(() => encodeValue(args, functions));
-    pending.set(++lastId, { resolve, reject, site, functions });
-    send(headerOf(lastId, operation), value);
+    const value = withinLimits(() => (passing ? passing.encode(args) : encodeValue(args)));
+    const id = ++lastId;
+    const header = headerOf(id, operation);
+    pending.set(id, { resolve, reject, site, passing });
+    if ('text' in value) return send(header, value);
+    whenSettled(
+      value,
+      (ready) => send(header, ready as Encoded),
+      (error) => {
+        pending.delete(id);
+        passing?.end();
+        reject(error);
+      },
+    );
   });
 }
 
-export const request = <T>(operation: string, ...args: unknown[]): Promise<T> => start(operation, args);
-
-/** Functions among the arguments can be called until the request settles. */
-export const requestWithFunctions = (operation: string, ...args: unknown[]): Promise<unknown> =>
-  start(operation, args, []);
+export const request = <T>(operation: string, ...args: unknown[]): Promise<T> => startRequest(operation, args);
 
 export const hasPendingRequests = (): boolean => pending.size > 0;
-
-export const passedFunction = (id: number, index: number): Callable | undefined => pending.get(id)?.functions?.[index];
 
 export function settleRequest([type, id]: Settlement, value: Encoded): void {
   const waiting = pending.get(id);
   if (!waiting) return;
   pending.delete(id);
   try {
-    if (type === 'resolve') waiting.resolve(decodeValue(value) as never);
-    else waiting.reject(raisedAt(waiting.site, decodeValue(value)));
+    const outcome = decodeValue(value, waiting.passing?.readReference);
+    if (type === 'resolve') waiting.resolve(outcome as never);
+    else waiting.reject(raisedAt(waiting.site, outcome));
   } catch (error) {
     waiting.reject(error);
   }
+  waiting.passing?.end();
 }
 
 export function log(level: LogLevel, text: string): void {
