@@ -50,9 +50,9 @@ export interface Bundle {
   readonly code: string;
   /** SHA-256, in hex, of the code, the manifest and the assets. */
   readonly hash: string;
-  /** The file: URL of the real source, or the URL after redirects. */
+  /** The file: URL of the real source, the URL after redirects, or `text:<name>`. */
   readonly url: string;
-  /** The real path that `${plugin}` means. For a package without assets it does not exist. */
+  /** The real path that `${plugin}` means. For text, and for a package without assets, it does not exist. */
   readonly folder: string;
   /** Files that the plugin may read without a grant: relative to `folder`, separated by '/'. */
   readonly assets: readonly string[];

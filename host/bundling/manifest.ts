@@ -19,6 +19,7 @@ const KEYS = [
 ];
 const NAME = /^(@[\w-][\w.-]*\/)?[\p{L}\p{N}_]([\p{L}\p{M}\p{N}_. -]*[\p{L}\p{M}\p{N}_-])?$/u;
 const MAX_NAME_LENGTH = 214;
+export const NAME_RULE = 'letters, digits, ".", "_" and "-", such as "report" or "@acme/report"';
 
 export type JsonPath = (string | number)[];
 
@@ -102,9 +103,8 @@ export function readFields(value: unknown, positionOf: ManifestDocument['positio
   if (assets !== undefined && !(Array.isArray(assets) && assets.length <= MAX_ENTRIES)) {
     fail(['assets'], `"assets" must be a list of up to ${MAX_ENTRIES} files and folders.`);
   }
-  const nameRule = 'letters, digits, ".", "_" and "-", such as "report" or "@acme/report"';
   return {
-    name: name === undefined ? name : text(name, ['name'], isPluginName, nameRule),
+    name: name === undefined ? name : text(name, ['name'], isPluginName, NAME_RULE),
     version: version === undefined ? version : text(version, ['version'], isVersion, 'a version, such as "1.2.0"'),
     main: main === undefined ? main : file(main, ['main']),
     assets: (assets as unknown[] | undefined)?.map((asset, index) => file(asset, ['assets', index])),

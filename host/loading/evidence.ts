@@ -7,6 +7,7 @@ import { Inputs } from '../bundling/inputs.ts';
 import { Places } from '../common/paths/places.ts';
 import { trueSpelling } from '../common/paths/spelling.ts';
 import { isWithin } from '../common/paths/within.ts';
+import { TEXT_PROTOCOL } from './text-source.ts';
 
 /**
  * For each zone, the folders, files and URLs whose plugins are in it. Relative paths start at `appBase`. Where entries
@@ -86,6 +87,7 @@ export function evidenceFor(
   { appBase, zones = [], zone }: { appBase: string; zones?: Zones | undefined; zone?: Zone | undefined },
 ): Evidence {
   const url = new URL(bundle.url);
+  if (url.protocol === TEXT_PROTOCOL) return Evidence.from({ zone: zone ?? 'Internet', hash: bundle.hash });
   return Evidence.from({
     zone: zone ?? zones.find((rule) => rule.matches(url))?.zone ?? 'Internet',
     url: bundle.url,

@@ -11,12 +11,15 @@ import { SCRIPT_EXTENSIONS } from '../bundling/folder.ts';
 import { Inputs } from '../bundling/inputs.ts';
 import { toManifest, type Vocabulary } from '../bundling/permissions.ts';
 import { createLocator } from '../bundling/positions.ts';
+import { readText, type Text } from '../bundling/text.ts';
 import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
 import { download } from '../packages/download.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
 import { AssetCache, judgeSigner, readPackage, sizedName, unpackAssets } from '../packages/reading.ts';
+import { keyOf, NO_FOLDER, type ScriptSource, TEXT_PROTOCOL, type TextSource, textOf } from './text-source.ts';
 
 const CACHE_BYTES = 128 * 2 ** 20;
+const TEXT_CACHE_BYTES = 32 * 2 ** 20;
 
 export interface SourceLoaderOptions extends Vocabulary {
   appBase: string;
@@ -38,16 +41,21 @@ interface Loaded {
   dependencies: Dependencies;
 }
 
-/** Turns a file, a folder, a package or its URL into a Bundle. */
+const newCache = (maxSize: number) =>
+  new LRUCache<string, Loaded>({
+    max: 500,
+    maxSize,
+    sizeCalculation: ({ dependencies }) => 1 + dependencies.bytes + 200 * dependencies.inputs.seen.size,
+  });
+
+/** Turns text, a file, a folder, a package or its URL into a Bundle. */
 export class SourceLoader {
   readonly #options: SourceLoaderOptions;
   readonly #closed = new AbortController();
   readonly #pending = new Map<string, Promise<Loaded>>();
-  readonly #cache = new LRUCache<string, Loaded>({
-    max: 500,
-    maxSize: CACHE_BYTES,
-    sizeCalculation: ({ dependencies }) => 1 + dependencies.bytes + 200 * dependencies.inputs.seen.size,
-  });
+  readonly #cache = newCache(CACHE_BYTES);
+  /** Apart, so that a stream of scripts does not push out the plugins. */
+  readonly #textCache = newCache(TEXT_CACHE_BYTES);
   #assetCache: AssetCache | undefined;
 
   constructor(options: SourceLoaderOptions) {
@@ -73,28 +81,42 @@ export class SourceLoader {
     );
   }
 
+  async loadText(source: TextSource): Promise<Bundle> {
+    return this.#fromText(textOf(source));
+  }
+
+  /** Nothing of the script runs before its bundle's `main(globals)` is called. */
+  async loadScript({ name, code, globals, packages }: ScriptSource): Promise<Bundle> {
+    return this.#fromText(textOf({ name, code, packages }, globals));
+  }
+
   /** Stops downloads and empties the cache. */
   async close(): Promise<void> {
     this.#closed.abort();
     this.#cache.clear();
+    this.#textCache.clear();
     this.#assetCache?.close();
   }
 
-  async #cached(key: string, make: (dependencies: Dependencies) => Promise<Bundle>): Promise<Bundle> {
-    const cached = this.#cache.get(key);
+  async #cached(
+    key: string,
+    make: (dependencies: Dependencies) => Promise<Bundle>,
+    cache = this.#cache,
+  ): Promise<Bundle> {
+    const cached = cache.get(key);
     if (cached && (await this.#isCurrent(cached.dependencies))) return cached.bundle;
     // A load that is under way may have read a file before a change that this one is to see.
     const underWay = this.#pending.get(key);
     const shared = underWay && (await underWay.catch(() => undefined));
     if (shared && (await this.#isCurrent(shared.dependencies))) return shared.bundle;
 
-    this.#cache.delete(key);
+    cache.delete(key);
     const dependencies = new Dependencies();
     const pending = make(dependencies).then((bundle) => ({ bundle, dependencies }));
     this.#pending.set(key, pending);
     try {
       const loaded = await pending;
-      if (!this.#closed.signal.aborted) this.#cache.set(key, loaded);
+      if (!this.#closed.signal.aborted) cache.set(key, loaded);
       return loaded.bundle;
     } finally {
       if (this.#pending.get(key) === pending) this.#pending.delete(key);
@@ -142,6 +164,18 @@ export class SourceLoader {
     const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
     const { folder, mounts, ...contents } = await readSource(path, { appBase, dataDir }, inputs);
     return this.#finish(contents, { url, folder, mounts, watched: inputs.filesRead() }, dependencies);
+  }
+
+  #fromText(text: Text): Promise<Bundle> {
+    const make = async (dependencies: Dependencies): Promise<Bundle> => {
+      const { inputs } = dependencies;
+      const appBase = inputs.realPath(resolve(this.#options.appBase));
+      const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
+      const { mounts, ...contents } = await readText(text, { appBase, dataDir }, inputs);
+      const url = TEXT_PROTOCOL + encodeURIComponent(text.name);
+      return this.#finish(contents, { url, folder: NO_FOLDER, mounts, watched: [] }, dependencies);
+    };
+    return this.#cached(keyOf(text), make, this.#textCache);
   }
 
   async #fromPackage(

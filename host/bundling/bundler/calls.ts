@@ -35,6 +35,11 @@ const IMPORT = `function $pwImp(name) { return import("${LATE_IMPORT}").then((la
 export const charactersBefore = ({ lineText, column }: Location, extraBytes = 0): number =>
   Buffer.from(lineText).toString('utf8', 0, column + extraBytes).length;
 
+export const lineStartsOf = (source: string): number[] => [
+  0,
+  ...[...source.matchAll(/\r\n|[\n\r\u2028\u2029]/g)].map((end) => end.index + end[0].length),
+];
+
 async function probe(source: string, parsing: Parsing): Promise<{ calls: Message[]; isValid: boolean }> {
   const logOverride = { 'unsupported-require-call': 'warning', 'unsupported-dynamic-import': 'warning' } as const;
   const options = { format: 'cjs', platform: 'node', minifyWhitespace: true, logLevel: 'silent', logOverride } as const;
@@ -46,7 +51,7 @@ async function probe(source: string, parsing: Parsing): Promise<{ calls: Message
 
 /** The new names are as long as the old, which keeps every position. */
 function renameCalls(source: string, calls: Message[], wanted: Wanted): string {
-  const lineStarts = [0, ...[...source.matchAll(/\r\n|[\n\r\u2028\u2029]/g)].map((end) => end.index + end[0].length)];
+  const lineStarts = lineStartsOf(source);
   const sites = new Map<number, { end: number; name: string }>();
   for (const { id, location } of calls) {
     if (!location) continue;

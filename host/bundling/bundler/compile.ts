@@ -14,13 +14,17 @@ import { adaptAsync, LOWERED } from './async.ts';
 import { charactersBefore } from './calls.ts';
 import { Graph, type Module } from './graph.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job } from './job.ts';
-import { DEFINE } from './script.ts';
+import { DEFINE, lineInFile } from './script.ts';
 import { BARE_REQUIRE, failing } from './stand-ins.ts';
 import { separateSloppy } from './strict.ts';
 
 const NAMESPACE = 'plugin';
 /** By this ending, the default export of a CommonJS plugin is its module.exports, `__esModule` or not. */
 const ENTRY = '/entry /.mjs';
+const START = 'import * as main from "main"; __plugwardExports = main;';
+/** Not even what the script imports runs at load. */
+const START_ONE_OFF =
+  '__plugwardExports = { main: (globals) => import("main").then(({ default: run }) => run(globals)) };';
 const MAX_ATTEMPTS = 8;
 const ROOT = parse(process.execPath).root;
 /** calls.ts leaves esbuild no glob. Should it find one all the same, that starts far below a folder that cannot exist. */
@@ -36,6 +40,8 @@ interface SourceMap {
 interface Attempt {
   graph: Graph;
   entry: Module;
+  /** The source of the module that imports the entry. */
+  start: string;
   /** Modules that do not compile and may never be asked for. As in Node, they throw when they are. */
   broken: Map<Module, ManifestException>;
   /** Sloppy scripts that are imported and use no module syntax, which esbuild would otherwise merge with strict code. */
@@ -43,7 +49,7 @@ interface Attempt {
   topLevelAwait: boolean;
 }
 
-function fromGraph({ graph, entry, broken, plain }: Attempt, onGlob: () => void): Plugin {
+function fromGraph({ graph, entry, start, broken, plain }: Attempt, onGlob: () => void): Plugin {
   const asMessage = (module: Module | undefined) => (error: unknown) => ({
     errors: [{ text: 'The file cannot be read.', detail: { module, error } }],
   });
@@ -62,7 +68,7 @@ function fromGraph({ graph, entry, broken, plain }: Attempt, onGlob: () => void)
         if (namespace !== NAMESPACE) onGlob();
         if (namespace !== NAMESPACE) return { contents: '', loader: 'empty' };
         const module = graph.modules.get(path);
-        if (!module) return { contents: 'import * as main from "main"; __plugwardExports = main;' };
+        if (!module) return { contents: start };
         const fault = broken.get(module);
         if (fault) return { contents: failing(fault.message, fault.code), loader: 'js' };
         if (plain.has(module))
@@ -103,7 +109,7 @@ function faultOf(graph: Graph, { text, location, detail }: Message): { module?: 
   const reason = thrown?.reason ?? text.replaceAll(`"${NAMESPACE}:`, '"').replace(/ \.m[jt]s"/g, '"');
   if (!at?.name || !location)
     return { module, error: new ManifestException(reason, { file: module?.name || undefined }) };
-  const line = Math.max(1, location.line - (at.script?.addedLines ?? 0));
+  const line = at.script ? lineInFile(location.line, at.script) : location.line;
   return {
     module,
     error: new ManifestException(reason, { file: at.name, line, column: charactersBefore(location) + 1 }),
@@ -169,6 +175,7 @@ export async function compile(job: Job): Promise<Compiled> {
   const attempt: Attempt = {
     graph,
     entry: await graph.start(job.entry),
+    start: job.text?.globals ? START_ONE_OFF : START,
     broken: new Map(),
     plain: new Set(),
     topLevelAwait: false,
@@ -215,6 +222,7 @@ export async function compile(job: Job): Promise<Compiled> {
       mappings: `;;${mappings}`,
     },
     scripts: modules.flatMap(({ name, place, script }) => (name && place && script ? [place.path] : [])),
+    imported: modules.flatMap(({ name, place }) => (name && place ? [place.path] : [])),
     packageData: await graph.packageData(),
     seen: graph.inputs.seen,
   };

@@ -3,11 +3,13 @@ import { extname } from 'node:path';
 import type { Loader, OnLoadResult, OnResolveArgs } from 'esbuild';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { Inputs } from '../inputs.ts';
+import { MemoryInputs } from '../memory-inputs.ts';
 import { holdsPrivateKey, isSecretName, portablePath, sizeText } from '../paths.ts';
 import { LATE_IMPORT, LATE_REQUIRE } from './calls.ts';
 import { ImportBoundary, Outside, type Place } from './import-boundary.ts';
 import { BUNDLE_LIMITS, type Job, type PackageData } from './job.ts';
 import { lateTable } from './late.ts';
+import { oneOffModule } from './one-off.ts';
 import { type ImportKind, isPath, Resolver } from './resolver.ts';
 import { innerName, pathInSandbox, prepareScript, type Script } from './script.ts';
 import * as standIns from './stand-ins.ts';
@@ -53,8 +55,9 @@ function decodeSource(bytes: Buffer): string {
 
 /** The modules of one plugin: what each import means, and what each module holds. */
 export class Graph {
-  readonly inputs = new Inputs();
+  readonly inputs: Inputs;
   readonly modules = new Map<string, Module>();
+  readonly #job: Job;
   readonly #folder: string;
   readonly #boundary: ImportBoundary;
   readonly #resolver: Resolver;
@@ -62,6 +65,8 @@ export class Graph {
   #bytes = 0;
 
   constructor(job: Job) {
+    this.inputs = job.text ? new MemoryInputs(job.folder, job.text.files) : new Inputs();
+    this.#job = job;
     this.#folder = job.folder;
     this.#boundary = new ImportBoundary(job, this.inputs);
     this.#resolver = new Resolver(job.folder, this.#boundary, this.inputs);
@@ -99,12 +104,14 @@ export class Graph {
     } catch (error) {
       if (!(error instanceof Outside)) throw error;
       if (isStatic || isOwn) {
-        const allowed = 'A plugin can import its own files, and packages in node_modules.';
+        const packages = this.#job.text ? 'the packages that "packages" names' : 'packages in node_modules';
+        const allowed = `A plugin can import its own files, and ${packages}.`;
         throw new ManifestException(`"${specifier}" leads outside the plugin's folder. ${allowed}`);
       }
     }
     if (!module && isStatic) {
-      const advice = isPath(specifier) ? '' : ' Is its package installed, and does it export that path?';
+      const named = this.#job.text ? ' and named in "packages"' : '';
+      const advice = isPath(specifier) ? '' : ` Is its package installed${named}, and does it export that path?`;
       throw new ManifestException(`Cannot find "${specifier}".${advice}`);
     }
     const code = kind === 'require-call' ? 'MODULE_NOT_FOUND' : 'ERR_MODULE_NOT_FOUND';
@@ -235,12 +242,15 @@ export class Graph {
       throw refuse(`The plugin's modules are larger than the limit of ${sizeText(BUNDLE_LIMITS.codeBytes)}.`);
     }
     if (!scriptLoader) return { contents: loader === 'binary' ? bytes : decodeSource(bytes), loader };
-    const script = await prepareScript(decodeSource(bytes), name, {
+    const text = decodeSource(bytes);
+    const globals = place.path === this.#job.entry ? this.#job.text?.globals : undefined;
+    const oneOff = globals && (await oneOffModule(text, globals));
+    const script = await prepareScript(oneOff?.source ?? text, name, {
       loader,
       sourcefile: id,
       tsconfigRaw: this.tsconfigRaw,
     });
-    module.script = script;
+    module.script = oneOff ? { ...script, oneOff, addedLines: script.addedLines + oneOff.addedLines } : script;
     return { contents: script.contents, loader };
   }
 

@@ -45,6 +45,7 @@ export class ImportBoundary {
   async admit(spelled: string, from: Place): Promise<Place> {
     const { folder } = this.#job;
     if (spelled.length > 4096 || spelled.includes('\0')) throw new Outside();
+    if (this.#isText(from) && !isWithin(spelled, folder)) throw new Outside();
     let root = [from.root, folder].find((candidate) => isWithin(spelled, candidate));
     let at = root ?? [...ancestors(dirname(from.path))].find((above) => isWithin(spelled, join(above, 'node_modules')));
     if (at === undefined) throw new Outside();
@@ -68,6 +69,17 @@ export class ImportBoundary {
     if (isWithin(path, root)) return { path, root };
     if (isWithin(path, folder)) return { path, root: folder };
     throw new Outside();
+  }
+
+  /** Whether `from` may look for `subpath` of a package in `<above>/node_modules`. Text has only what it was given. */
+  mayUse(from: Place, above: string, name: string, subpath: string): boolean {
+    const { folder, text } = this.#job;
+    if (!this.#isText(from) || isWithin(above, folder)) return true;
+    return Boolean(text?.packages.includes(name)) && !/[/\\](\.\.|node_modules)([/\\]|$)/i.test(subpath);
+  }
+
+  #isText({ path }: Place): boolean {
+    return this.#job.text !== undefined && isWithin(path, this.#job.folder);
   }
 
   /** The real path of `<above>/node_modules/<name>`, which may be missing; undefined if a link there is not followed. */

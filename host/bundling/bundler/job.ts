@@ -10,6 +10,15 @@ export const BUNDLE_LIMITS = {
   memoryBytes: 2 * 2 ** 30,
 };
 
+/** Files in memory, which stand in for the job's folder. */
+export interface TextJob {
+  files: ReadonlyMap<string, Uint8Array>;
+  /** The only installed packages that these files may import. */
+  packages: readonly string[];
+  /** Makes the entry a one-off script, with these variables. */
+  globals?: readonly string[] | undefined;
+}
+
 export interface Job {
   /** Real paths. `entry` is a file within `folder`. */
   folder: string;
@@ -17,6 +26,7 @@ export interface Job {
   /** Folders of the host. No link makes a package of them, or of a folder above them. */
   appBase: string | undefined;
   dataDir: string | undefined;
+  text?: TextJob | undefined;
 }
 
 export interface JobMessage {
@@ -40,6 +50,8 @@ export interface Compiled {
   positions: Positions;
   /** Real paths of the scripts in the bundle. */
   scripts: string[];
+  /** The same with the data files. */
+  imported: string[];
   packageData: PackageData[];
   seen: Map<string, Seen>;
 }

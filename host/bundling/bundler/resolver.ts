@@ -57,7 +57,7 @@ export class Resolver {
     if (scope?.description.exports != null && scope.description.name === name) {
       return this.#exported(scope.description.exports, subpath, scope.place, kind);
     }
-    for await (const root of this.#packages(name, from)) {
+    for await (const root of this.#packages(name, subpath, from)) {
       const place = { path: join(root, 'package.json'), root };
       const exports = (await this.#describe(root, place))?.exports;
       if (exports != null) return this.#exported(exports, subpath, place, kind);
@@ -78,7 +78,7 @@ export class Resolver {
   async folderFor(specifier: string, from: Place): Promise<Place | undefined> {
     if (isPath(specifier)) return this.#boundary.admit(resolve(dirname(from.path), specifier), from);
     const { name, subpath } = splitSpecifier(specifier);
-    for await (const root of this.#packages(name, from)) {
+    for await (const root of this.#packages(name, subpath, from)) {
       return this.#boundary.admit(resolve(root, subpath), { path: join(root, 'package.json'), root });
     }
     return undefined;
@@ -103,11 +103,11 @@ export class Resolver {
     return scope;
   }
 
-  async *#packages(name: string, from: Place): AsyncGenerator<string> {
+  async *#packages(name: string, subpath: string, from: Place): AsyncGenerator<string> {
     if (name.length > 214 || !/^(@[^/\\\0]+\/)?[^/\\\0]+$/.test(name) || /(^|\/)\.\.?$/.test(name)) return;
     let refusedLink = false;
     for (const above of ancestors(dirname(from.path))) {
-      if (basename(above) === 'node_modules') continue;
+      if (basename(above) === 'node_modules' || !this.#boundary.mayUse(from, above, name, subpath)) continue;
       if (this.#inputs.kind(join(above, 'node_modules')) === 'missing') continue;
       const root = await this.#boundary.packageAt(above, name);
       if (root === undefined) refusedLink ||= this.#inputs.kind(join(above, 'node_modules', name)) === 'link';

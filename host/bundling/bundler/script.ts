@@ -15,6 +15,8 @@ const RESOLVE = `\n;function $pwResolve(name) { return require("${LATE_REQUIRE}"
 export interface Script {
   contents: string;
   addedLines: number;
+  /** Of a one-off script: how many of the added lines, at their end, repeat its imports; and how many it has itself. */
+  oneOff?: { addedLines: number; ownLines: number };
   /** Whether it begins with 'use strict'. */
   strict: boolean;
   asksWhereItLies: boolean;
@@ -26,6 +28,12 @@ export interface Script {
 export const innerName = (name: string): string => name.replace(/^(\.\.\/)+/, '');
 
 export const pathInSandbox = (name: string): string => posix.join('/.plugin', innerName(name));
+
+/** The line of the file that a line of its contents stands for. */
+export function lineInFile(line: number, { addedLines, oneOff }: Script): number {
+  const own = line - addedLines;
+  return Math.max(1, oneOff ? Math.min(own > 0 ? own : own + oneOff.addedLines, oneOff.ownLines) : own);
+}
 
 function beginsStrict(source: string): boolean {
   const skipped = /\s+|\/\/.*|\/\*[\s\S]*?\*\//y;

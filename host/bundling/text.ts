@@ -1,0 +1,74 @@
+import { extname, join } from 'node:path';
+import { ManifestException } from '../../policy/text/errors.ts';
+import { printableLine } from '../../policy/text/printable.ts';
+import { isWithin } from '../common/paths/within.ts';
+import { gatherAssets } from './assets.ts';
+import type { Bundle } from './bundle.ts';
+import type { TextJob } from './bundler/job.ts';
+import { compileApart } from './bundler/pool.ts';
+import type { Contents } from './contents.ts';
+import { describeFolder, SCRIPT_EXTENSIONS } from './folder.ts';
+import type { Inputs } from './inputs.ts';
+import type { ManifestDocument } from './manifest.ts';
+import { MemoryInputs } from './memory-inputs.ts';
+import { isSecretName } from './paths.ts';
+
+/** The file that holds a text which was given without one. */
+export const LONE_FILE = 'index.ts';
+const NOT_DATA = /(^|\/)((package(-lock)?|tsconfig[\w.-]*)\.json|licen[cs]e|[^/]*\.(md|map))$/i;
+
+export interface Text extends TextJob {
+  /** The application's word, which holds over a manifest's: stores go by it. */
+  name: string;
+  /** Whether errors give `name` in place of LONE_FILE. */
+  isLone: boolean;
+}
+
+/** A plugin reads its assets from the disk, so one that expects any would fail later and less clearly. */
+function refuseAssets({ assets, positionOf }: ManifestDocument, unused: string[]): void {
+  const reason = "Files in memory cannot be read as assets. Import the file with { type: 'json' }, 'text' or 'bytes'";
+  if (assets?.length) throw new ManifestException(`${reason}.`, positionOf(['assets']));
+  const file = unused.find(
+    (name) => !SCRIPT_EXTENSIONS.includes(extname(name)) && !NOT_DATA.test(name) && !isSecretName(name),
+  );
+  if (assets || file === undefined) return;
+  throw new ManifestException(`${reason}, or write "assets": [] in the manifest if the plugin does not need it.`, {
+    file: printableLine(file),
+  });
+}
+
+/** Bundles files in memory, as if they were a folder in `appBase`. Both folders are real paths. */
+export async function readText(
+  { name, isLone, ...text }: Text,
+  { appBase, dataDir }: { appBase: string; dataDir: string },
+  inputs: Inputs,
+): Promise<Contents & Pick<Bundle, 'mounts'>> {
+  const folder = join(appBase, '.plugward-text');
+  const memory = new MemoryInputs(folder, text.files);
+  const { document, entry, manifestFiles } = await describeFolder(folder, memory);
+  const shown = (file: string): string => (isLone && file === LONE_FILE ? name : file);
+  const { code, positions, imported, packageData, seen } = await compileApart({
+    folder,
+    entry,
+    appBase,
+    dataDir,
+    text,
+  }).catch((error: unknown) => {
+    if (!(error instanceof ManifestException) || !error.file) throw error;
+    throw new ManifestException(error.reason, { file: shown(error.file), line: error.line, column: error.column });
+  });
+  const used = new Set([...imported, ...manifestFiles]);
+  refuseAssets(
+    document,
+    [...text.files.keys()].filter((file) => !used.has(join(folder, file))),
+  );
+  const installed = packageData.filter(({ root }) => !isWithin(root, folder));
+  const assets = await gatherAssets(
+    { folder, document: undefined, packageData: installed, leftOut: used, keepBytes: false, dataDir },
+    memory,
+  );
+  inputs.merge(seen);
+  inputs.merge(memory.seen);
+  const files = positions.files.map((file) => ({ ...file, name: shown(file.name) }));
+  return { document: { ...document, name }, code, positions: { ...positions, files }, ...assets };
+}
