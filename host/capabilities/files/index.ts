@@ -5,6 +5,7 @@ import { lookupOperations } from './lookup-operations.ts';
 import { bestPinning, type Pinning } from './pin.ts';
 import { Files } from './shared.ts';
 import { treeOperations } from './tree-operations.ts';
+import { watchOperations } from './watch-operations.ts';
 
 /** The operations behind `fileIO` and `node:fs`. None of them makes a link. */
 export function filesCapability(services: HostServices, pinning: Pinning = bestPinning()): BuiltInCapability {
@@ -15,6 +16,7 @@ export function filesCapability(services: HostServices, pinning: Pinning = bestP
       ...handleOperations(files),
       ...lookupOperations(files),
       ...treeOperations(files),
+      ...watchOperations(files, services.protectedPaths),
     },
   };
 }

@@ -7,9 +7,10 @@ import type { Listing } from '../../../sandbox/guest/types/file-io.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from '../../common/paths/bind-path.ts';
 import { isWithin } from '../../common/paths/within.ts';
-import { fail, tooBig } from '../../common/system-errors.ts';
-import { type Caller, type Operation, operation } from '../../gate/capability.ts';
+import { type Call, fail, tooBig } from '../../common/system-errors.ts';
+import { type Caller, type Operation, operation, type Plan } from '../../gate/capability.ts';
 import { assetsOf } from './assets.ts';
+import { BARE_FOLDER, leadsToGrant } from './known-folders.ts';
 import { lookAt, pinEntry } from './pin.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
 import { type Access, allows, type Need, type Target } from './target.ts';
@@ -55,6 +56,19 @@ export function lookupOperations(files: Files): Record<string, Operation> {
     return stats;
   }
 
+  /**
+   * The working folder and the parents of a granted path are known to be folders, with no permission to read them. Gives
+   * the plan that answers for one, or undefined where the ordinary demand applies.
+   */
+  function planIfKnown(caller: Caller, call: Call, target: Target, answer: () => unknown): Plan | undefined {
+    if ((target.real !== appBase && !leadsToGrant(caller, target.real)) || allows(caller, toRead(target)))
+      return undefined;
+    return files.plan(caller, call, [{ target, accesses: [] }], async () => {
+      if (!(await statOf(target, false)).isDirectory()) files.demand(caller, toRead(target));
+      return answer();
+    });
+  }
+
   /** The real path in the plugin's own terms, with no name in it that the plugin could not have found out. */
   function shownPath(caller: Caller, { spelled, real }: Target): string {
     const { root, rest } = splitRoot(spelled);
@@ -73,7 +87,10 @@ export function lookupOperations(files: Files): Record<string, Operation> {
       const call = { syscall: followLink ? 'stat' : 'lstat', path };
       const follow = followLink || path.endsWith('/');
       const target = await judge.locate(caller, path, call, follow ? 'follow' : 'entry');
-      return files.plan(caller, call, [toRead(target)], async () => statsRecord(await statOf(target, follow)));
+      return (
+        planIfKnown(caller, call, target, () => BARE_FOLDER) ??
+        files.plan(caller, call, [toRead(target)], async () => statsRecord(await statOf(target, follow)))
+      );
     }),
 
     'fileIO.access': operation(z.tuple([pathSchema, z.number().int().min(0).max(7)]), async (caller, path, mode) => {
@@ -83,6 +100,8 @@ export function lookupOperations(files: Files): Record<string, Operation> {
       if (mode & ~constants.W_OK) accesses.push('read');
       const need: Need = { target, accesses, shallow: true };
       if (mode === constants.F_OK) {
+        const known = planIfKnown(caller, call, target, () => undefined);
+        if (known) return known;
         // Whoever may create a file can learn whether it is there, and code asks that before it writes.
         const onlyWrites = !allows(caller, toRead(target)) && allows(caller, { ...need, accesses: ['append'] });
         accesses.push(onlyWrites ? 'append' : 'read');
@@ -108,6 +127,8 @@ export function lookupOperations(files: Files): Record<string, Operation> {
     'fileIO.realpath': operation(z.tuple([pathSchema]), async (caller, path) => {
       const call = { syscall: 'realpath', path };
       const target = await judge.locate(caller, path, call);
+      const known = planIfKnown(caller, call, target, () => shownPath(caller, target));
+      if (known) return known;
       const discover: Need = { target, accesses: ['pathDiscovery'] };
       return files.plan(caller, call, [allows(caller, discover) ? discover : toRead(target)], async () => {
         await statOf(target, true);

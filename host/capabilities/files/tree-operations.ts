@@ -14,6 +14,8 @@ import { couldRead, type Need, type Target } from './target.ts';
 const REMOVAL_BATCH = 1024;
 const ALL_FILES = PermissionSet.from({ fileIO: true });
 
+const endsInDots = (path: string): boolean => ['.', '..'].includes(basename(path));
+
 /** Reads a batch and closes the folder, so that a deep tree holds no descriptor for each level. */
 async function someNames(pinned: string): Promise<string[]> {
   const names: string[] = [];
@@ -79,6 +81,12 @@ export function treeOperations(files: Files): Record<string, Operation> {
     await pinEntry(pinning, path, (entry) => rmdir(entry));
   }
 
+  /** A canonical path has lost its final slash, with which the system would spare anything but a folder. */
+  async function expectFolderIfSlashed({ real }: Target, ...spellings: string[]): Promise<void> {
+    if (!spellings.some((spelled) => /\/\.?$/.test(spelled))) return;
+    if (!(await pinEntry(pinning, real, (entry) => lstat(entry))).isDirectory()) fail('ENOTDIR');
+  }
+
   const REMOVALS = {
     file: { syscall: 'unlink', act: (path: string) => pinEntry(pinning, path, (entry) => unlink(entry)) },
     folder: { syscall: 'rmdir', act: (path: string) => pinEntry(pinning, path, (entry) => rmdir(entry)) },
@@ -102,7 +110,11 @@ export function treeOperations(files: Files): Record<string, Operation> {
         const call = { syscall, path };
         const target = await judge.locate(caller, path, call, 'entry');
         const need: Need = { target, accesses: ['write'], extent: what === 'tree' ? 'tree' : 'path', unlinks: true };
-        return files.plan(caller, call, [need], () => act(target.real, caller.stopped));
+        return files.plan(caller, call, [need], async () => {
+          await expectFolderIfSlashed(target, path);
+          if (what === 'folder' && endsInDots(path)) fail(basename(path) === '.' ? 'EINVAL' : 'ENOTEMPTY');
+          await act(target.real, caller.stopped);
+        });
       },
     ),
 
@@ -121,6 +133,8 @@ export function treeOperations(files: Files): Record<string, Operation> {
       const destination = from.real === to.real && isSpellingOf(respelled, to.real) ? respelled : to.real;
       return files.plan(caller, call, needs, () =>
         pinEntry(pinning, from.real, async (source) => {
+          if (endsInDots(path) || endsInDots(dest)) fail('EBUSY');
+          await expectFolderIfSlashed(from, path, dest);
           if (!caller.isGranted(ALL_FILES) && (await carriesLinkOut(source, caller.stopped))) {
             const what = `"${printableLine(path)}" is a link, or holds one that leads out of it`;
             caller.refuse(ALL_FILES, `${what}. Moving it could redirect a grant, so that takes {"fileIO":true}.`);

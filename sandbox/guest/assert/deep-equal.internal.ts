@@ -56,6 +56,7 @@ class Comparison {
     if (types.isMap(actual) || types.isSet(actual)) return this.#members(actual, expected as typeof actual);
     if (types.isDate(actual) || types.isBoxedPrimitive(actual)) return Object.is(actual.valueOf(), expected.valueOf());
     if (types.isRegExp(actual)) return this.#named(actual, expected, ['source', 'flags', 'lastIndex']);
+    if (actual instanceof Error && this.#mode !== 'partial' && 'cause' in actual !== 'cause' in expected) return false;
     if (actual instanceof Error) return this.#named(actual, expected, ['name', 'message', 'cause', 'errors']);
     if (tagOf(actual) === '[object URL]') return this.#named(actual, expected, ['href']);
     return !(types.isWeakMap(actual) || types.isWeakSet(actual) || types.isPromise(actual));

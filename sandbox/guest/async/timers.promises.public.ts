@@ -1,5 +1,5 @@
 import timers from 'node:timers';
-import { abortError, expectSignal } from '../helpers/errors.ts';
+import { abortError, expectOptional, expectSignal } from '../helpers/errors.ts';
 
 type Options = { signal?: AbortSignal; ref?: boolean };
 type Handle = { unref(): unknown };
@@ -11,6 +11,8 @@ function wait<H extends Handle, T>(
   options: Options,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
+    expectOptional({ options }, 'object', 'options');
+    expectOptional(options, 'boolean', 'ref');
     const { signal, ref = true } = options;
     expectSignal(signal);
     if (signal?.aborted) throw abortError(signal);

@@ -1,10 +1,13 @@
 import type { Buffer as NodeBuffer } from 'node:buffer';
 import { utf8toString } from '@exodus/bytes/utf8.js';
 import { Buffer as PackageBuffer } from 'buffer/index.js';
-import { invalidType } from '../helpers/errors.ts';
+import { integer, invalidType, outOfRange } from '../helpers/errors.ts';
 import { exportsOf, withLazy } from '../helpers/lazy.ts';
 import { unsupported } from '../helpers/unsupported.ts';
+import { INSPECT } from '../helpers/web-interface.ts';
 import { addEncodings } from './encodings.ts';
+import { checkNumberAccess, outOfBounds } from './numbers.ts';
+import { compareBytes, expectBytes, rangeMethods } from './ranges.ts';
 
 const Buffer = PackageBuffer as unknown as typeof NodeBuffer;
 const MAX_LENGTH = 2 ** 31 - 1;
@@ -15,46 +18,73 @@ Object.defineProperty(Buffer, 'name', { value: 'Buffer' });
 Reflect.deleteProperty(Buffer, 'TYPED_ARRAY_SUPPORT');
 addEncodings(Buffer);
 
-Buffer.copyBytesFrom = (view, offset = 0, length = view.length) =>
-  Buffer.from(view.slice(offset, offset + length).buffer as ArrayBuffer);
+Buffer.copyBytesFrom = (view, offset = 0, length = view?.length) => {
+  if (!ArrayBuffer.isView(view) || view instanceof DataView)
+    throw invalidType('view', 'an instance of TypedArray', view);
+  const start = Math.min(integer(offset, 'offset'), view.length);
+  const count = Math.min(integer(length, 'length'), view.length - start);
+  const size = view.BYTES_PER_ELEMENT;
+  return Buffer.from(new Uint8Array(view.buffer, view.byteOffset + start * size, count * size));
+};
 
 // The package's own goes through the constructor's argument checks, which makes it many times slower.
 function subarray(this: Uint8Array, start = 0, end = this.length): NodeBuffer {
   const clamp = (index: number): number =>
-    index < 0 ? Math.max(this.length + Math.trunc(index), 0) : Math.min(Math.trunc(index) || 0, this.length);
+    index <= -1 ? Math.max(this.length + Math.trunc(index), 0) : Math.min(Math.trunc(index) || 0, this.length);
   const first = clamp(start);
   const view = new Uint8Array(this.buffer, this.byteOffset + first, Math.max(clamp(end) - first, 0));
   return Object.setPrototypeOf(view, Buffer.prototype);
 }
 
-const { equals, compare, copy, indexOf, lastIndexOf } = Buffer.prototype;
+let inspectMaxBytes = 50;
 
-/** The package's methods accept only its own Buffers where Node's accept any Uint8Array. */
-const asBuffer = <T>(value: T): T =>
-  value instanceof Uint8Array && !Buffer.isBuffer(value) ? (subarray.call(value) as T) : value;
+function inspect(this: NodeBuffer): string {
+  const shown = this.toString('hex', 0, inspectMaxBytes).replace(/..(?!$)/g, '$& ');
+  const more = this.length - inspectMaxBytes;
+  return `<Buffer ${shown}${more > 0 ? ` ... ${more} more byte${more > 1 ? 's' : ''}` : ''}>`;
+}
 
-const takingBytes = (method: (...args: unknown[]) => unknown) =>
-  function (this: Uint8Array, first: unknown, ...rest: unknown[]): unknown {
-    return method.call(asBuffer(this), asBuffer(first), ...rest);
-  };
+Object.assign(Buffer.prototype, rangeMethods, { subarray, slice: subarray, inspect, [INSPECT]: inspect });
+checkNumberAccess(Buffer.prototype);
 
-/** The empty needle is found wherever the search starts. */
-const searching = (method: (...args: unknown[]) => number, start: number) =>
-  takingBytes(function (this: Uint8Array, needle, offset, ...rest): number {
-    if ((needle as string)?.length !== 0) return method.call(this, needle, offset, ...rest);
-    const at = typeof offset === 'number' ? offset : start;
-    return at < 0 ? Math.max(this.length + at, 0) : Math.min(at, this.length);
-  });
+function amount(value: unknown, name: string, most: number): number {
+  if (typeof value !== 'number') throw invalidType(name, 'of type number', value);
+  if (!(value >= 0 && value <= most)) throw outOfRange(name, `>= 0 && <= ${most}`, value);
+  return value;
+}
 
-Object.assign(Buffer.prototype, {
-  subarray,
-  slice: subarray,
-  equals: takingBytes(equals),
-  compare: takingBytes(compare),
-  copy: takingBytes(copy),
-  indexOf: searching(indexOf, 0),
-  lastIndexOf: searching(lastIndexOf, Infinity),
-});
+const { from: packageFrom, alloc: packageAlloc, concat: packageConcat } = Buffer;
+
+// Functions and not methods, since old code calls them with `new`.
+function alloc(size: unknown, fill?: string, encoding?: BufferEncoding): NodeBuffer {
+  const buffer = packageAlloc(amount(size, 'size', MAX_LENGTH));
+  return fill === undefined || fill === null || buffer.length === 0
+    ? buffer
+    : buffer.fill(fill, 0, buffer.length, encoding);
+}
+
+function allocUnsafe(size: unknown): NodeBuffer {
+  return alloc(size);
+}
+
+function from(value: unknown, offset?: unknown, length?: unknown): NodeBuffer {
+  if (!(value instanceof ArrayBuffer || value instanceof SharedArrayBuffer)) {
+    return packageFrom(value as ArrayBuffer, offset as number, length as number);
+  }
+  const start = Number(offset) || 0;
+  const count = length === undefined ? undefined : Math.max(Number(length) || 0, 0);
+  if (start > value.byteLength) throw outOfBounds('"offset" is');
+  if (start + (count ?? 0) > value.byteLength) throw outOfBounds('"length" is');
+  return Object.setPrototypeOf(new Uint8Array(value, start, count), Buffer.prototype);
+}
+
+function concat(list: unknown, length?: number): NodeBuffer {
+  if (!Array.isArray(list)) throw invalidType('list', 'an instance of Array', list);
+  for (const item of list) expectBytes(item, 'list[]');
+  return packageConcat(list, length === undefined || list.length === 0 ? undefined : integer(length, 'length'));
+}
+
+Object.assign(Buffer, { alloc, allocUnsafe, allocUnsafeSlow: allocUnsafe, from, concat, compare: compareBytes });
 
 function bytesOf(input: unknown): Uint8Array {
   if (ArrayBuffer.isView(input)) return new Uint8Array(input.buffer, input.byteOffset, input.byteLength);
@@ -99,7 +129,12 @@ export default withLazy(
     kMaxLength: MAX_LENGTH,
     kStringMaxLength: MAX_STRING_LENGTH,
     constants: { MAX_LENGTH, MAX_STRING_LENGTH },
-    INSPECT_MAX_BYTES: 50,
+    get INSPECT_MAX_BYTES(): number {
+      return inspectMaxBytes;
+    },
+    set INSPECT_MAX_BYTES(value: number) {
+      inspectMaxBytes = amount(value, 'INSPECT_MAX_BYTES', Infinity);
+    },
     transcode: unsupported('buffer.transcode', 'Use TextDecoder and Buffer.from.'),
     resolveObjectURL: unsupported('buffer.resolveObjectURL'),
   },

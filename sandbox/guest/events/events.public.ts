@@ -1,6 +1,6 @@
 import type { AsyncResource } from 'node:async_hooks';
 import EventEmitter from 'events/events.js';
-import { nodeError } from '../helpers/errors.ts';
+import { expectType, invalidType, nodeError, outOfRange } from '../helpers/errors.ts';
 import { inspect, withLazy } from '../helpers/lazy.ts';
 import { runtime } from '../runtime.ts';
 import type { listenersOf } from './event-target.internal.ts';
@@ -28,9 +28,22 @@ function captureRejection(emitter: Emitter, result: unknown, name: Name, args: u
   );
 }
 
+function shown(value: unknown): string {
+  try {
+    return inspect(value);
+  } catch {
+    return String(value);
+  }
+}
+
+function expectLimit(limit: unknown): void {
+  expectType(limit, 'number', 'setMaxListeners');
+  if (!((limit as number) >= 0)) throw outOfRange('setMaxListeners', '>= 0', limit);
+}
+
 // The package follows Node 11. What follows is what Node has added since.
 const { init } = EventEmitter as unknown as { init(): void };
-const { listenerCount } = EventEmitter.prototype;
+const { listenerCount, setMaxListeners } = EventEmitter.prototype;
 
 Object.assign(EventEmitter.prototype, {
   emit(this: Emitter, name: Name, ...args: unknown[]): boolean {
@@ -39,7 +52,7 @@ Object.assign(EventEmitter.prototype, {
       const [error] = args;
       if (!this._events?.error) {
         if (error instanceof Error) throw error;
-        const unhandled = nodeError(Error, 'ERR_UNHANDLED_ERROR', `Unhandled error. (${inspect(error)})`);
+        const unhandled = nodeError(Error, 'ERR_UNHANDLED_ERROR', `Unhandled error. (${shown(error)})`);
         throw Object.assign(unhandled, { context: error });
       }
     }
@@ -50,6 +63,10 @@ Object.assign(EventEmitter.prototype, {
       if (this[CAPTURE] && name !== 'error') captureRejection(this, result, name, args);
     }
     return true;
+  },
+  setMaxListeners(this: Emitter, limit: number): Emitter {
+    expectLimit(limit);
+    return setMaxListeners.call(this, limit);
   },
   listenerCount(this: Emitter, name: Name, listener?: Listener): number {
     return listener ? this.listeners(name).filter((each) => each === listener).length : listenerCount.call(this, name);
@@ -77,12 +94,16 @@ Object.assign(EventEmitter, {
     return runtime.require<{ listenersOf: typeof listenersOf }>('internal/event-target').listenersOf(source, name);
   },
   getMaxListeners: (source: EventEmitter | EventTarget): number =>
-    'getMaxListeners' in source ? source.getMaxListeners() : (limits.get(source) ?? EventEmitter.defaultMaxListeners),
+    'getMaxListeners' in source
+      ? source.getMaxListeners()
+      : (limits.get(source) ?? ('aborted' in source ? 0 : EventEmitter.defaultMaxListeners)),
   setMaxListeners(limit = EventEmitter.defaultMaxListeners, ...sources: (EventEmitter | EventTarget)[]): void {
+    expectLimit(limit);
     if (sources.length === 0) EventEmitter.defaultMaxListeners = limit;
     for (const source of sources) {
       if ('setMaxListeners' in source) source.setMaxListeners(limit);
-      else limits.set(source, limit);
+      else if ('addEventListener' in source) limits.set(source, limit);
+      else throw invalidType('eventTargets', 'an instance of EventEmitter or EventTarget', source);
     }
   },
 });

@@ -1,4 +1,4 @@
-import { webInterface } from '../helpers/web-interface.ts';
+import { inspectByEntries, webInterface } from '../helpers/web-interface.ts';
 import { Content, extractBody } from './content.ts';
 import { Exchange, type Outgoing } from './exchange.ts';
 import { FormData } from './form-data.ts';
@@ -9,7 +9,21 @@ import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from './respo
 
 export { Exchange, extractBody, FormData, Headers, Request, Response };
 
-for (const [name, type] of Object.entries({ FormData, Headers, Request, Response })) webInterface(type, name);
+webInterface(FormData, 'FormData');
+webInterface(Headers, 'Headers');
+webInterface(Request, 'Request', ['method', 'url', 'headers', 'redirect', 'integrity', 'signal']);
+webInterface(Response, 'Response', [
+  'status',
+  'statusText',
+  'headers',
+  'body',
+  'bodyUsed',
+  'ok',
+  'redirected',
+  'type',
+  'url',
+]);
+for (const type of [FormData, Headers]) inspectByEntries(type);
 
 const MAX_REDIRECTS = 20;
 const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location', 'content-type'];

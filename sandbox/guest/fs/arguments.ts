@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
-import { bufferOf } from '../helpers/bytes.ts';
-import { abortError, integer, invalidType, invalidValue } from '../helpers/errors.ts';
+import { bufferOf, encoded } from '../helpers/bytes.ts';
+import { abortError, expectSignal, integer, invalidType, invalidValue } from '../helpers/errors.ts';
 import { runtime } from '../runtime.ts';
 import { constants } from './constants.ts';
 
@@ -12,6 +12,8 @@ export interface Options {
   flush?: boolean;
   recursive?: boolean;
   force?: boolean;
+  maxRetries?: number;
+  retryDelay?: number;
   withFileTypes?: boolean;
   bigint?: boolean;
   throwIfNoEntry?: boolean;
@@ -42,10 +44,14 @@ export function optionsOf<T extends Options = Options>(value: unknown): T {
   if (encoding && encoding !== 'buffer' && !Buffer.isEncoding(encoding)) {
     throw invalidValue('encoding', encoding, 'is invalid encoding');
   }
+  expectSignal(options.signal);
   return options;
 }
 
 export const isUtf8 = (encoding: unknown): boolean => typeof encoding === 'string' && /^utf-?8$/i.test(encoding);
+
+export const nameIn = (name: string, { encoding }: Options): string | Buffer =>
+  !encoding || isUtf8(encoding) ? name : encoded(Buffer.from(name), encoding);
 
 export function checkSignal(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw abortError(signal);

@@ -1,4 +1,4 @@
-import { codeOf, nodeError } from '../helpers/errors.ts';
+import { codeOf, expectOptional, nodeError } from '../helpers/errors.ts';
 import { unsupportedError } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
 import { childOf, pathOf } from './arguments.ts';
@@ -50,6 +50,9 @@ function* copy(from: string, to: string, options: CopyOptions): Program {
 
 export function* cp(source: unknown, destination: unknown, options?: CopyOptions): Program {
   const [from, to] = [pathOf(source, 'src'), pathOf(destination, 'dest')];
+  expectOptional({ options }, 'object', 'options');
+  expectOptional(options, 'boolean', 'recursive', 'force', 'errorOnExist', 'dereference', 'preserveTimestamps');
+  expectOptional(options, 'function', 'filter');
   const { resolve } = runtime.require<typeof import('node:path')>('path');
   if (`${resolve(to)}/`.startsWith(`${resolve(from)}/`)) {
     throw nodeError(Error, 'ERR_FS_CP_EINVAL', `Cannot copy ${from} to itself or into itself, ${to}`);

@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { bufferOf, bytesOf } from '../helpers/bytes.ts';
-import { integer, invalidType } from '../helpers/errors.ts';
+import { integer, invalidType, invalidValue } from '../helpers/errors.ts';
 import { runtime } from '../runtime.ts';
 import type { StatsRecord } from '../types/file-io.ts';
 import { flagsOf, handleOf, modeOf, type Options, pathOf, secondsOf } from './arguments.ts';
@@ -82,6 +82,9 @@ export const transfers = {
     const byOptions = !ArrayBuffer.isView(first) && (first === undefined || typeof first === 'object');
     const range: Range = byOptions ? (first ?? {}) : rangeOf(offset, length, position);
     const buffer = byOptions ? (range.buffer ?? Buffer.alloc(16384)) : first;
+    if (ArrayBuffer.isView(buffer) && buffer.byteLength === 0 && range.length) {
+      throw invalidValue('buffer', buffer, 'is empty and cannot be written');
+    }
     return [yield* readInto(fd, sliceOf(buffer, range), positionOf(range.position)), buffer];
   },
 
@@ -93,6 +96,9 @@ export const transfers = {
     position?: unknown,
   ): Program<[number, unknown]> {
     const range = typeof data === 'string' ? { position: second } : rangeOf(second, third, position);
+    if (typeof data === 'string' && third === 'hex' && data.length % 2 !== 0) {
+      throw invalidValue('encoding', third, `is invalid for data of length ${data.length}`);
+    }
     const bytes = ArrayBuffer.isView(data) ? sliceOf(data, range) : bytesOf(data, 'buffer', third as string);
     return [yield* writeAll(fd, bytes, positionOf(range.position)), data];
   },
@@ -109,7 +115,7 @@ export const transfers = {
   },
 };
 
-export const lengthOf = (length: unknown): number => Math.max(0, integer(length ?? 0, 'len', Number.MIN_SAFE_INTEGER));
+export const lengthOf = (length: unknown = 0): number => Math.max(0, integer(length, 'len', Number.MIN_SAFE_INTEGER));
 
 export const onDescriptors = {
   open: (path: unknown, flags?: unknown, mode?: unknown): Program<number> =>

@@ -1,14 +1,17 @@
 import { Buffer } from 'node:buffer';
+import type { FileHandle } from 'node:fs/promises';
 import { Readable, Writable } from 'node:stream';
-import { type Callback, integer, outOfRange } from '../helpers/errors.ts';
+import { type Callback, expectOptional, expectType, integer, outOfRange } from '../helpers/errors.ts';
 import { oldStyleClass } from '../helpers/old-style-class.ts';
 import { runtime } from '../runtime.ts';
 import { descriptorIn, type Options, optionsOf, pathOf } from './arguments.ts';
-import { onDescriptors, transfers } from './fs-core.internal.ts';
-import { type Program, run } from './program.ts';
+
+/** The callback forms of `fs`, or a stand-in for them such as memfs. */
+type Backend = Record<string, (...args: unknown[]) => void>;
 
 interface StreamOptions extends Options {
-  fd?: number | { fd: number; close(): Promise<void> };
+  fd?: number | FileHandle;
+  fs?: Backend;
   flags?: string | number;
   start?: number;
   end?: number;
@@ -20,13 +23,39 @@ const SOURCE = Symbol('source');
 /** The file under a stream. Its requests go one at a time, so that closing waits for a read or write in flight. */
 class Source {
   readonly options: StreamOptions;
-  /** Whoever drives the stream later, the file is opened for the callers that made it. */
-  readonly open: () => Promise<number>;
+  readonly handle: FileHandle | undefined;
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(options: StreamOptions, open: () => Promise<number>) {
+  constructor(options: StreamOptions) {
     this.options = options;
-    this.open = runtime.bind(open);
+    this.handle = typeof options.fd === 'object' ? (options.fd ?? undefined) : undefined;
+  }
+
+  /** Looks the function up each time, since packages and tests replace those of `fs`. */
+  call<T>(name: string, ...args: unknown[]): Promise<T> {
+    const backend = this.options.fs ?? runtime.require<Backend>('fs');
+    return new Promise((resolve, reject) =>
+      backend[name]?.(...args, (error: unknown, result: T) => (error ? reject(error) : resolve(result))),
+    );
+  }
+
+  async read(fd: number | null, into: Buffer, at: number | undefined): Promise<number> {
+    if (this.handle) return (await this.handle.read(into, 0, into.length, at)).bytesRead;
+    return this.call('read', fd, into, 0, into.length, at);
+  }
+
+  async write(fd: number | null, bytes: Buffer, at: number | undefined): Promise<number> {
+    if (this.handle) return (await this.handle.write(bytes, 0, bytes.length, at)).bytesWritten;
+    if (this.options.fs && !this.options.fs.write) return this.call('writev', fd, [bytes], at);
+    return this.call('write', fd, bytes, 0, bytes.length, at);
+  }
+
+  async close(fd: number): Promise<void> {
+    try {
+      if (this.options.flush) await (this.handle?.sync() ?? this.call('fsync', fd));
+    } finally {
+      await (this.handle?.close() ?? this.call('close', fd));
+    }
   }
 
   next<T>(work: () => Promise<T>, done: (error: Error | null, result?: T) => void): void {
@@ -42,9 +71,23 @@ type FileStream = (Readable | Writable) & {
   fd: number | null;
   path: unknown;
   flags: string | number;
+  mode: string | number;
+  open?(): void;
+  close(): void;
   start: number | undefined;
   pos: number | undefined;
 };
+
+/** Inherited options count too. */
+function streamOptionsOf(given: unknown): StreamOptions {
+  const options = optionsOf<Record<string, unknown>>(given);
+  const copy: Record<string, unknown> = {};
+  for (const name in options) copy[name] = options[name];
+  return copy;
+}
+
+const stateOf = (stream: object): { autoDestroy: boolean } =>
+  Reflect.get(stream, '_readableState') ?? Reflect.get(stream, '_writableState');
 
 function initialize(stream: FileStream, path: unknown, options: StreamOptions, defaultFlags: string): void {
   stream.fd = descriptorIn(options.fd) ?? null;
@@ -52,37 +95,69 @@ function initialize(stream: FileStream, path: unknown, options: StreamOptions, d
   stream.flags = options.flags ?? defaultFlags;
   stream.start = options.start === undefined ? undefined : integer(options.start, 'start');
   stream.pos = stream.start;
-  stream[SOURCE] = new Source(options, () => run(onDescriptors.open(path, stream.flags, options.mode)));
+  stream.mode = options.mode ?? 0o666;
+  stream[SOURCE] = new Source(options);
+  expectType(options.flush ?? false, 'boolean', 'options.flush');
+  if (options.fd !== undefined && options.fd !== null) integer(stream.fd ?? options.fd, 'options.fd', -1);
+  const { fs } = options;
+  if (fs) {
+    const transfer = defaultFlags === 'r' ? 'read' : fs.writev && !fs.write ? 'writev' : 'write';
+    const needed = [
+      transfer,
+      stream.fd === null && 'open',
+      options.autoClose !== false && 'close',
+      options.flush && 'fsync',
+    ];
+    for (const name of needed) if (name) expectType(fs[name], 'function', `options.fs.${name}`);
+    expectOptional(fs, 'function', 'writev');
+  }
+  (stream[SOURCE].handle as Partial<Readable> | undefined)?.once?.('close', () => stream.close());
 }
 
-function* release(fd: number, flush: boolean | undefined): Program {
-  try {
-    if (flush) yield* onDescriptors.fsync(fd);
-  } finally {
-    yield* onDescriptors.close(fd);
-  }
+/** A subclass, such as that of graceful-fs, may open the file itself, and then tells of it by an event. */
+function openBySubclass(stream: FileStream, callback: Callback): void {
+  const { emit } = stream;
+  stream.emit = (name: string, ...args: unknown[]): boolean => {
+    if (name === 'open' || name === 'error') {
+      stream.emit = emit;
+      callback(name === 'error' ? args[0] : null);
+    }
+    return name !== 'error' && Reflect.apply(emit, stream, [name, ...args]);
+  };
+  stream.open?.();
 }
 
 const shared: ThisType<FileStream> & object = {
+  // This runs in a tick that the constructor scheduled, so the file is opened for the callers that made the stream.
   _construct(callback: Callback): void {
-    if (this.fd !== null) {
-      callback(null);
-      return;
+    if (this.fd !== null) callback(null);
+    else if (this.open) openBySubclass(this, callback);
+    else {
+      const open = (): Promise<number> => this[SOURCE].call('open', this.path, this.flags, this.mode);
+      this[SOURCE].next(open, (error, fd) => {
+        this.fd = fd ?? null;
+        callback(error);
+        if (error) return;
+        this.emit('open', fd);
+        this.emit('ready');
+      });
     }
-    this[SOURCE].next(this[SOURCE].open, (error, fd) => {
-      this.fd = fd ?? null;
-      callback(error);
-      if (error) return;
-      this.emit('open', fd);
-      this.emit('ready');
-    });
+  },
+
+  get pending(): boolean {
+    return this.fd === null;
+  },
+  get autoClose(): boolean {
+    return stateOf(this).autoDestroy;
+  },
+  set autoClose(value: boolean) {
+    stateOf(this).autoDestroy = value;
   },
 
   _destroy(cause: Error | null, callback: Callback): void {
     const { fd } = this;
-    const { fd: given, flush } = this[SOURCE].options;
     const close = async (): Promise<void> => {
-      if (fd !== null) await (typeof given === 'object' && given ? given.close() : run(release(fd, flush)));
+      if (fd !== null) await this[SOURCE].close(fd);
     };
     this[SOURCE].next(close, (error) => {
       this.fd = null;
@@ -91,18 +166,11 @@ const shared: ThisType<FileStream> & object = {
   },
 };
 
-const PENDING = {
-  configurable: true,
-  get(this: FileStream): boolean {
-    return this.fd === null;
-  },
-};
-
 export const ReadStream = oldStyleClass<FileStream & Readable & { end: number; bytesRead: number }>(
   'ReadStream',
   Readable,
   function (path: unknown, given: unknown) {
-    const options = optionsOf<StreamOptions>(given);
+    const options = streamOptionsOf(given);
     initialize(this, path, options, 'r');
     const { end = Number.POSITIVE_INFINITY } = options;
     this.end = end === Number.POSITIVE_INFINITY ? end : integer(end, 'end');
@@ -111,7 +179,6 @@ export const ReadStream = oldStyleClass<FileStream & Readable & { end: number; b
     Reflect.apply(Readable, this, [{ highWaterMark: 64 * 1024, ...options, autoDestroy: options.autoClose ?? true }]);
   },
   {
-    ...shared,
     _read(size: number): void {
       const length = Math.min(size, this.end - (this.pos ?? this.bytesRead) + 1);
       if (length <= 0) {
@@ -119,7 +186,7 @@ export const ReadStream = oldStyleClass<FileStream & Readable & { end: number; b
         return;
       }
       const buffer = Buffer.alloc(length);
-      const read = async (): Promise<number> => (await run(transfers.read(this.fd, buffer, 0, length, this.pos)))[0];
+      const read = (): Promise<number> => this[SOURCE].read(this.fd, buffer, this.pos);
       this[SOURCE].next(read, (error, count = 0) => {
         this.bytesRead += count;
         if (this.pos !== undefined) this.pos += count;
@@ -139,7 +206,7 @@ export const WriteStream = oldStyleClass<FileStream & Writable & { bytesWritten:
   'WriteStream',
   Writable,
   function (path: unknown, given: unknown) {
-    const options = optionsOf<StreamOptions>(given);
+    const options = streamOptionsOf(given);
     initialize(this, path, options, 'w');
     this.bytesWritten = 0;
     const settings = {
@@ -152,14 +219,14 @@ export const WriteStream = oldStyleClass<FileStream & Writable & { bytesWritten:
     if (options.encoding) this.setDefaultEncoding(options.encoding as BufferEncoding);
   },
   {
-    ...shared,
     _write(chunk: Buffer, _encoding: string, callback: Callback): void {
-      const write = async (): Promise<number> =>
-        (await run(transfers.write(this.fd, chunk, 0, chunk.length, this.pos)))[0];
+      const write = (): Promise<number> => this[SOURCE].write(this.fd, chunk, this.pos);
       this[SOURCE].next(write, (error, count = 0) => {
         this.bytesWritten += count;
         if (this.pos !== undefined) this.pos += count;
-        callback(error);
+        if (error || count >= chunk.length) callback(error);
+        else if (count === 0) callback(new Error('The file took none of the bytes written to it'));
+        else this._write(chunk.subarray(count), 'binary', callback);
       });
     },
     _writev(chunks: { chunk: Buffer }[], callback: Callback): void {
@@ -174,6 +241,7 @@ export const WriteStream = oldStyleClass<FileStream & Writable & { bytesWritten:
   },
 );
 
-for (const { prototype } of [ReadStream, WriteStream]) Object.defineProperty(prototype, 'pending', PENDING);
+for (const { prototype } of [ReadStream, WriteStream])
+  Object.defineProperties(prototype, Object.getOwnPropertyDescriptors(shared));
 
 export { ReadStream as FileReadStream, WriteStream as FileWriteStream };

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { nodeError } from '../helpers/errors.ts';
 import { unsupported } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
@@ -27,10 +28,11 @@ async function writeFile(file: unknown, data: unknown, given?: unknown): Promise
   }
 }
 
-class FileHandle {
+class FileHandle extends EventEmitter {
   #fd: number;
 
   constructor(fd: number) {
+    super();
     this.#fd = fd;
   }
 
@@ -114,20 +116,27 @@ class FileHandle {
   async close(): Promise<void> {
     const fd = this.#fd;
     this.#fd = -1;
-    if (fd !== -1) await run(onDescriptors.close(fd));
+    if (fd === -1) return;
+    const closing = run(onDescriptors.close(fd));
+    this.emit('close');
+    await closing;
   }
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 }
 
-const promises: Record<string, unknown> = { constants, watch: unsupported('fs.promises.watch') };
+const promises: Record<string, unknown> = { constants };
 
 for (const [name, make] of Object.entries(pathPrograms) as [string, (...args: unknown[]) => Program<unknown>][]) {
   promises[name] = async (...args: unknown[]) => run(make(...args));
 }
 for (const name of [...UNSUPPORTED, 'lchmod']) promises[name] = async () => unsupported(`fs.promises.${name}`)();
-promises.glob = unsupported('fs.promises.glob');
+promises.glob = async function* glob(patterns: unknown, options?: object): AsyncGenerator<unknown> {
+  yield* await run(pathPrograms.glob(patterns, options));
+};
+promises.watch = (path: unknown, options?: object): AsyncGenerator<object> =>
+  runtime.require<typeof import('./fs-watch.internal.ts')>('internal/fs-watch').changesAt(path, options);
 promises.writeFile = writeFile;
 promises.appendFile = async (file: unknown, data: unknown, given?: unknown) => {
   const options = optionsOf(given);

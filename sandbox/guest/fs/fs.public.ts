@@ -1,4 +1,4 @@
-import { type Callback, callbackOf } from '../helpers/errors.ts';
+import { type Callback, callbackOf, codeOf } from '../helpers/errors.ts';
 import { exportsOf, withLazy } from '../helpers/lazy.ts';
 import { unsupported } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
@@ -19,11 +19,21 @@ type Maker<T = unknown> = (...args: unknown[]) => Program<T>;
 
 const PROMISIFY = Symbol.for('nodejs.util.promisify.custom');
 
+/** Bad arguments throw at once, but a signal that has already aborted is news for the callback. */
+function started<T>(program: Program<T>): Promise<T> {
+  try {
+    return start(program);
+  } catch (error) {
+    if (codeOf(error) !== 'ABORT_ERR') throw error;
+    return Promise.reject(error);
+  }
+}
+
 /** The callback runs in a task of its own, so that what it throws is not taken for a failure of the call. */
 function withCallback<T>(make: Maker<T>, resultsOf: (result: T) => unknown[]): (...args: unknown[]) => void {
   return (...args) => {
     const callback = callbackOf(args.pop(), 'cb');
-    start(make(...args)).then(
+    started(make(...args)).then(
       (result) => runtime.nextTick(callback, null, ...resultsOf(result)),
       (error) => runtime.nextTick(callback, error),
     );
@@ -59,7 +69,7 @@ for (const [name, make] of Object.entries(transfers) as [string, Maker<[number, 
 
 const close = fs.close as (fd: unknown, callback: Callback) => void;
 fs.close = (fd: unknown, callback?: Callback): void =>
-  close(fd, callback ?? ((error) => error && runtime.reportError(error)));
+  close(fd, callback === undefined ? (error) => error && runtime.reportError(error) : callback);
 
 function existsLater(path: unknown, callback: unknown): void {
   const answer = callbackOf(callback, 'cb');
@@ -73,8 +83,11 @@ define(
 
 for (const name of ['realpath', 'realpathSync']) Object.assign(fs[name] as object, { native: fs[name] });
 for (const name of [...UNSUPPORTED, 'fchown']) define(name, unsupported(`fs.${name}Sync`), unsupported(`fs.${name}`));
-for (const name of ['watch', 'watchFile', 'unwatchFile', 'openAsBlob', 'Utf8Stream'])
-  fs[name] = unsupported(`fs.${name}`);
+for (const name of ['openAsBlob', 'Utf8Stream']) fs[name] = unsupported(`fs.${name}`);
+for (const name of ['watch', 'watchFile', 'unwatchFile']) {
+  fs[name] = (...args: unknown[]): unknown =>
+    runtime.require<Record<string, (...args: unknown[]) => unknown>>('internal/fs-watch')[name]?.(...args);
+}
 
 fs.mkdtempDisposableSync = (prefix: unknown, options?: unknown): object => {
   const path = runSync(pathPrograms.mkdtemp(prefix, options));

@@ -1,6 +1,6 @@
-import { Buffer } from 'node:buffer';
+import type { Buffer } from 'node:buffer';
 import { bytesOf, encoded } from '../helpers/bytes.ts';
-import { codeOf, integer, nodeError } from '../helpers/errors.ts';
+import { codeOf, expectOptional, expectType, integer, nodeError } from '../helpers/errors.ts';
 import { runtime } from '../runtime.ts';
 import type { Listing, StatsRecord } from '../types/file-io.ts';
 import {
@@ -11,6 +11,7 @@ import {
   handleOf,
   isUtf8,
   modeOf,
+  nameIn,
   type Options,
   optionsOf,
   pathOf,
@@ -23,9 +24,6 @@ import { entriesOf } from './listing.ts';
 import { ask, type Program } from './program.ts';
 import { Dirent, Stats } from './stats.ts';
 
-const nameIn = (name: string, { encoding }: Options): string | Buffer =>
-  !encoding || isUtf8(encoding) ? name : encoded(Buffer.from(name), encoding);
-
 function* statOf(path: unknown, follow: boolean, options?: Options): Program<Stats | undefined> {
   try {
     return new Stats(yield* ask<StatsRecord>('stat', pathOf(path), follow), options?.bigint);
@@ -37,17 +35,20 @@ function* statOf(path: unknown, follow: boolean, options?: Options): Program<Sta
 
 function* writeWhole(file: unknown, data: unknown, given: unknown, defaultFlag: string): Program {
   const { encoding, flag, mode, signal, flush } = optionsOf(given);
+  expectType(flush ?? false, 'boolean', 'options.flush');
   const isText = typeof data === 'string' && isUtf8(encoding ?? 'utf8');
   const fd = descriptorIn(file);
   checkSignal(signal);
   if (fd === undefined && !flush) {
     const content = isText ? data : bytesOf(data, 'data', encoding);
-    return yield* ask('write', pathOf(file), content, flagsOf(flag ?? defaultFlag), modeOf(mode, 0o666));
+    yield* ask('write', pathOf(file), content, flagsOf(flag ?? defaultFlag), modeOf(mode, 0o666));
+    return checkSignal(signal);
   }
   const bytes = bytesOf(data, 'data', encoding);
   const open = fd ?? (yield* onDescriptors.open(file, flag ?? defaultFlag, mode));
   try {
     yield* writeAll(open, bytes, null);
+    checkSignal(signal);
     if (flush) yield* onDescriptors.fsync(open);
   } finally {
     if (fd === undefined) yield* onDescriptors.close(open);
@@ -70,8 +71,31 @@ function* readdir(path: unknown, given?: unknown): Program<(string | Buffer | Di
   return found;
 }
 
+/** A value such as the string 'false' must not pass for consent to remove a tree. */
+function checkRemoval(options: Options | undefined): void {
+  expectOptional({ options }, 'object', 'options');
+  const { recursive, force, maxRetries = 0, retryDelay = 0 } = { recursive: false, force: false, ...options };
+  expectType(recursive, 'boolean', 'options.recursive');
+  expectType(force, 'boolean', 'options.force');
+  integer(maxRetries, 'options.maxRetries');
+  integer(retryDelay, 'options.retryDelay');
+}
+
+/** Even with `recursive`, it removes nothing but a folder. */
+function* rmdir(given: unknown, options?: Options): Program {
+  const path = pathOf(given);
+  checkRemoval(options);
+  try {
+    yield* ask('remove', path, 'folder');
+  } catch (error) {
+    if (!options?.recursive || codeOf(error) !== 'ENOTEMPTY') throw error;
+    yield* ask('remove', `${path}/`, 'tree');
+  }
+}
+
 function* rm(given: unknown, options?: Options): Program {
   const path = pathOf(given);
+  checkRemoval(options);
   try {
     yield* ask('remove', path, options?.recursive ? 'tree' : 'file');
   } catch (error) {
@@ -119,13 +143,17 @@ export const onPaths = {
   lstat: (path: unknown, options?: Options): Program<Stats | undefined> => statOf(path, false, options),
   access: (path: unknown, mode?: unknown): Program => ask('access', pathOf(path), integer(mode ?? 0, 'mode', 0, 7)),
   *realpath(path: unknown, options?: unknown): Program<string | Buffer> {
-    return nameIn(yield* ask<string>('realpath', pathOf(path) || '.'), optionsOf(options));
+    const checked = optionsOf(options);
+    return nameIn(yield* ask<string>('realpath', pathOf(path) || '.'), checked);
   },
   *readlink(path: unknown, options?: unknown): Program<string | Buffer> {
-    return nameIn(yield* ask<string>('readlink', pathOf(path)), optionsOf(options));
+    const checked = optionsOf(options);
+    return nameIn(yield* ask<string>('readlink', pathOf(path)), checked);
   },
   readdir,
   *opendir(path: unknown, options?: unknown): Program<Dir> {
+    const { bufferSize = 1 } = optionsOf<Options & { bufferSize?: unknown }>(options);
+    integer(bufferSize, 'options.bufferSize', 1, 2 ** 32 - 1);
     return new Dir(pathOf(path), (yield* readdir(path, { ...optionsOf(options), withFileTypes: true })) as Dirent[]);
   },
 
@@ -133,6 +161,7 @@ export const onPaths = {
   *mkdir(given: unknown, options?: Options | number | string): Program<string | undefined> {
     const { recursive, mode }: Options = typeof options === 'object' ? (options ?? {}) : { mode: options };
     const path = pathOf(given);
+    expectOptional({ recursive }, 'boolean', 'recursive');
     const made = yield* ask<number | undefined>('mkdir', path, Boolean(recursive), modeOf(mode, 0o777));
     if (!made) return undefined;
     if (made === 1) return path;
@@ -142,13 +171,13 @@ export const onPaths = {
   *mkdtemp(prefix: unknown, options?: unknown): Program<string | Buffer> {
     const suffix = Array.from(runtime.randomBytes(6), (byte) => NAME_LETTERS[byte % NAME_LETTERS.length]).join('');
     const path = pathOf(prefix, 'prefix') + suffix;
+    const name = nameIn(path, optionsOf(options));
     yield* ask('mkdir', path, false, 0o700);
-    return nameIn(path, optionsOf(options));
+    return name;
   },
   rename: (from: unknown, to: unknown): Program => ask('rename', pathOf(from, 'oldPath'), pathOf(to, 'newPath')),
   unlink: (path: unknown): Program => ask('remove', pathOf(path), 'file'),
-  rmdir: (path: unknown, options?: Options): Program =>
-    ask('remove', pathOf(path), options?.recursive ? 'tree' : 'folder'),
+  rmdir,
   rm,
 
   chmod: (path: unknown, mode: unknown): Program => ask('chmod', pathOf(path), modeOf(mode)),

@@ -11,6 +11,9 @@ const TYPE_OF_KIND: Record<string, number> = {
   c: constants.S_IFCHR,
 };
 
+export const kindOf = (mode: number): string | undefined =>
+  Object.keys(TYPE_OF_KIND).find((kind) => TYPE_OF_KIND[kind] === (mode & constants.S_IFMT));
+
 abstract class Typed {
   protected abstract type(): number | undefined;
 

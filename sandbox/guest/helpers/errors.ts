@@ -36,14 +36,24 @@ export function outOfRange(name: string, range: string, value: unknown): RangeEr
 export const illegalConstructor = (): TypeError =>
   nodeError(TypeError, 'ERR_ILLEGAL_CONSTRUCTOR', 'Illegal constructor');
 
-export function abortError(signal: AbortSignal): Error {
-  const error = new Error('The operation was aborted', { cause: signal.reason });
+export function abortError(signal?: AbortSignal): Error {
+  const error = new Error('The operation was aborted', signal && { cause: signal.reason });
   return Object.assign(error, { code: 'ABORT_ERR', name: 'AbortError' });
 }
 
-export function expectType(value: unknown, type: 'string' | 'function' | 'number' | 'object', name: string): void {
+type TypeName = 'string' | 'function' | 'number' | 'boolean' | 'object';
+
+export function expectType(value: unknown, type: TypeName, name: string): void {
   const actual = value === null ? 'null' : typeof value;
   if (actual !== type) throw invalidType(name, `of type ${type}`, value);
+}
+
+/** Each of the named options must be absent or of this type. */
+export function expectOptional(options: object | undefined, type: TypeName, ...names: string[]): void {
+  for (const name of names) {
+    const value = (options as Record<string, unknown> | undefined)?.[name];
+    if (value !== undefined) expectType(value, type, name === 'options' ? name : `options.${name}`);
+  }
 }
 
 export function expectSignal(signal: unknown, name = 'options.signal'): void {

@@ -23,3 +23,16 @@ export function webInterface(Class: { prototype: object }, name: string, shown?:
     },
   });
 }
+
+/** Has `util.inspect` print the pairs that an instance iterates over, with a list for a name that repeats. */
+export function inspectByEntries({ prototype, name }: { prototype: object; name: string }): void {
+  Object.defineProperty(prototype, INSPECT, {
+    configurable: true,
+    writable: true,
+    value(this: Iterable<[string, unknown]>, depth: number, options: InspectOptions): string {
+      const fields = new Map<string, unknown>();
+      for (const [key, value] of this) fields.set(key, fields.has(key) ? [fields.get(key), value].flat() : value);
+      return `${name} ${inspect(Object.fromEntries(fields), { ...options, depth })}`;
+    },
+  });
+}

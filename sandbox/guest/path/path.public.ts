@@ -3,7 +3,6 @@ import posix from 'path-browserify';
 import { expectType } from '../helpers/errors.ts';
 import { withLazy } from '../helpers/lazy.ts';
 import { WORKING_DIRECTORY } from '../helpers/platform.ts';
-import { unsupported } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
 
 /** Adds Node's error code, and lets the function be called apart from its module. */
@@ -26,7 +25,11 @@ const path = {
   isAbsolute: checked(posix.isAbsolute, 1),
   relative: checked(posix.relative, 2),
   dirname: checked(posix.dirname, 1),
-  basename: checked(posix.basename, 1),
+  basename(value: string, suffix = ''): string {
+    expectType(value, 'string', 'path');
+    expectType(suffix, 'string', 'suffix');
+    return posix.basename(value, suffix);
+  },
   extname: checked(posix.extname, 1),
   parse: checked<ParsedPath>(posix.parse, 1),
   format(parts: FormatInputPathObject): string {
@@ -34,7 +37,10 @@ const path = {
     return format(parts.ext && !parts.ext.startsWith('.') ? { ...parts, ext: `.${parts.ext}` } : parts);
   },
   toNamespacedPath: (value: string): string => value,
-  matchesGlob: unsupported('path.matchesGlob', 'Use a package such as picomatch.'),
+  matchesGlob: (path: string, pattern: string): boolean =>
+    runtime
+      .require<typeof import('./glob-pattern.internal.ts')>('internal/glob-pattern')
+      .matchesGlob(path, pattern, 'linux'),
 };
 
 export default withLazy(Object.assign(path, { posix: path }), { win32: () => runtime.require('path/win32') });

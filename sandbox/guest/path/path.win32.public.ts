@@ -1,7 +1,7 @@
 import posix, { type FormatInputPathObject, type ParsedPath } from 'node:path';
 import { expectType } from '../helpers/errors.ts';
 import { WORKING_DIRECTORY } from '../helpers/platform.ts';
-import { unsupported } from '../helpers/unsupported.ts';
+import { runtime } from '../runtime.ts';
 
 // A Windows path is a device (a drive or a share) and a POSIX path in other slashes.
 const DEVICE = /^(?:[a-z]:|[\\/]{2}[.?](?:[\\/][a-z]:(?=[\\/]))?(?=[\\/][^\\/])|[\\/]{2}[^\\/]+[\\/]+[^\\/]+)/i;
@@ -17,7 +17,10 @@ function split(path: string): { device: string; rest: string; absolute: boolean 
 
 function normalize(path: string): string {
   const { device, rest, absolute } = split(path);
-  return backslashed(device.replace(/(?<=[^\\/])[\\/]+/, '/') + posix.normalize(absolute ? `/${rest}` : rest));
+  const tail = posix.normalize(absolute ? `/${rest}` : rest);
+  // A relative path must not turn into one that starts at a drive.
+  const looksRooted = !absolute && !device && (/^[a-z]:/i.test(tail) || /:(?:\/|$)/.test(rest));
+  return backslashed((looksRooted ? './' : '') + device.replace(/(?<=[^\\/])[\\/]+/, '/') + tail);
 }
 
 function join(...paths: string[]): string {
@@ -83,7 +86,10 @@ const win32 = {
     return posix.basename(device.length > 2 ? path.replaceAll('\\', '/') : rest, suffix);
   },
   extname: (path: string): string => posix.extname(split(path).rest),
-  matchesGlob: unsupported('path.matchesGlob', 'Use a package such as picomatch.'),
+  matchesGlob: (path: string, pattern: string): boolean =>
+    runtime
+      .require<typeof import('./glob-pattern.internal.ts')>('internal/glob-pattern')
+      .matchesGlob(path, pattern, 'win32'),
   posix,
 };
 

@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import Stream from 'readable-stream/lib/stream.js';
+import { abortError, expectOptional, expectSignal, invalidValue } from '../helpers/errors.ts';
 import { runtime } from '../runtime.ts';
 
 type Adapters = typeof import('./stream-adapters.internal.ts');
@@ -19,11 +20,49 @@ for (const name of ['Readable', 'Writable', 'Duplex'] as const) {
   }
   Object.assign(Stream[name].prototype, {
     [Symbol.asyncDispose](this: Stream.Duplex): Promise<void> {
-      this.destroy();
-      return new Promise((resolve) => Stream.finished(this, () => resolve()));
+      const isDone = name === 'Writable' ? this.writableFinished : this.readableEnded;
+      const abort = isDone || this.destroyed ? undefined : abortError();
+      this.destroy(abort);
+      return new Promise((resolve, reject) =>
+        Stream.finished(this, (error) => (error && error.name !== 'AbortError' && !isDone ? reject(error) : resolve())),
+      );
     },
   });
 }
+
+const { compose: packageCompose } = Stream as unknown as { compose(...stages: unknown[]): Stream.Duplex };
+
+/** The package stops listening once the last stage has taken all its input, and loses what that throws afterwards. */
+function compose(...stages: unknown[]): Stream.Duplex {
+  if (stages.length < 2) return packageCompose(...stages);
+  const last = stages.pop();
+  const tail = typeof last === 'function' ? Stream.Duplex.from(last as never) : last;
+  const composed = packageCompose(...stages, tail);
+  if (tail instanceof Stream) tail.on('error', (error) => composed.destroy(error));
+  return composed;
+}
+
+Object.assign(Stream.Readable.prototype, {
+  compose(this: Stream.Readable, stage: unknown, options?: { signal?: AbortSignal }): Stream.Duplex {
+    expectOptional({ options: options ?? undefined }, 'object', 'options');
+    expectSignal(options?.signal);
+    if (stage instanceof Stream && !(stage as Stream.Writable).writable)
+      throw invalidValue('stream', stage, 'must be writable');
+    const composed = compose(this, stage);
+    return options?.signal ? Stream.addAbortSignal(options.signal, composed) : composed;
+  },
+});
+
+const { end: packageEnd } = Stream.Writable.prototype;
+
+/** Its callback is given null for success. */
+function end(this: Stream.Writable, ...args: unknown[]): Stream.Writable {
+  const at = args.findIndex((argument) => typeof argument === 'function');
+  const callback = args[at] as (error: unknown) => void;
+  if (at >= 0) args[at] = (error: unknown) => callback(error ?? null);
+  return Reflect.apply(packageEnd, this, args);
+}
+for (const { prototype } of [Stream.Writable, Stream.Duplex]) Object.assign(prototype, { end });
 
 function duplexPair(options?: Stream.DuplexOptions): Stream.Duplex[] {
   const waitingToWrite: ((() => void) | undefined)[] = [];
@@ -50,6 +89,7 @@ function duplexPair(options?: Stream.DuplexOptions): Stream.Duplex[] {
 }
 
 export default Object.assign(Stream, {
+  compose,
   duplexPair,
   _isArrayBufferView: ArrayBuffer.isView,
   // Any view may be written, not only a Uint8Array.

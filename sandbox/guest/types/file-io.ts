@@ -55,3 +55,13 @@ export type StatsRecord = Record<
 
 /** @internal Entries joined by '/', each a letter for its kind and then its name. One string crosses far faster than many. */
 export type Listing = string;
+
+/** @internal The name is null where more changed than could be kept. */
+export type FileChange = [type: 'rename' | 'change', name: string | null];
+
+/** @internal The news of one watcher. With `end`, it is closed. */
+export interface WatchReport {
+  handle: number;
+  changes: FileChange[];
+  end?: { code: string; message: string };
+}

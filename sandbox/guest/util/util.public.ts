@@ -47,6 +47,7 @@ function inherits(Class: Callable, Base: Callable): void {
 }
 
 function deprecate(original: Callable, message: string, code?: string): Callable {
+  if (code !== undefined) expectType(code, 'string', 'code');
   let warned = false;
   function deprecated(this: unknown, ...args: unknown[]): unknown {
     if (!warned) process.emitWarning(message, 'DeprecationWarning', code);
