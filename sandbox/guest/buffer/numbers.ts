@@ -48,6 +48,7 @@ const floatWriter = (size: number, littleEndian: boolean): Method =>
 export function checkNumberAccess(prototype: Record<string, Method>): void {
   for (const [name, method] of Object.entries(prototype)) {
     const [, verb, type, bits, order] = /^(read|write)(UInt|Int|Float|Double)(\d*)([LB]E)?$/.exec(name) ?? [];
+    if (name.includes('BigUInt')) prototype[name.replace('UInt', 'Uint')] = method;
     if (!verb) continue;
     const writes = verb === 'write';
     const floatSize = type === 'Float' ? 4 : type === 'Double' ? 8 : 0;

@@ -190,7 +190,8 @@ export const ReadStream = oldStyleClass<FileStream & Readable & { end: number; b
       this[SOURCE].next(read, (error, count = 0) => {
         this.bytesRead += count;
         if (this.pos !== undefined) this.pos += count;
-        if (error) this.destroy(error);
+        if (error && stateOf(this).autoDestroy) this.destroy(error);
+        else if (error) this.emit('error', error);
         else this.push(count === 0 ? null : buffer.subarray(0, count));
       });
     },

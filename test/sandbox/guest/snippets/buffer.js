@@ -112,4 +112,47 @@ export default [
       attempt(() => new StringDecoder('x')),
     ];
   },
+  () =>
+    each(
+      pairs(['readUInt32LE', 'readUint8', 'readDoubleBE', 'readIntLE'], [NaN, 1.5, '1', null, -1, 1, 8]),
+      ([name, at]) => Buffer.from('abcdefghi')[name](at, 2),
+    ),
+  () => each([NaN, 0.5, '0', 2, 0], (at) => Buffer.alloc(4).writeInt32BE(1, at)),
+  () =>
+    each([1 / 3, 16777217, 1e-46, 3.5e38], (value) => {
+      const bytes = Buffer.alloc(4);
+      return [bytes.writeFloatLE(value), bytes];
+    }),
+  () => each([NaN, -1, '2', 2.5], (size) => Buffer.allocUnsafe(size).length),
+  () => [
+    new Buffer.alloc(2),
+    new Buffer.from('a'),
+    Buffer.from('abc').slice(-0.5),
+    Buffer.alloc(8, 1).readBigUint64LE(),
+  ],
+  () =>
+    each(
+      [['ab', 1], ['é', 1, 4, 'latin1'], ['zz', 'hex'], [1, -1], [1, 0, 9], [Buffer.of(1, 2)], [''], [257]],
+      (args) => Buffer.alloc(5, 9).fill(...args),
+    ),
+  () =>
+    each(
+      pairs(
+        ['indexOf', 'lastIndexOf'],
+        [['b', 'ucs2'], ['ab', -3], ['ab', -9], ['ab', 9], [98, -9], ['', 2], [{}], ['a', null]],
+      ),
+      ([name, args]) => Buffer.from('abab\0')[name](...args),
+    ),
+  () =>
+    each([[1], [0, 1, 9], [-1], [0, 9], [9], ['1', 0.5]], (args) => {
+      const target = Buffer.alloc(3);
+      return [Buffer.from('abc').copy(target, ...args), target];
+    }),
+  () =>
+    each([['0'], [1], [0, 1, 0, 1], [0, 9], [2, 1]], (args) => Buffer.from('ab').compare(Buffer.from('ab'), ...args)),
+  () => [
+    Buffer.alloc(52).inspect(),
+    attempt(() => Buffer.concat(['a'])),
+    attempt(() => Buffer.from(new ArrayBuffer(1), 2)),
+  ],
 ];

@@ -95,4 +95,5 @@ export default [
       `${any}`,
     ];
   },
+  () => [-1, NaN, '1'].map((limit) => attempt(() => new EventEmitter().setMaxListeners(limit))),
 ];

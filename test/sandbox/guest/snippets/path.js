@@ -38,4 +38,10 @@ export default [
     posix.win32 === win32,
     win32.posix === posix,
   ],
+  () => each(['a/../C:/b', 'a/../C:b', 'C:a'], win32.normalize),
+  () =>
+    each(pairs(['a/b.js', 'a\\b.js', '.b.js'], ['**/*.js', '*.js', 'a/?.{js,ts}']), (pair) => [
+      posix.matchesGlob(...pair),
+      win32.matchesGlob(...pair),
+    ]),
 ];

@@ -92,4 +92,18 @@ export default [
     readline.moveCursor(output, -1, 2);
     return [await answer, `${output.read()}`];
   },
+  () =>
+    Readable.from([1])
+      .compose(async function* (rows) {
+        for await (const row of rows) if (row > 1) yield row;
+        throw new Error('late');
+      })
+      .toArray()
+      .catch((error) => error.message),
+  () => new Promise((done) => new PassThrough().resume().end('a', done)),
+  async () => {
+    const source = new Readable({ read() {} });
+    await source[Symbol.asyncDispose]();
+    return source.errored;
+  },
 ];

@@ -135,4 +135,6 @@ export default [
     [[{ a: 1, b: 'x' }, { c: [1] }, 3], new Map([['k', 1]]), new Set([1]), 'text'].map((data) =>
       printed((console) => console.table(data)),
     ),
+  () => util.inspect(new Response(null, { status: 404, headers: { accept: 'b' } })),
+  () => util.isDeepStrictEqual(new Error('a', { cause: undefined }), new Error('a')),
 ];
