@@ -27,6 +27,13 @@ class Watchers {
     this.notify(watcher);
   }
 
+  /** For one that the plugin closed itself: it needs no report, and might never ask for one. */
+  forget(watcher: Watcher): void {
+    this.#open.delete(watcher);
+    this.#withNews.delete(watcher);
+    if (this.#open.size === 0) this.#wake?.();
+  }
+
   notify(watcher: Watcher): void {
     if (!this.#open.has(watcher)) return;
     this.#withNews.add(watcher);
@@ -122,7 +129,7 @@ export function watchOperations(files: Files, protectedPaths: readonly string[])
     'fileIO.watch.close': operation(z.tuple([z.number().int()]), (caller, handle) => ({
       demand: null,
       act() {
-        caller.handles.get(handle, Watcher);
+        watchersOf(caller).forget(caller.handles.get(handle, Watcher));
         return caller.handles.close(handle);
       },
     })),
