@@ -31,7 +31,8 @@ class Comparison {
       return this.#mode === 'loose' && !isObject(actual) && !isObject(expected) && actual == expected;
     }
     if (this.#mode === 'strict' && Object.getPrototypeOf(actual) !== Object.getPrototypeOf(expected)) return false;
-    if (tagOf(actual) !== tagOf(expected)) return false;
+    if (tagOf(actual) !== tagOf(expected) || Array.isArray(actual) !== Array.isArray(expected)) return false;
+    if (ArrayBuffer.isView(actual) !== ArrayBuffer.isView(expected)) return false;
     const partners = this.#open.get(actual) ?? new Set();
     if (partners.has(expected)) return true;
     this.#open.set(actual, partners.add(expected));
@@ -48,6 +49,10 @@ class Comparison {
         : actual.length >= wanted.length && this.#subsequence(actual.filter(isThere), wanted.filter(isThere));
     }
     if (tagOf(actual) === '[object Object]') return true;
+    if (this.#mode === 'loose' && tagOf(actual).startsWith('[object Float')) {
+      const [have, want] = [actual as Float64Array, expected as Float64Array];
+      return have.length === want.length && have.every((item, at) => item === want[at]);
+    }
     if (ArrayBuffer.isView(actual) || types.isAnyArrayBuffer(actual)) {
       const [have, want] = [bytesOf(actual), bytesOf(expected as ArrayBuffer)];
       if (this.#mode === 'partial') return this.#subsequence(have, want);

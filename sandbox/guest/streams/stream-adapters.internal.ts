@@ -1,5 +1,6 @@
 import Stream from 'node:stream';
 import { ReadableStream, WritableStream } from 'node:stream/web';
+import { invalidValue } from '../helpers/errors.ts';
 
 type Done = (error?: Error | null) => void;
 
@@ -35,10 +36,14 @@ export const Readable = {
   fromWeb: (source: ReadableStream, options?: Stream.ReadableOptions): Stream.Readable =>
     new Stream.Readable({ ...options, ...reading(source) }),
 
-  toWeb(source: Stream.Readable, options: { strategy?: object } = {}): ReadableStream {
+  toWeb(source: Stream.Readable, options: { strategy?: object; type?: unknown } = {}): ReadableStream {
+    const { type } = options;
+    if (type !== undefined && type !== 'bytes')
+      throw invalidValue('options.type', type, "must be 'bytes' or undefined");
     let cancelled = false;
     return new ReadableStream(
       {
+        type: type as undefined,
         start(controller) {
           source.pause().on('data', (chunk) => {
             if (cancelled) return;
@@ -49,7 +54,11 @@ export const Readable = {
           });
           Stream.finished(source, { writable: false }, (error) => {
             if (error) controller.error(error);
-            else if (!cancelled) controller.close();
+            else if (!cancelled) {
+              controller.close();
+              // A reader with its own buffer waits until it is handed back.
+              (controller as { byobRequest?: { respond(count: number): void } }).byobRequest?.respond(0);
+            }
           });
         },
         pull: () => void source.resume(),
@@ -58,7 +67,7 @@ export const Readable = {
           source.destroy(reason);
         },
       },
-      options.strategy,
+      options.strategy ?? (type && { highWaterMark: source.readableHighWaterMark }),
     );
   },
 };
@@ -84,5 +93,8 @@ export const Duplex = {
     return new Stream.Duplex({ ...options, ...input, ...output, destroy });
   },
 
-  toWeb: (duplex: Stream.Duplex): object => ({ readable: Readable.toWeb(duplex), writable: Writable.toWeb(duplex) }),
+  toWeb: (duplex: Stream.Duplex, options?: { type?: unknown; readableType?: unknown }): object => ({
+    readable: Readable.toWeb(duplex, { type: options?.readableType ?? options?.type }),
+    writable: Writable.toWeb(duplex),
+  }),
 };

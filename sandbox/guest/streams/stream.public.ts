@@ -53,16 +53,30 @@ Object.assign(Stream.Readable.prototype, {
   },
 });
 
-const { end: packageEnd } = Stream.Writable.prototype;
+const { write: packageWrite, end: packageEnd, cork, uncork } = Stream.Writable.prototype;
+
+/** For one tick after `construct`, the package would let a new write overtake those that waited for it. */
+function startWaitingWrites(stream: Stream.Writable): void {
+  const state = (stream as unknown as { _writableState: { writing: boolean; length: number } })._writableState;
+  if (state.writing || state.length === 0) return;
+  cork.call(stream);
+  uncork.call(stream);
+}
+
+function write(this: Stream.Writable, chunk: unknown, encoding: BufferEncoding, callback?: () => void): boolean {
+  startWaitingWrites(this);
+  return packageWrite.call(this, chunk, encoding, callback);
+}
 
 /** Its callback is given null for success. */
 function end(this: Stream.Writable, ...args: unknown[]): Stream.Writable {
   const at = args.findIndex((argument) => typeof argument === 'function');
   const callback = args[at] as (error: unknown) => void;
   if (at >= 0) args[at] = (error: unknown) => callback(error ?? null);
+  startWaitingWrites(this);
   return Reflect.apply(packageEnd, this, args);
 }
-for (const { prototype } of [Stream.Writable, Stream.Duplex]) Object.assign(prototype, { end });
+for (const { prototype } of [Stream.Writable, Stream.Duplex]) Object.assign(prototype, { write, end });
 
 function duplexPair(options?: Stream.DuplexOptions): Stream.Duplex[] {
   const waitingToWrite: ((() => void) | undefined)[] = [];

@@ -91,4 +91,5 @@ export default [
     ),
   () => assert.rejects(async () => {}),
   () => assert.rejects(Promise.reject(new TypeError('bad')), { name: 'TypeError' }),
+  () => attempt(() => assert.deepEqual(Float32Array.of(0), Float32Array.of(-0))),
 ];

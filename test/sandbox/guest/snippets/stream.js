@@ -106,4 +106,22 @@ export default [
     await source[Symbol.asyncDispose]();
     return source.errored;
   },
+  () =>
+    new Promise((done) => {
+      const written = [];
+      const sink = new Writable({
+        construct(ready) {
+          ready();
+          sink.write('a');
+          process.nextTick(() => sink.end('b', () => done(written)));
+        },
+        write: (chunk, _encoding, next) => next(void written.push(String(chunk))),
+      });
+    }),
+  async () => {
+    const reader = Readable.toWeb(Readable.from(['ab'], { objectMode: false }), { type: 'bytes' }).getReader({
+      mode: 'byob',
+    });
+    return [(await reader.read(new Uint8Array(4))).value, (await reader.read(new Uint8Array(4))).done];
+  },
 ];
