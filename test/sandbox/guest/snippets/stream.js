@@ -92,4 +92,36 @@ export default [
     readline.moveCursor(output, -1, 2);
     return [await answer, `${output.read()}`];
   },
+  () =>
+    Readable.from([1])
+      .compose(async function* (rows) {
+        for await (const row of rows) if (row > 1) yield row;
+        throw new Error('late');
+      })
+      .toArray()
+      .catch((error) => error.message),
+  () => new Promise((done) => new PassThrough().resume().end('a', done)),
+  async () => {
+    const source = new Readable({ read() {} });
+    await source[Symbol.asyncDispose]();
+    return source.errored;
+  },
+  () =>
+    new Promise((done) => {
+      const written = [];
+      const sink = new Writable({
+        construct(ready) {
+          ready();
+          sink.write('a');
+          process.nextTick(() => sink.end('b', () => done(written)));
+        },
+        write: (chunk, _encoding, next) => next(void written.push(String(chunk))),
+      });
+    }),
+  async () => {
+    const reader = Readable.toWeb(Readable.from(['ab'], { objectMode: false }), { type: 'bytes' }).getReader({
+      mode: 'byob',
+    });
+    return [(await reader.read(new Uint8Array(4))).value, (await reader.read(new Uint8Array(4))).done];
+  },
 ];
