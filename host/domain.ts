@@ -3,10 +3,28 @@ import type { PermissionSet } from '../policy/permissions/permission-set.ts';
 import { addWithDependencies } from './install/dependencies.ts';
 import type { SourceServices } from './install/services.ts';
 import { examine } from './install/sources.ts';
-import type { LoadOptions } from './loading/candidate.ts';
+import type { Candidate, PluginSource } from './loading/candidate.ts';
 import { readLoadOptions, readSource } from './option-schemas.ts';
+import type { LoadOptions, RunOptions } from './options.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
+import type { LoadedPlugin } from './runtime/assembly.ts';
 import type { DomainState } from './runtime/domain-state.ts';
+import { runScript } from './scripts.ts';
+
+/** Adds a plugin to a domain and starts it. Its public object is there before `onStart` needs it. */
+export async function addPlugin<T>(
+  sources: SourceServices,
+  domain: DomainState,
+  candidate: Candidate,
+  { capabilities, onStart }: LoadOptions<T>,
+  unload: (loaded: LoadedPlugin) => Promise<void>,
+): Promise<Plugin<T>> {
+  let plugin: Plugin<T> | undefined;
+  const pluginOf = (loaded: LoadedPlugin): Plugin<T> =>
+    (plugin ??= new Plugin(loaded, { sources, domain, unload: () => unload(loaded) }));
+  const additions = { capabilities, onStart: onStart && ((loaded: LoadedPlugin) => onStart(pluginOf(loaded))) };
+  return pluginOf(await addWithDependencies(sources, domain, candidate, additions));
+}
 
 /** Plugins that share one sandbox process, and may link to each other. */
 export class Domain {
@@ -35,12 +53,22 @@ export class Domain {
   }
 
   /** Like `host.load`, but into this domain. Rejects with ERR_UNLOADED once the domain has ended. */
-  async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
+  async load<T = AnyExports>(source: PluginSource, options: LoadOptions<T> = {}): Promise<Plugin<T>> {
     const [state, sources] = [this.#state, this.#sources];
     state.throwIfEnded();
-    const candidate = await examine(sources, readSource(source), readLoadOptions('load', options, sources.specs));
-    const loaded = await addWithDependencies(sources, state, candidate);
-    return new Plugin(loaded, { sources, domain: state, unload: () => state.remove(loaded) });
+    const copy = readLoadOptions('load', options, sources.specs);
+    return addPlugin(sources, state, await examine(sources, readSource(source), copy), copy, (loaded) =>
+      state.remove(loaded),
+    );
+  }
+
+  /** Like `host.run`, but in a new isolate in this domain's process, which is quicker. No plugin can link to a script. */
+  // biome-ignore lint/suspicious/noExplicitAny: a script may return anything
+  async run<Result = any>(code: string, options: RunOptions = {}): Promise<Result> {
+    const state = this.#state;
+    state.throwIfEnded();
+    const close = (_: DomainState, script: LoadedPlugin | undefined) => script && state.remove(script);
+    return runScript(this.#sources, { limits: state.limits, open: async () => state, close }, code, options) as Result;
   }
 
   /** Unloads its plugins, and ends its process. Calls in flight reject. */

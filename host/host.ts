@@ -3,22 +3,23 @@ import type { Evidence } from '../policy/evidence/evidence.ts';
 import type { Explanation, PolicyLevels } from '../policy/levels/resolve.ts';
 import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { StoreAdmin } from './capabilities/storage/index.ts';
+import { tellListeners } from './common/listeners.ts';
 import { invalidOption } from './common/options.ts';
 import { identityDigest, identityOf } from './database/identity.ts';
-import { Domain } from './domain.ts';
+import { addPlugin, Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
-import { addWithDependencies } from './install/dependencies.ts';
 import type { InstalledAdmin } from './install/installed.ts';
 import { examine } from './install/sources.ts';
 import type { TrustAdmin } from './install/trust.ts';
 import { type LearnedRequest, Learner, underCeiling } from './learning/learner.ts';
-import type { Candidate, LoadOptions } from './loading/candidate.ts';
+import type { Candidate, GrantOptions, PluginSource } from './loading/candidate.ts';
 import { readDomainOptions, readLoadOptions, readSource } from './option-schemas.ts';
-import type { DomainOptions, HostOptions, LearnOptions } from './options.ts';
-import { type AnyExports, Plugin } from './plugin.ts';
+import type { DomainOptions, HostOptions, LearnOptions, LoadOptions, RunOptions } from './options.ts';
+import type { AnyExports, Plugin } from './plugin.ts';
 import type { PolicyAdmin } from './policy-admin/index.ts';
 import type { Confinement } from './runtime/confinement.ts';
 import type { DomainState } from './runtime/domain-state.ts';
+import { runScript } from './scripts.ts';
 import { type Wiring, wire } from './wiring.ts';
 
 /** The options of `host.explain`. */
@@ -44,7 +45,9 @@ export interface Learning<T = AnyExports> {
 /** From the plugin's strongest evidence, so that a namesake does not share the stores of its domain. */
 function ownDomainKey({ bundle: { name, url }, evidence }: Candidate): string {
   const known = evidence.publisher ?? evidence.strongName ?? evidence.url;
-  return identityDigest(identityOf({ name, evidence: known ? evidence : evidence.with({ url }) }));
+  return identityDigest(
+    identityOf({ name, evidence: known ? evidence : url.startsWith('text:') ? evidence : evidence.with({ url }) }),
+  );
 }
 
 /** Loads and runs plugins under one policy. It emits 'audit' for each decision. */
@@ -61,7 +64,8 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
       get hearsAllowed(): boolean {
         return host.listenerCount('audit') > 0;
       },
-      record: (event) => this.#tellListeners(event),
+      record: (event) =>
+        tellListeners(this, 'audit', event, (err) => wiring.logger.error({ err }, 'An audit listener failed')),
     });
   }
 
@@ -111,26 +115,39 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /**
-   * Loads a file, a folder, a package, its URL or an installed plugin into a domain of its own, and runs its top level.
+   * Loads a file, a folder, a package, its URL, an installed plugin or code in memory into a domain of its own, and runs its top level.
    * An installed one brings along the installed plugins that it needs. Rejects with a ManifestException or
    * SignatureException for a bad source, a PolicyException if it may not run, or what its top level threw.
    */
-  async load<T = AnyExports>(source: string | URL, options: LoadOptions = {}): Promise<Plugin<T>> {
-    const { closing, sources } = this.#wiring;
+  async load<T = AnyExports>(source: PluginSource, options: LoadOptions<T> = {}): Promise<Plugin<T>> {
+    const { closing, sources, specs } = this.#wiring;
     closing.throwIfAborted();
-    const candidate = await this.#examine(source, options);
+    const copy = readLoadOptions('load', options, specs);
+    const candidate = await this.#examine(source, copy);
     const domain = await this.#openOwnDomain(candidate);
     const unload = (): Promise<void> => domain.end();
     try {
-      return new Plugin(await addWithDependencies(sources, domain, candidate), { sources, domain, unload });
+      return await addPlugin(sources, domain, candidate, copy, unload);
     } catch (error) {
       await unload();
       throw error;
     }
   }
 
+  /**
+   * Runs a one-off script, in a process of its own, and gives what it returns. It is TypeScript or JavaScript, with
+   * top-level `await` and `return`. It rejects as a load and a call would, and leaves nothing behind.
+   */
+  // biome-ignore lint/suspicious/noExplicitAny: a script may return anything
+  async run<Result = any>(code: string, options: RunOptions = {}): Promise<Result> {
+    const { closing, sources, limits } = this.#wiring;
+    closing.throwIfAborted();
+    const open = (candidate: Candidate): Promise<DomainState> => this.#openOwnDomain(candidate);
+    return runScript(sources, { limits, open, close: (domain) => domain.end() }, code, options) as Result;
+  }
+
   /** Loads a plugin to find the permissions that it needs. The ceiling takes the place of its manifest's request. */
-  async learn<T = AnyExports>(source: string | URL, options: LearnOptions = {}): Promise<Learning<T>> {
+  async learn<T = AnyExports>(source: PluginSource, options: LearnOptions<T> = {}): Promise<Learning<T>> {
     const { closing, sources, specs, audit, shown } = this.#wiring;
     closing.throwIfAborted();
     const { with: companions = [], ...own } = readLoadOptions('learn', options, specs);
@@ -143,7 +160,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     audit.sinks.add(learner);
     try {
       for (const companion of companions) await new Domain(domain, sources).load(companion, { limits: own.limits });
-      const plugin = new Plugin<T>(await addWithDependencies(sources, domain, candidate), { sources, domain, unload });
+      const plugin = await addPlugin<T>(sources, domain, candidate, own, unload);
       const ceiling = plugin.grant;
       return { plugin, result: () => learner.result(ceiling) };
     } catch (error) {
@@ -160,12 +177,15 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** @internal The domain that `load` would make for this plugin, still empty. */
-  async createOwnDomain(source: string | URL, options: LoadOptions): Promise<Domain> {
-    return new Domain(await this.#openOwnDomain(await this.#examine(source, options)), this.#wiring.sources);
+  async createOwnDomain(source: PluginSource, options: LoadOptions): Promise<Domain> {
+    return new Domain(
+      await this.#openOwnDomain(await this.#examine(source, readLoadOptions('load', options, this.#wiring.specs))),
+      this.#wiring.sources,
+    );
   }
 
   /** What `load` would grant, and why. None of the plugin's code runs. If it may not run, the result has the `error`. */
-  async explain(source: string | URL, options: ExplainOptions = {}): Promise<Explanation> {
+  async explain(source: PluginSource, options: ExplainOptions = {}): Promise<Explanation> {
     const { resolver, specs } = this.#wiring.sources;
     const { policy, ...own } = readLoadOptions('explain', options, specs);
     const candidate = await this.#examine(source, own);
@@ -173,7 +193,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** Who a plugin is. None of its code runs. */
-  async inspect(source: string | URL): Promise<PluginInfo> {
+  async inspect(source: PluginSource): Promise<PluginInfo> {
     const { bundle, evidence } = await this.#examine(source, {});
     return { name: bundle.name, version: bundle.version, evidence };
   }
@@ -188,17 +208,9 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     return this.close();
   }
 
-  /** A listener's fault changes no decision, and reaches neither the plugin nor the other listeners. */
-  #tellListeners(event: AuditEvent): void {
-    for (const listener of this.rawListeners('audit')) {
-      const hear = async (): Promise<void> => listener.call(this, event);
-      hear().catch((error) => this.#wiring.logger.error({ err: error }, 'An audit listener failed'));
-    }
-  }
-
-  #examine(source: string | URL, options: LoadOptions): Promise<Candidate> {
-    const { sources, specs } = this.#wiring;
-    return examine(sources, readSource(source), readLoadOptions('load', options, specs));
+  /** `options` have been checked and copied. */
+  #examine(source: PluginSource, options: GrantOptions): Promise<Candidate> {
+    return examine(this.#wiring.sources, readSource(source), options);
   }
 
   #openOwnDomain(candidate: Candidate, name = candidate.bundle.name): Promise<DomainState> {

@@ -25,7 +25,7 @@ export type { StrongNameLiteral } from '../policy/permissions/kinds/identity.ts'
 export type { IsolatedStorageLiteral } from '../policy/permissions/kinds/isolated-storage.ts';
 export type { SecurityFlag } from '../policy/permissions/kinds/security.ts';
 export type { UiLiteral } from '../policy/permissions/kinds/ui.ts';
-export type { OneOrMore } from '../policy/permissions/permission-literal.ts';
+export type { MisspeltKinds, OneOrMore, Slips } from '../policy/permissions/permission-literal.ts';
 export type { PermissionRequest } from '../policy/permissions/permission-request.ts';
 export {
   type PermissionKind,
@@ -45,6 +45,7 @@ export {
   SecurityException,
 } from '../policy/walk/security-exception.ts';
 export type { StoreScope } from '../sandbox/guest/types/isolated-storage.ts';
+export type { Async, Passed, Reference, ShareOptions } from '../sandbox/guest/types/references.ts';
 export type { RegistryListing } from '../sandbox/guest/types/registry.ts';
 export type { DeclaredSecurity, Manifest, Signer } from './bundling/bundle.ts';
 export type { RegistryAdmin } from './capabilities/registry/index.ts';
@@ -58,6 +59,7 @@ export type { Logger } from './common/logger.ts';
 export type { Domain } from './domain.ts';
 export type { AuditEvent } from './gate/guard.ts';
 export type { HostCapabilities, HostFunction, HostFunctionArguments } from './gate/host-functions.ts';
+export type { CallOptions, LogRecord } from './gate/interfaces.ts';
 export { type BundleInfo, type DomainInfo, type HookResult, HostSecurityManager } from './grants/security-manager.ts';
 export type {
   Activator,
@@ -73,16 +75,25 @@ export type { PublisherEntry, PublisherList, PublisherSource } from './install/p
 export type { TrustBasis } from './install/record.ts';
 export type { PromptingLevels, TrustAdmin, TrustDecision } from './install/trust.ts';
 export type { LearnedRefusal, LearnedRequest } from './learning/learner.ts';
-export type { LoadOptions } from './loading/candidate.ts';
+export type { GrantOptions, PluginSource } from './loading/candidate.ts';
 export type { ZonesOption } from './loading/evidence.ts';
-export type { DomainOptions, HostOptions, HostPublisherOptions, LearnOptions } from './options.ts';
+export type { TextSource } from './loading/text-source.ts';
+export type {
+  DomainOptions,
+  HostOptions,
+  HostPublisherOptions,
+  LearnOptions,
+  LoadOptions,
+  RunOptions,
+} from './options.ts';
 export type { PackageInfo, Packed, PackOptions, VerifyOptions } from './packages/index.ts';
 export { openPackage, pack, verify } from './packages/index.ts';
 export { generateKey, type Pem } from './packages/pem.ts';
 export type { PublisherOptions } from './packages/publishers.ts';
-export type { AnyExports, Exports, Plugin, PluginCalls, PluginStats } from './plugin.ts';
+export type { AnyExports, AsyncMembers, Exports, Plugin, PluginCalls, PluginStats } from './plugin.ts';
 export type { ChangeOptions, PolicyAdmin, PolicyChange, PolicyOptions } from './policy-admin/index.ts';
 export type { PolicyFormat } from './policy-admin/level-file.ts';
+export { type CurrentCall, currentCall, keep, share } from './references.ts';
 export type { Confinement } from './runtime/confinement.ts';
 export type {
   Clipboard,

@@ -3,9 +3,11 @@ import { z } from 'zod';
 import { Evidence, parseZone } from '../policy/evidence/evidence.ts';
 import { LEVEL_NAMES } from '../policy/levels/default-policy.ts';
 import { PolicyLevel } from '../policy/levels/policy-level.ts';
+import { quoted } from '../policy/text/printable.ts';
 import { limitsSchema } from './common/limits.ts';
 import { LOG_LEVELS } from './common/logger.ts';
 import {
+  anyText,
   callable,
   flag,
   invalidOption,
@@ -14,13 +16,16 @@ import {
   readOptions,
   source,
   text,
+  textOrBytes,
   wholeNumber,
 } from './common/options.ts';
+import { copyCapabilities, type HostCapabilities } from './gate/host-functions.ts';
 import type { Specs } from './gate/specs.ts';
 import { HostSecurityManager } from './grants/security-manager.ts';
-import type { LoadOptions } from './loading/candidate.ts';
-import type { DomainOptions, HostOptions } from './options.ts';
+import type { PluginSource } from './loading/candidate.ts';
+import type { DomainOptions, HostOptions, LoadOptions, RunOptions } from './options.ts';
 import { publishersSchema } from './packages/publishers.ts';
+import { callShape } from './plugin.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
 const UI_METHODS = ['messageBox', 'inputBox', 'chooseFile', 'confirm', 'progress'];
@@ -69,6 +74,8 @@ const hostFunction = z
     for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
   });
 
+const capabilities = recordOf(recordOf(hostFunction));
+
 const hostSchema = optionsOf({
   appBase: text,
   dataDir: text,
@@ -76,7 +83,7 @@ const hostSchema = optionsOf({
   zones: object,
   policy: object,
   securityManager: object,
-  capabilities: recordOf(recordOf(hostFunction)),
+  capabilities,
   permissions: listOf(
     z.custom((kind) => Object(kind).role === 'host', 'made by definePermission'),
     'kinds made by definePermission',
@@ -113,6 +120,8 @@ const loadShape = {
   zone: z.any().transform(parseZone),
   grant: z.any(),
   allow: z.any(),
+  capabilities,
+  onStart: callable,
   limits: limitsSchema,
 } satisfies Record<keyof LoadOptions, z.ZodType>;
 
@@ -125,22 +134,76 @@ const LOAD_SCHEMAS = {
   }),
 };
 
-export const readSource = (given: string | URL): string | URL => readOptions('The source of a plugin', source, given);
+const packages = listOf(text, 'names of packages');
 
-export function readLoadOptions<T extends LoadOptions>(method: keyof typeof LOAD_SCHEMAS, given: T, specs: Specs): T {
+const textSource = optionsOf({
+  name: text,
+  code: anyText,
+  files: recordOf(textOrBytes),
+  manifest: object.transform((manifest) => JSON.parse(JSON.stringify(manifest))),
+  packages,
+});
+
+export function readSource(given: PluginSource): PluginSource {
+  if (!isObject(given) || given instanceof URL) return readOptions('The source of a plugin', source, given);
+  const copy = readOptions('a plugin in memory', textSource, given);
+  if (copy.name === undefined || (copy.code === undefined) === (copy.files === undefined)) {
+    invalidOption('A plugin in memory has a name, and either code or files.');
+  }
+  return copy;
+}
+
+interface Granting {
+  readonly grant?: LoadOptions['grant'];
+  readonly capabilities?: HostCapabilities | undefined;
+}
+
+const withCopiedSpecs = <T extends Granting>(options: T, specs: Specs): T => ({
+  ...options,
+  grant: specs.copy(options.grant),
+  capabilities: options.capabilities && copyCapabilities(options.capabilities, specs),
+});
+
+export function readLoadOptions<T extends LoadOptions<never>>(
+  method: keyof typeof LOAD_SCHEMAS,
+  given: T,
+  specs: Specs,
+): T {
   const options = readOptions(`the options of ${method}`, LOAD_SCHEMAS[method], given);
-  return { ...options, grant: specs.copy(options.grant), allow: specs.copy(options.allow) };
+  return { ...withCopiedSpecs(options, specs), allow: specs.copy(options.allow) };
+}
+
+const IDENTIFIER = /^[\p{ID_Start}$_][\p{ID_Continue}$]{0,199}$/u;
+const RESERVED_WORDS = `arguments await break case catch class const continue debugger default delete do else enum eval
+  export extends false finally for function if implements import in instanceof interface let new null package private
+  protected public return static super switch this throw true try typeof var void while with yield`.split(/\s+/);
+const MAX_GLOBALS = 1000;
+
+const { allow: _, onStart: __, ...runShape } = loadShape;
+const runSchema = optionsOf({ ...runShape, ...callShape, name: text, globals: object, packages } satisfies Record<
+  keyof RunOptions,
+  z.ZodType
+>);
+
+export function readRunOptions(code: string, given: RunOptions, specs: Specs): RunOptions & { code: string } {
+  const options = withCopiedSpecs(readOptions('the options of run', runSchema, given), specs);
+  const globals = { ...options.globals };
+  const names = Object.keys(globals);
+  const bad = names.find((name) => !IDENTIFIER.test(name) || RESERVED_WORDS.includes(name));
+  if (bad !== undefined) invalidOption(`${quoted(bad)} in globals cannot be the name of a variable.`);
+  if (names.length > MAX_GLOBALS) invalidOption(`globals may have ${MAX_GLOBALS} names. Put the rest in an object.`);
+  return { ...options, globals, code: readOptions('The code of a script', anyText, code) };
 }
 
 const domainSchema = optionsOf({
   evidence: z.any().transform((evidence) => Evidence.from(evidence)),
   grant: z.any(),
   policy: level,
+  capabilities,
   user: text,
   limits: limitsSchema,
 } satisfies Record<keyof DomainOptions, z.ZodType>);
 
 export function readDomainOptions(given: DomainOptions, specs: Specs): DomainOptions {
-  const options = readOptions('the options of createDomain', domainSchema, given);
-  return { ...options, grant: specs.copy(options.grant) };
+  return withCopiedSpecs(readOptions('the options of createDomain', domainSchema, given), specs);
 }

@@ -5,12 +5,14 @@ import type { WebOptions } from './capabilities/web/index.ts';
 import type { Limits } from './common/limits.ts';
 import type { Logger } from './common/logger.ts';
 import type { HostCapabilities } from './gate/host-functions.ts';
+import type { CallOptions } from './gate/interfaces.ts';
 import type { HostSecurityManager } from './grants/security-manager.ts';
 import type { PublisherSource } from './install/publishers.ts';
 import type { PromptingLevels } from './install/trust.ts';
-import type { LoadOptions } from './loading/candidate.ts';
+import type { GrantOptions } from './loading/candidate.ts';
 import type { ZonesOption } from './loading/evidence.ts';
 import type { PublisherOptions } from './packages/publishers.ts';
+import type { AnyExports, Plugin } from './plugin.ts';
 import type { PolicyOptions } from './policy-admin/index.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { UiProvider } from './ui/index.ts';
@@ -65,8 +67,31 @@ export interface HostOptions {
   readonly sandboxCommand?: ((usual: Command) => Command) | undefined;
 }
 
+/** How one plugin is loaded. The options are copied when they are given, and hold for its reloads too. */
+export interface LoadOptions<T = AnyExports> extends GrantOptions {
+  /** For this plugin alone. One that has the name of the domain's or the host's takes its place. */
+  readonly capabilities?: HostCapabilities | undefined;
+  /**
+   * Runs after each start: the first, and those after a stop or a reload. Calls other than its own wait until it has
+   * ended. If it fails, so does the load, reload or call that started the plugin.
+   */
+  onStart?(plugin: Plugin<T>): unknown;
+}
+
+/** The options of `run`. */
+export interface RunOptions extends Omit<GrantOptions, 'allow'>, Omit<CallOptions, 'timeoutMs'> {
+  /** What errors and logs call it. By default, `script`. */
+  readonly name?: string | undefined;
+  /** Variables that the script sees. They cross as the arguments of a call do. */
+  readonly globals?: Readonly<Record<string, unknown>> | undefined;
+  /** The installed packages that it may import. By default, none. */
+  readonly packages?: readonly string[] | undefined;
+  /** For this run alone. One that has the name of the domain's or the host's takes its place. */
+  readonly capabilities?: HostCapabilities | undefined;
+}
+
 /** `grant` is the ceiling. By default it is the Internet set, or with `zone`, what policy gives there. */
-export interface LearnOptions extends LoadOptions {
+export interface LearnOptions<T = AnyExports> extends LoadOptions<T> {
   /** Plugins to load first, under policy, for it to link to. */
   readonly with?: readonly (string | URL)[] | undefined;
 }
@@ -81,6 +106,8 @@ export interface DomainOptions {
   readonly policy?: PolicyLevel | undefined;
   /** Whose stores and registry its plugins use, in place of the host's `user`. */
   readonly user?: string | undefined;
+  /** For its plugins. One that has the name of the host's takes its place. */
+  readonly capabilities?: HostCapabilities | undefined;
   /** In place of the host's. */
   readonly limits?: Partial<Limits> | undefined;
 }

@@ -1,11 +1,17 @@
+import { EventEmitter } from 'node:events';
 import pLimit from 'p-limit';
+import { z } from 'zod';
 import type { Evidence } from '../policy/evidence/evidence.ts';
 import type { Explanation } from '../policy/levels/resolve.ts';
 import { PermissionSet } from '../policy/permissions/permission-set.ts';
+import type { Async } from '../sandbox/guest/types/references.ts';
 import type { Activity } from '../sandbox/wire/messages.ts';
+import type { LimitException } from './common/errors.ts';
 import type { Limits } from './common/limits.ts';
-import { invalidOption } from './common/options.ts';
-import { ambientInvoker } from './gate/chains.ts';
+import { tellListeners } from './common/listeners.ts';
+import { callable, invalidOption, optionsOf, readOptions, wholeNumber } from './common/options.ts';
+import type { CallOptions } from './gate/interfaces.ts';
+import { applicationCalls } from './gate/linking.ts';
 import type { SourceServices } from './install/services.ts';
 import { examine } from './install/sources.ts';
 import type { LoadedPlugin } from './runtime/assembly.ts';
@@ -15,14 +21,15 @@ import type { DomainState } from './runtime/domain-state.ts';
 // biome-ignore lint/suspicious/noExplicitAny: an untyped plugin may take and return anything
 export type AnyExports = Record<string, (...args: any[]) => any>;
 
-/** A module's functions as the application calls them: each gives a promise. */
-export type Exports<T> = {
-  readonly [Name in keyof T as T[Name] extends (...args: never[]) => unknown ? Name : never]: T[Name] extends (
-    ...args: infer Args
-  ) => infer Result
-    ? (...args: Args) => Promise<Awaited<Result>>
-    : never;
+/** The functions among an object's members, each as one that gives a promise. */
+export type AsyncMembers<T> = {
+  readonly [Name in keyof T as T[Name] extends (...args: never[]) => unknown ? Name : never]: Async<T[Name]>;
 };
+
+/** A module's functions, and those of its default object, as the application calls them: each gives a promise. */
+export type Exports<T> = T extends { default: infer Default extends object }
+  ? AsyncMembers<T> & Omit<AsyncMembers<Default>, keyof T>
+  : AsyncMembers<T>;
 
 /** The two ways to call a plugin. */
 export interface PluginCalls<T = AnyExports> {
@@ -43,14 +50,20 @@ export interface PluginStats {
   readonly restarts: number;
 }
 
+export const callShape = {
+  signal: z.custom((signal) => typeof Object(signal).throwIfAborted === 'function', 'an AbortSignal'),
+  onLog: callable,
+};
+const callSchema = optionsOf({ ...callShape, timeoutMs: wholeNumber(1, 2 ** 31 - 1) });
+
 interface Home {
   readonly sources: SourceServices;
   readonly domain: DomainState;
   unload(): Promise<void>;
 }
 
-/** A loaded plugin. It stays the same object through stops and reloads. */
-export class Plugin<T = AnyExports> implements PluginCalls<T> {
+/** A loaded plugin. It stays the same object through stops and reloads. It emits 'stop' when a limit or a crash stops it. */
+export class Plugin<T = AnyExports> extends EventEmitter<{ stop: [error: LimitException] }> implements PluginCalls<T> {
   readonly #loaded: LoadedPlugin;
   readonly #home: Home;
   #exports: { of: readonly unknown[]; value: Exports<T> } | undefined;
@@ -58,8 +71,11 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   /** @internal */
   constructor(loaded: LoadedPlugin, home: Home) {
+    super();
     this.#loaded = loaded;
     this.#home = home;
+    loaded.onStop = (reason) =>
+      tellListeners(this, 'stop', reason, (error) => loaded.current.log.trouble(error, 'A stop listener failed'));
   }
 
   /** From its manifest, or else from the name of its file or folder. */
@@ -69,7 +85,7 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   /** From its manifest; 0.0.0 if that has none. */
   get version(): string {
-    return this.#loaded.current.version;
+    return this.#loaded.called.version;
   }
 
   /** What policy judged it by. */
@@ -90,7 +106,7 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
 
   /** Its functions by name. Each does what `call` does. */
   get exports(): Exports<T> {
-    const { lineage } = this.#loaded.current;
+    const { lineage } = this.#loaded.called;
     if (!this.#exports?.of.every((one, index) => one === lineage[index])) {
       this.#exports = { of: lineage, value: this.#exportsWith(undefined) };
     }
@@ -116,10 +132,22 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
     return this.#invoke(name, args, undefined);
   }
 
-  /** Calls that reject as soon as `signal` aborts. The plugin is told, and is stopped if it is too busy to hear. */
+  /** Gives `call` and `exports` that have a signal, a deadline or a log of their own. */
+  with(options: CallOptions): PluginCalls<T> {
+    const copy = readOptions('the options of with', callSchema, options);
+    return { exports: this.#exportsWith(copy), call: (name, ...args) => this.#invoke(name, args, copy) };
+  }
+
+  /** The same as `with({ signal })`. */
   withSignal(signal: AbortSignal): PluginCalls<T> {
     if (typeof signal?.throwIfAborted !== 'function') invalidOption('withSignal needs an AbortSignal.');
-    return { exports: this.#exportsWith(signal), call: (name, ...args) => this.#invoke(name, args, signal) };
+    return this.with({ signal });
+  }
+
+  /** Starts it again if it was stopped, as its next call would. For a plugin that only waits for events. */
+  async start(): Promise<void> {
+    const { supervisor } = this.#loaded.called;
+    if (!supervisor.ready) await supervisor.start(applicationCalls().caller);
   }
 
   /** How evidence became the grant. Print it for a tree, or take its JSON. */
@@ -152,16 +180,13 @@ export class Plugin<T = AnyExports> implements PluginCalls<T> {
     return this.unload();
   }
 
-  #invoke<Result>(name: string, args: unknown[], signal: AbortSignal | undefined): Promise<Result> {
-    // From inside a capability the chain goes on, but it is the application that links.
-    const invoker = ambientInvoker.getStore();
-    const invocation = { caller: invoker?.chain, waiting: [invoker?.call], linkers: [], signal };
-    return this.#loaded.current.invoke(String(name), args, invocation) as Promise<Result>;
+  #invoke<Result>(name: string, args: unknown[], options: CallOptions | undefined): Promise<Result> {
+    return this.#loaded.called.invoke(String(name), args, { ...applicationCalls(), options }) as Promise<Result>;
   }
 
-  #exportsWith(signal: AbortSignal | undefined): Exports<T> {
-    const names = this.#loaded.current.exportNames.filter((name) => name !== 'then');
-    const entries = names.map((name) => [name, (...args: unknown[]) => this.#invoke(name, args, signal)]);
+  #exportsWith(options: CallOptions | undefined): Exports<T> {
+    const names = this.#loaded.called.exportNames.filter((name) => name !== 'then');
+    const entries = names.map((name) => [name, (...args: unknown[]) => this.#invoke(name, args, options)]);
     return Object.freeze(Object.fromEntries(entries));
   }
 }

@@ -10,7 +10,7 @@ import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { HostServices } from './capabilities/shared/services.ts';
 import { roamingFolder, type StoreAdmin } from './capabilities/storage/index.ts';
 import { defaultDataDir } from './common/data-dir.ts';
-import { DEFAULT_LIMITS, resolveLimits } from './common/limits.ts';
+import { DEFAULT_LIMITS, type Limits, resolveLimits } from './common/limits.ts';
 import { Log } from './common/logger.ts';
 import { invalidOption } from './common/options.ts';
 import { realPathSync } from './common/paths/real-path.ts';
@@ -50,6 +50,7 @@ export interface Wiring {
     readonly installed: InstalledAdmin;
     readonly trust: TrustAdmin;
   };
+  readonly limits: Limits;
   readonly logger: Log;
   readonly specs: Specs;
   readonly sources: SourceServices;
@@ -138,7 +139,13 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
     if (revision !== grants.revision) return openDomain(name, key, own);
     closing.throwIfAborted();
     const identity = digest(applicationId, ...key);
-    const setup = { name, identity, user: own.user ?? user, limits: resolveLimits(limits, own.limits), capabilities };
+    const setup = {
+      name,
+      identity,
+      user: own.user ?? user,
+      limits: resolveLimits(limits, own.limits),
+      capabilities: { ...capabilities, ...own.capabilities },
+    };
     const domain = new DomainState({ appBase, logger, gate, processes }, { ...setup, grants }, grant);
     domains.add(domain);
     return domain;
@@ -154,7 +161,7 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
 
   return {
     shown: { appBase, dataDir, confinement: processes.confinement, policy, stores, registry, installed, trust },
-    ...{ logger, specs, sources, gate, audit, refusals, closing, openDomain },
+    ...{ limits, logger, specs, sources, gate, audit, refusals, closing, openDomain },
     close: (): Promise<void> => (closed ??= closeAll()),
   };
 }

@@ -20,7 +20,7 @@ export type { StrongNameLiteral } from './permissions/kinds/identity.ts';
 export type { IsolatedStorageLiteral } from './permissions/kinds/isolated-storage.ts';
 export type { SecurityFlag } from './permissions/kinds/security.ts';
 export type { UiLiteral } from './permissions/kinds/ui.ts';
-export type { OneOrMore } from './permissions/permission-literal.ts';
+export type { MisspeltKinds, OneOrMore, Slips } from './permissions/permission-literal.ts';
 export { type PermissionRequest, requestFromXml } from './permissions/permission-request.ts';
 export {
   type PermissionKind,

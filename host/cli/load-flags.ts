@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { parseZone } from '../../policy/evidence/evidence.ts';
 import type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
 import type { Host } from '../host.ts';
-import type { LoadOptions } from '../loading/candidate.ts';
+import type { LoadOptions } from '../options.ts';
 import { readGrant } from './support.ts';
 
 export interface LoadFlags {

@@ -1,5 +1,3 @@
-import pLimit, { type LimitFunction } from 'p-limit';
-
 /** Rejects as soon as `signal` aborts, whether or not the work takes notice. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   if (!signal) return work;
@@ -13,21 +11,23 @@ export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefine
 
 /** Runs the tasks that share a key one after another, in the order given, each in its own async context. */
 export class KeyedQueue {
-  readonly #queues = new Map<string, { limit: LimitFunction; last?: Promise<unknown> }>();
+  readonly #last = new Map<string, Promise<unknown>>();
 
-  /** An abort rejects at once and gives up the turn. */
+  /** With no other task under its key, it starts at once. An abort rejects at once and gives up the turn. */
   run<T>(key: string, task: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-    const queue = this.#queues.get(key) ?? { limit: pLimit(1) };
-    this.#queues.set(key, queue);
-    const result = queue.limit(() => (signal?.aborted ? Promise.reject(signal.reason) : untilAborted(task(), signal)));
-    const forget = (): unknown => queue.last === last && this.#queues.delete(key);
-    const last = result.then(forget, forget);
-    queue.last = last;
+    const start = async (): Promise<T> => {
+      signal?.throwIfAborted();
+      return untilAborted(task(), signal);
+    };
+    const result = this.#last.get(key)?.then(start) ?? start();
+    const forget = (): unknown => this.#last.get(key) === done && this.#last.delete(key);
+    const done = result.then(forget, forget);
+    this.#last.set(key, done);
     return untilAborted(result, signal);
   }
 
   /** Resolves when the tasks given so far under this key have ended. */
   async idle(key: string): Promise<void> {
-    await this.#queues.get(key)?.last;
+    await this.#last.get(key);
   }
 }

@@ -1,10 +1,10 @@
-import { callReference } from './references.ts';
 import { z } from 'zod';
 import { ASSERTION } from '../../policy/walk/stack-walk.ts';
 import { LimitException } from '../common/errors.ts';
 import { valueTooLarge } from '../common/limits.ts';
 import { type BuiltInCapability, type Operation, operation } from './capability.ts';
 import { callLinked } from './linking.ts';
+import { callReference } from './references.ts';
 import type { Request } from './request.ts';
 import { makeScope, readSpec, SCOPE_ACTIONS } from './scopes.ts';
 

@@ -1,8 +1,8 @@
-import type { Endpoint } from '../../sandbox/wire/references/endpoint.ts';
 // All that the gate needs to know of running plugins. runtime/ implements it.
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { Frame, Principal } from '../../policy/walk/stack-walk.ts';
+import type { Endpoint } from '../../sandbox/wire/references/endpoint.ts';
 import type { Manifest } from '../bundling/bundle.ts';
 import type { AsyncContext } from '../common/async-context.ts';
 import type { LimitException } from '../common/errors.ts';

@@ -1,4 +1,3 @@
-import type { Request } from './request.ts';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import { didYouMean } from '../../policy/text/suggest.ts';
@@ -6,6 +5,7 @@ import { STALL_MS } from '../common/deadline.ts';
 import { ambientInvoker } from './chains.ts';
 import type { HostFunction } from './host-functions.ts';
 import type { Invocation, OpenCall } from './interfaces.ts';
+import type { Request } from './request.ts';
 
 export function missingExport(owner: string, name: string, names: Iterable<string>): PlugwardError {
   const known = [...names].slice(0, 1000);
@@ -61,7 +61,12 @@ export function callLinked(request: Request, target: string, member: string, arg
   return ambientInvoker.run(request, callHost, request, `${target}.${member}`, fn, args);
 }
 
-export async function callHost(request: Request, operation: string, fn: HostFunction, args: unknown[]): Promise<unknown> {
+export async function callHost(
+  request: Request,
+  operation: string,
+  fn: HostFunction,
+  args: unknown[],
+): Promise<unknown> {
   const { guard, chain, call } = request;
   const { specs } = guard;
   const { linkDemand, demand = {} } = fn;

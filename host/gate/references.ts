@@ -1,6 +1,12 @@
 // A reference is no way around the walk. These are the checks on calls through one, and on passing one on.
 import type { PermissionSet, PermissionSpec } from '../../policy/permissions/permission-set.ts';
-import { type Endpoint, isStream, methodsOfShape, type Release, type Shape } from '../../sandbox/wire/references/endpoint.ts';
+import {
+  type Endpoint,
+  isStream,
+  methodsOfShape,
+  type Release,
+  type Shape,
+} from '../../sandbox/wire/references/endpoint.ts';
 import { Shared } from '../../sandbox/wire/references/local.ts';
 import { ambientInvoker, callersOfCallback, extendChain, hasSameAuthority, withoutRepeats } from './chains.ts';
 import { CALLBACK, checkEntry } from './declared.ts';
@@ -16,7 +22,10 @@ export interface PluginExport {
   readonly linkDemand: PermissionSet | undefined;
   retain(): Release;
   /** Copies the arguments, then awaits `admit`, and only then calls. `label` names the frame. */
-  invoke(call: { method: string; args: unknown[]; label: string; admit?: () => Promise<void> }, invocation: Invocation): Promise<unknown>;
+  invoke(
+    call: { method: string; args: unknown[]; label: string; admit?: () => Promise<void> },
+    invocation: Invocation,
+  ): Promise<unknown>;
 }
 
 /** A plugin's function, object or stream in the hands of the application or of another plugin. */
@@ -52,7 +61,10 @@ export class PluginReference implements Endpoint {
     const caller = this.#callersOf(invocation.caller);
     const { kind } = this.shape;
     if (kind === 'callback' || isStream(this.shape)) {
-      return this.target.invoke({ method, args, label: kind === 'callback' ? CALLBACK : '(stream)' }, { ...invocation, caller });
+      return this.target.invoke(
+        { method, args, label: kind === 'callback' ? CALLBACK : '(stream)' },
+        { ...invocation, caller },
+      );
     }
     const label = method ? `(shared).${method}` : '(shared)';
     // Whoever passed a function on has chosen that it is called, as much as whoever calls it.
@@ -99,7 +111,12 @@ export class PluginReference implements Endpoint {
     const [link, walk] = [linkDemand && (await checkOf(linkDemand)), demand && (await checkOf(demand))];
     checkEntry(guard, owner, label, caller, linkers);
     if (link) for (const chain of linkers) guard.enforce({ ...link, action: 'linkDemand', chain });
-    if (walk) guard.enforce({ ...walk, action: 'demand', chain: extendChain(caller, { plugin: owner, export: label, scopes: [] }) });
+    if (walk)
+      guard.enforce({
+        ...walk,
+        action: 'demand',
+        chain: extendChain(caller, { plugin: owner, export: label, scopes: [] }),
+      });
   }
 }
 
@@ -120,7 +137,12 @@ export function callReference(request: Request, endpoint: Endpoint, method: stri
   return call && (isPlugins || chain.caller) ? call.waitOnOther(result) : result;
 }
 
-async function callApplication(request: Request, endpoint: Endpoint, method: string, args: unknown[]): Promise<unknown> {
+async function callApplication(
+  request: Request,
+  endpoint: Endpoint,
+  method: string,
+  args: unknown[],
+): Promise<unknown> {
   const run = (): Promise<unknown> => endpoint.call(method, args);
   if (endpoint instanceof Shared) {
     const operation = method ? `${nameOf(endpoint)}.${method}` : nameOf(endpoint);

@@ -14,7 +14,11 @@ export class Request implements Caller, Invoker {
   /** Holds on references that only pass through the host. They are let go once the answer has been sent. */
   readonly inTransit: { dispose(): void }[];
 
-  constructor(guard: Guard, requester: Requester, { chain, call, operation, inTransit }: Pick<Request, 'chain' | 'call' | 'operation' | 'inTransit'>) {
+  constructor(
+    guard: Guard,
+    requester: Requester,
+    { chain, call, operation, inTransit }: Pick<Request, 'chain' | 'call' | 'operation' | 'inTransit'>,
+  ) {
     this.inTransit = inTransit;
     this.call = call;
     this.guard = guard;

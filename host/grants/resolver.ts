@@ -70,7 +70,7 @@ export class GrantResolver {
 
   /** A plugin that may not run is no exception here: the explanation holds the error. */
   async decide(
-    { bundle, evidence, options, consent }: Candidate,
+    { bundle, evidence, options, consent, isScript }: Candidate,
     domain: DomainTerms,
     levels?: PolicyLevels,
   ): Promise<Explanation> {
@@ -91,7 +91,8 @@ export class GrantResolver {
       allowed,
       execution: isExplicit,
       added,
-      bind: (set) => set.mapPaths(real),
+      // Scripts of one name would share a store, so only the application's own word gives them one.
+      bind: (set) => (isScript && !isExplicit ? set.without('isolatedStorage') : set).mapPaths(real),
     };
     const explanation = explainPolicy({ ...input, consented });
     // A person's consent does not overrule the application's own level.

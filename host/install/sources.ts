@@ -8,7 +8,7 @@ import { SCRIPT_EXTENSIONS } from '../bundling/folder.ts';
 import { isPluginName } from '../bundling/manifest.ts';
 import { SignatureException } from '../common/errors.ts';
 import { pinIdentity } from '../database/identity.ts';
-import type { Candidate, LoadOptions } from '../loading/candidate.ts';
+import type { Candidate, GrantOptions, PluginSource } from '../loading/candidate.ts';
 import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
 import { exists, readIfThere } from './files.ts';
 import { fromKept, withRequestAt } from './paths.ts';
@@ -18,7 +18,7 @@ import type { SourceServices } from './services.ts';
 export const INSTALLED = 'installed:';
 
 /** The installed plugin that a source means, if it means one. docs/deployment.md gives the rule and its reasons. */
-function installedNameOf(services: SourceServices, source: string | URL, options: LoadOptions): string | undefined {
+function installedNameOf(services: SourceServices, source: PluginSource, options: GrantOptions): string | undefined {
   if (typeof source !== 'string') return undefined;
   if (source.startsWith(INSTALLED)) return source.slice(INSTALLED.length);
   if (!isPluginName(source) || !services.repository.has(source)) return undefined;
@@ -41,7 +41,7 @@ export async function examineRelease(
   services: SourceServices,
   record: InstallRecord,
   release: Release,
-  options: LoadOptions,
+  options: GrantOptions,
 ): Promise<Candidate> {
   const { name } = record;
   const bytes = await readIfThere(services.repository.packageFile(name, release), PACKAGE_LIMITS.packedBytes);
@@ -76,7 +76,7 @@ async function consentNow(
   return fromKept(setOf(release, 'consented', specs.options), bundle);
 }
 
-async function examineInstalled(services: SourceServices, name: string, options: LoadOptions): Promise<Candidate> {
+async function examineInstalled(services: SourceServices, name: string, options: GrantOptions): Promise<Candidate> {
   const record = await services.repository.get(name);
   try {
     return await examineRelease(services, record, record.current, options);
@@ -87,15 +87,17 @@ async function examineInstalled(services: SourceServices, name: string, options:
   }
 }
 
-/** Gathers the evidence of a file, a folder, a package, its URL or an installed plugin. None of its code runs. */
+/** Gathers the evidence of a plugin, wherever it is. None of its code runs. */
 export async function examine(
   services: SourceServices,
-  source: string | URL,
-  options: LoadOptions,
+  source: PluginSource,
+  options: GrantOptions,
 ): Promise<Candidate> {
   services.hooks.refuseReentry();
   const name = installedNameOf(services, source, options);
   if (name !== undefined) return examineInstalled(services, name, options);
-  const bundle = await services.loader.load(source);
+  const bundle = await (typeof source === 'string' || source instanceof URL
+    ? services.loader.load(source)
+    : services.loader.loadText(source));
   return { source, options, bundle, evidence: await services.resolver.evidenceOf(bundle, options.zone) };
 }

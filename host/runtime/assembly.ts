@@ -16,12 +16,12 @@ import { applicationContext } from '../gate/chains.ts';
 import { checkEntry, checkInheritance, frameFor } from '../gate/declared.ts';
 import type { Gate } from '../gate/gate.ts';
 import type { Guard } from '../gate/guard.ts';
+import type { HostCapabilities } from '../gate/host-functions.ts';
 import type { Chain, Declarations, GuardedDomain, Invocation } from '../gate/interfaces.ts';
 import { missingExport } from '../gate/linking.ts';
 import type { Candidate } from '../loading/candidate.ts';
+import { type CopiedArguments, copyArguments, type Instance, withArguments } from './instance.ts';
 import { platform } from './platform.ts';
-import type { HostCapabilities } from '../gate/host-functions.ts';
-import { type Instance, withArguments } from './instance.ts';
 import { PluginLog } from './plugin-log.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 import { type Supervised, Supervisor, startsUnderWay } from './supervisor.ts';
@@ -188,7 +188,7 @@ export class Assembly implements Supervised {
     return this.supervisor.current;
   }
 
-  async invoke(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
+  async invoke(name: string, args: unknown[] | CopiedArguments, invocation: Invocation): Promise<unknown> {
     const { caller, linkers, options } = invocation;
     const signal = options?.signal;
     this.#callsInFlight++;
@@ -199,9 +199,11 @@ export class Assembly implements Supervised {
       if (!supervisor.exports?.has(name)) return await this.#invokeInherited(name, args, invocation);
       const addressee = this.instance;
       // Copied before any wait for a restart, in which the caller could change them.
-      const result = await withArguments(this, addressee, args, async (value, outbound) => {
+      const copied = Array.isArray(args) ? copyArguments(this.values, addressee, args) : args;
+      const result = await withArguments(copied, async (value, outbound) => {
         const instance = supervisor.ready ?? (await untilAborted(supervisor.start(caller), signal));
-        if (outbound.goesHome && instance !== addressee) throw platform.expired(`Plugin "${this.name}" was stopped, and its references ended.`);
+        if (outbound.goesHome && instance !== addressee)
+          throw platform.expired(`Plugin "${this.name}" was stopped, and its references ended.`);
         // A base may have been reloaded, with other demands.
         if (this.#bases.length > 0) checkInheritance(this.#guard, this, ['*', name]);
         checkEntry(this.#guard, this, name, caller, linkers);
@@ -287,7 +289,7 @@ export class Assembly implements Supervised {
   }
 
   /** The heir stands in the chain, and the base's LinkDemand is for the heir's caller too. */
-  #invokeInherited(name: string, args: unknown[], invocation: Invocation): Promise<unknown> {
+  #invokeInherited(name: string, args: unknown[] | CopiedArguments, invocation: Invocation): Promise<unknown> {
     const { caller, linkers } = invocation;
     if (this.suspension) throw this.suspension;
     const base = this.bases.find((candidate) => candidate.exportNames.includes(name));

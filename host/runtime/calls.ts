@@ -1,15 +1,15 @@
-import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
-import type { Handle } from '../../sandbox/wire/references/stubs.ts';
-import type { GuardedPlugin, Invocation } from '../gate/interfaces.ts';
-import { disposeAll } from './references.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
+import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
+import type { Handle } from '../../sandbox/wire/references/stubs.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../common/errors.ts';
 import { andThen, attempt, type MaybePromise } from '../common/slices.ts';
 import { frameFor, TOP_LEVEL } from '../gate/declared.ts';
+import type { GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import { Call } from './open-call.ts';
+import { disposeAll } from './references.ts';
 import { markRelayed } from './values.ts';
 
 export interface Outgoing extends Partial<Invocation> {
@@ -40,7 +40,17 @@ export class Calls {
     this.#instance = instance;
   }
 
-  start({ label, caller, waiting = [], isDirect = !caller, value, outbound, options, relay, header }: Outgoing): Promise<unknown> {
+  start({
+    label,
+    caller,
+    waiting = [],
+    isDirect = !caller,
+    value,
+    outbound,
+    options,
+    relay,
+    header,
+  }: Outgoing): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const instance = this.#instance;
       const { plugin } = instance;
@@ -58,7 +68,19 @@ export class Calls {
         return frameFor(plugin, label, caller);
       });
       const onOverdue = this.#overdue;
-      const call = new Call({ label, chain, sent, waiting, isDirect, timeoutMs, options, relay, onOverdue, resolve, reject });
+      const call = new Call({
+        label,
+        chain,
+        sent,
+        waiting,
+        isDirect,
+        timeoutMs,
+        options,
+        relay,
+        onOverdue,
+        resolve,
+        reject,
+      });
       const isOnly = this.#inFlight.set(id, call).size === 1;
       if (isOnly) {
         instance.process.hold();

@@ -1,10 +1,8 @@
-import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
-import type { PluginExport } from '../gate/references.ts';
-import { outboundTo, References } from './references.ts';
 import { setMaxListeners } from 'node:events';
 import { z } from 'zod';
 import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
+import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { outsideContext, runInContext } from '../common/async-context.ts';
@@ -16,9 +14,11 @@ import { frameFor, TOP_LEVEL } from '../gate/declared.ts';
 import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
 import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
+import type { PluginExport } from '../gate/references.ts';
 import { Calls } from './calls.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import type { PluginLog } from './plugin-log.ts';
+import { outboundTo, References } from './references.ts';
 import { Requests } from './requests.ts';
 import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
 import type { Values } from './values.ts';
@@ -59,16 +59,31 @@ export interface Runnable extends GuardedPlugin {
 /** Every plugin in a chain is one that the runtime put there. */
 export const runnable = (plugin: GuardedPlugin): Runnable => plugin as Runnable;
 
-/** Copies a call's arguments at once. Unless `send` enters the references among them in a table, they are let go. */
-export async function withArguments(
-  { values }: Runnable,
-  instance: Instance | undefined,
-  args: unknown[],
-  send: (value: Encoded, outbound: Outbound) => Promise<unknown>,
-): Promise<unknown> {
+/** A call's arguments, copied. A Blob among them may still be being read. */
+export interface CopiedArguments {
+  readonly encoding: MaybePromise<Encoded>;
+  readonly outbound: Outbound;
+}
+
+export function copyArguments(values: Values, instance: Instance | undefined, args: unknown[]): CopiedArguments {
   const outbound = outboundTo('arguments', instance?.references);
   try {
     const encoding = values.encode(args, outbound);
+    // It is awaited only when the call is ready to go.
+    if (encoding instanceof Promise) encoding.catch(() => {});
+    return { encoding, outbound };
+  } catch (error) {
+    outbound.abandon();
+    throw error;
+  }
+}
+
+/** Unless `send` enters the references among the arguments in a table, they are let go. */
+export async function withArguments(
+  { encoding, outbound }: CopiedArguments,
+  send: (value: Encoded, outbound: Outbound) => Promise<unknown>,
+): Promise<unknown> {
+  try {
     return await send(encoding instanceof Promise ? await encoding : encoding, outbound);
   } finally {
     outbound.abandon();
@@ -169,10 +184,14 @@ export class Instance implements IsolateListener, IsolateLink {
     return this.calls.start({ label: '(work after the call)', value: { text: '' }, header });
   }
 
-  async callReference(reference: number, call: Parameters<PluginExport['invoke']>[0], invocation: Invocation): Promise<unknown> {
+  async callReference(
+    reference: number,
+    call: Parameters<PluginExport['invoke']>[0],
+    invocation: Invocation,
+  ): Promise<unknown> {
     const { method, args, label, admit } = call;
     const header = (id: number, chain: number): ToGuest => ['invoke', id, chain, reference, method];
-    return withArguments(this.plugin, this, args, async (value, outbound) => {
+    return withArguments(copyArguments(this.values, this, args), async (value, outbound) => {
       if (admit) await admit();
       return this.calls.start({ ...invocation, label, value, outbound, header });
     });

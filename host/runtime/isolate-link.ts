@@ -1,8 +1,8 @@
-import type { References } from './references.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import type { ChainTable } from '../gate/chains.ts';
 import type { Chain, GuardedPlugin, Requester } from '../gate/interfaces.ts';
+import type { References } from './references.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 import type { Values } from './values.ts';
 

@@ -67,7 +67,8 @@ export class Call implements OpenCall {
       this.#controller = new AbortController();
       if (this.#abandoned) this.#controller.abort(this.#abandoned.reason);
       const { signal } = this.#controller;
-      this.#signal = this.#waiting.length > 0 ? AbortSignal.any([signal, ...this.#waiting.map((call) => call.signal)]) : signal;
+      this.#signal =
+        this.#waiting.length > 0 ? AbortSignal.any([signal, ...this.#waiting.map((call) => call.signal)]) : signal;
       setMaxListeners(0, this.#signal);
     }
     return this.#signal;

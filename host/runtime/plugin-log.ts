@@ -1,10 +1,10 @@
-import type { OpenCall } from '../gate/interfaces.ts';
 import { printableText } from '../../policy/text/printable.ts';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { LogLevel } from '../../sandbox/wire/messages.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import type { Log } from '../common/logger.ts';
 import { TokenBucket } from '../common/token-bucket.ts';
+import type { OpenCall } from '../gate/interfaces.ts';
 import { withSourceFrames } from './source-frames.ts';
 
 const MAX_CHARS = 65 * 1024;

@@ -22,15 +22,24 @@ import { checkPassing, type PluginExport, PluginReference } from '../gate/refere
 import { readSpec } from '../gate/scopes.ts';
 import { platform } from './platform.ts';
 
-const side = z.strictObject({ objectMode: z.boolean().optional(), encoding: z.string().refine(Buffer.isEncoding).optional() });
+const side = z.strictObject({
+  objectMode: z.boolean().optional(),
+  encoding: z.string().refine(Buffer.isEncoding).optional(),
+});
 const demands = { demand: z.string().optional(), linkDemand: z.string().optional() };
 const sides = { readable: side.optional(), writable: side.optional() };
 
 const shapeSchema = z.discriminatedUnion('kind', [
   z.strictObject({ kind: z.literal('function'), ...demands }),
-  z.strictObject({ kind: z.literal('object'), methods: z.array(z.string().refine(isOfferable)).max(MAX_METHODS), ...demands }),
+  z.strictObject({
+    kind: z.literal('object'),
+    methods: z.array(z.string().refine(isOfferable)).max(MAX_METHODS),
+    ...demands,
+  }),
   z.strictObject({ kind: z.literal('iterable') }),
-  z.strictObject({ kind: z.enum(['web-stream', 'node-stream']), ...sides }).refine((shape) => shape.readable ?? shape.writable),
+  z
+    .strictObject({ kind: z.enum(['web-stream', 'node-stream']), ...sides })
+    .refine((shape) => shape.readable ?? shape.writable),
 ]);
 
 const CALLBACK_SHAPE: Shape = { kind: 'callback' };
@@ -92,13 +101,19 @@ class GuestExport implements PluginExport {
     const { waiting = [] } = invocation;
     const passedFor = this.entry.calls > 0 && !waiting.includes(this.passedFor) ? [this.passedFor] : [];
     const options = this.#options;
-    return this.home.holder.callReference(this.entry.id, call, { ...invocation, options, waiting: [...waiting, ...passedFor] });
+    return this.home.holder.callReference(this.entry.id, call, {
+      ...invocation,
+      options,
+      waiting: [...waiting, ...passedFor],
+    });
   }
 
   #throwIfExpired(): void {
     if (!this.entry.isAlive) throw platform.expired(EXPIRED_CALLBACK);
     if (this.home.hasEnded) {
-      throw platform.expired(`This reference has ended: plugin "${this.owner.name}" was stopped, reloaded or unloaded.`);
+      throw platform.expired(
+        `This reference has ended: plugin "${this.owner.name}" was stopped, reloaded or unloaded.`,
+      );
     }
   }
 }
@@ -182,7 +197,10 @@ export class References {
     const isStepped = isStream(shape);
     const target = new GuestExport(this, id, checked, isStepped ? arrival.options : undefined);
     this.#taken++;
-    const handle = new Handle(new PluginReference(this.guard, target, shape, isStepped ? arrival.chain : undefined), platform);
+    const handle = new Handle(
+      new PluginReference(this.guard, target, shape, isStepped ? arrival.chain : undefined),
+      platform,
+    );
     arrival.handles.push(handle);
     return handle.stub;
   }
@@ -233,7 +251,8 @@ export class References {
     let passed = endpoint;
     if (endpoint instanceof Shared) {
       const isRelayed = arrival.isRelayed(root);
-      if (!isRelayed || endpoint.shape.kind === 'function') checkPassing(this.guard, endpoint as Shared<PermissionSpec>, arrival.chain);
+      if (!isRelayed || endpoint.shape.kind === 'function')
+        checkPassing(this.guard, endpoint as Shared<PermissionSpec>, arrival.chain);
       if (!isRelayed) return endpoint.target;
     } else if (endpoint instanceof PluginReference && !isStream(endpoint.shape)) {
       passed = endpoint.passedOnUnder(arrival.chain);

@@ -1,10 +1,8 @@
-import type { Handle } from '../../sandbox/wire/references/stubs.ts';
-import { linkRange } from '../gate/linking.ts';
-import { type Arrival, disposeAll, endGuestCallbacks, type GuestExport, outboundTo } from './references.ts';
 import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type RequestHeader } from '../../sandbox/wire/messages.ts';
+import type { Handle } from '../../sandbox/wire/references/stubs.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { runInContext } from '../common/async-context.ts';
 import { LimitException } from '../common/errors.ts';
@@ -13,10 +11,12 @@ import { andThen, attempt, type MaybePromise, WorkQueue } from '../common/slices
 import { changeChain, extendChain } from '../gate/chains.ts';
 import type { Gate } from '../gate/gate.ts';
 import type { Chain, OpenCall } from '../gate/interfaces.ts';
+import { linkRange } from '../gate/linking.ts';
 import { Request } from '../gate/request.ts';
 import { ScopedChains } from '../gate/scopes.ts';
 import type { Calls } from './calls.ts';
 import type { IsolateLink } from './isolate-link.ts';
+import { type Arrival, disposeAll, endGuestCallbacks, type GuestExport, outboundTo } from './references.ts';
 import { markRelayed } from './values.ts';
 
 /** A short path in a scope becomes a long real one, and is indexed. */
@@ -85,16 +85,19 @@ export class Requests {
     const scoped = scopes && !pending.chain.lost ? this.#scoped?.open(pending.chain, scopes) : undefined;
     return andThen(scoped, (chain) => {
       pending.chain = chain ?? pending.chain;
-      return andThen(values.decode(source, isCall ? [references, this.#arrivalOf(pending)] : undefined), ({ value, itemBytes }) => {
-        if (!this.#charge(pending, itemBytes)) return;
-        const args: unknown = isCall && Array.isArray(value) && value[2];
-        if (Array.isArray(args)) for (const part of [args, ...args.slice(0, 10_000)]) markRelayed(part, itemBytes);
-        const request = new Request(this.#gate.guard, this.#instance, pending);
-        runInContext(pending.call?.context, () => this.#run(request, value)).then(
-          (result) => this.#settle(pending, 'resolve', result),
-          (error) => this.#settle(pending, 'reject', error),
-        );
-      });
+      return andThen(
+        values.decode(source, isCall ? [references, this.#arrivalOf(pending)] : undefined),
+        ({ value, itemBytes }) => {
+          if (!this.#charge(pending, itemBytes)) return;
+          const args: unknown = isCall && Array.isArray(value) && value[2];
+          if (Array.isArray(args)) for (const part of [args, ...args.slice(0, 10_000)]) markRelayed(part, itemBytes);
+          const request = new Request(this.#gate.guard, this.#instance, pending);
+          runInContext(pending.call?.context, () => this.#run(request, value)).then(
+            (result) => this.#settle(pending, 'resolve', result),
+            (error) => this.#settle(pending, 'reject', error),
+          );
+        },
+      );
     });
   }
 

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { untilAborted } from '../common/queue.ts';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { type AsyncContext, runInContext } from '../common/async-context.ts';
+import { untilAborted } from '../common/queue.ts';
 import { checkInheritance, TOP_LEVEL } from '../gate/declared.ts';
 import type { Gate } from '../gate/gate.ts';
 import type { Chain } from '../gate/interfaces.ts';
@@ -130,7 +130,10 @@ export class Supervisor {
     const welcome: Welcome = { plugin: this.#plugin, instance, outer: startsUnderWay()[0], isOver: false };
     const [failures, failedAt] = [this.#failures, this.#failedAt];
     try {
-      await untilAborted(welcomes.run(welcome, async () => onStart()), instance.stopped);
+      await untilAborted(
+        welcomes.run(welcome, async () => onStart()),
+        instance.stopped,
+      );
       // Its calls show nothing of whether what stopped the plugin has passed.
       [this.#failures, this.#failedAt] = [failures, failedAt];
     } catch (error) {

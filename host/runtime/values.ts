@@ -1,5 +1,3 @@
-import { THROWN } from '../../sandbox/wire/references/outbound.ts';
-import { type Arrival, disposeAll, type References } from './references.ts';
 import { basename } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { PlugwardError } from '../../policy/text/errors.ts';
@@ -7,11 +5,13 @@ import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { type DecodeOptions, Decoder, type ErrorUnderway } from '../../sandbox/wire/decode.ts';
 import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
 import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
+import { THROWN } from '../../sandbox/wire/references/outbound.ts';
 import { type Encoded, type ReferenceWriter, ValueLimitError } from '../../sandbox/wire/tokens.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { type Limits, MEGABYTE, valueTooLarge } from '../common/limits.ts';
 import { APP_ROOT } from '../common/paths/bind-path.ts';
 import { andThen, attempt, type MaybePromise, Slices } from '../common/slices.ts';
+import { type Arrival, disposeAll, type References } from './references.ts';
 import { sourceFrames } from './source-frames.ts';
 
 /** So that a file of exactly the limit fits with what is said about it. */
@@ -39,8 +39,9 @@ const pick = (error: Error, keys: readonly string[]): Record<string, unknown> =>
 
 interface Recipient {
   readonly limits: Limits;
-  readonly bundle: Bundle;
-  readonly instance: { throwIfStopped(): void } | undefined;
+  /** Unknown while arguments are copied for a script that is yet to be bundled. */
+  readonly bundle?: Bundle;
+  readonly instance?: { throwIfStopped(): void } | undefined;
 }
 
 /** Copies values to and from one plugin, and decides what of an error each side gets to see. */
@@ -73,7 +74,9 @@ export class Values implements EncodeOptions, DecodeOptions {
   /** Never throws: what cannot be copied of an error is left out. `isRich` lets it hold the web's types. */
   encodeThrown(thrown: unknown, isRich: boolean): MaybePromise<Encoded> {
     const bare = (failure: unknown): Encoded => {
-      const error = [thrown, failure, new TypeError('It cannot be copied')].find((one) => one instanceof Error) as Error;
+      const error = [thrown, failure, new TypeError('It cannot be copied')].find(
+        (one) => one instanceof Error,
+      ) as Error;
       const { name, fields } = this.describeError(error);
       const code = typeof fields.code === 'string' ? fields.code : undefined;
       return encode(Object.assign(blankError(name), { message: String(fields.message).slice(0, 10_000), code }), this);
@@ -85,7 +88,9 @@ export class Values implements EncodeOptions, DecodeOptions {
   decode(source: Encoded, into?: [References, Arrival]): MaybePromise<{ value: unknown; itemBytes: number }> {
     const [references, arrival] = into ?? [];
     const read = (): MaybePromise<{ value: unknown; itemBytes: number }> => {
-      const decoder = this.#limited(() => new Decoder(source, this, arrival && references?.read.bind(references, arrival)));
+      const decoder = this.#limited(
+        () => new Decoder(source, this, arrival && references?.read.bind(references, arrival)),
+      );
       return andThen(
         this.#inSlices(() => decoder.step()),
         () => {
@@ -121,7 +126,8 @@ export class Values implements EncodeOptions, DecodeOptions {
     if (!original) madeByPlugins.add(error);
     const fill = (fields: Record<string, unknown>): void => {
       if (!original) fillError(error, fields);
-      setStack(error, sourceFrames(framesOf(fields.stack), this.#plugin.bundle));
+      const { bundle } = this.#plugin;
+      setStack(error, bundle ? sourceFrames(framesOf(fields.stack), bundle) : []);
       withPluginStack.add(error);
     };
     return { error, fill };

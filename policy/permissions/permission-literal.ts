@@ -8,8 +8,30 @@ import type { UiLiteral } from './kinds/ui.ts';
 
 export type OneOrMore<Item> = Item | readonly Item[];
 
+/** A word with one letter left out, or two neighbours swapped. */
+export type Slips<Word extends string, Before extends string = ''> = Word extends `${infer First}${infer Rest}`
+  ?
+      | `${Before}${Rest}`
+      | (Rest extends `${infer Second}${infer After}` ? `${Before}${Second}${First}${After}` : never)
+      | Slips<Rest, `${Before}${First}`>
+  : never;
+
+/** Any other key may be a kind of the application's own, so only what is nearly a built-in one fails to compile. */
+export type MisspeltKinds<
+  Kind extends string =
+    | 'security'
+    | 'fileIO'
+    | 'fileDialog'
+    | 'isolatedStorage'
+    | 'registry'
+    | 'environment'
+    | 'unrestricted',
+> = {
+  readonly [Key in Exclude<Slips<Kind> | Lowercase<Kind> | Capitalize<Kind> | 'fileIo', Kind>]?: never;
+};
+
 /** Permissions as they are written in manifests, policy and code. `true` means all of that kind. */
-export interface PermissionLiteral {
+export interface PermissionLiteral extends MisspeltKinds {
   readonly unrestricted?: boolean;
   readonly security?: boolean | readonly SecurityFlag[];
   readonly fileIO?: boolean | AccessListsLiteral<'read' | 'write' | 'append' | 'pathDiscovery'>;

@@ -218,7 +218,7 @@ export class Decoder {
       case Tag.Blob: {
         check(this.#readReference !== undefined);
         this.#countItems(WEB_TYPE_BYTES);
-        const parts = [this.#reviveBinary('ArrayBuffer', count(first)) as ArrayBuffer];
+        const parts = [this.#reviveBinary('Uint8Array', count(first)) as Uint8Array];
         const options = { type: text(second), lastModified: typeof fourth === 'number' ? fourth : 0 };
         return third === undefined ? new Blob(parts, options) : new File(parts, text(third), options);
       }

@@ -39,11 +39,8 @@ export type RequestHeader = [
   call?: number,
 ];
 
-export type ToHost = 
-  | Settlement
-  | RequestHeader
-  | [type: 'log', level: LogLevel, call?: number]
-  | [type: 'release', reference: number];
+export type ToHost =
+  Settlement | RequestHeader | [type: 'log', level: LogLevel, call?: number] | [type: 'release', reference: number];
 
 /** What a plugin is still waiting for. */
 export type Activity = 'requests' | 'timers' | 'idle';

@@ -16,7 +16,8 @@ export function emptyWebType(type: string): object | undefined {
 }
 
 /** As a URL writes itself. The time to parse a host grows with the square of its length. */
-const SERIALISED_URL = /^(?:(?:https?|wss?|ftp|file):\/\/[^/\\]{0,2000}\/|(?!(?:https?|wss?|ftp|file):)[a-z][a-z\d+.-]*:)/;
+const SERIALISED_URL =
+  /^(?:(?:https?|wss?|ftp|file):\/\/[^/\\]{0,2000}\/|(?!(?:https?|wss?|ftp|file):)[a-z][a-z\d+.-]*:)/;
 
 /** False if the entry is not one that `itemsOfWebType` gives. */
 export function addToWebType(target: object, type: string, key: string, value: unknown): boolean {

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { Host } from '../../host.ts';
-import type { LoadOptions } from '../../loading/candidate.ts';
+import type { LoadOptions } from '../../options.ts';
 import type { Plugin } from '../../plugin.ts';
 import { reportFailure } from '../failure.ts';
 import {

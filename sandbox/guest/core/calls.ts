@@ -1,18 +1,13 @@
+import type { Activity, ToGuest } from '../../wire/messages.ts';
 import { offeredMethods } from '../../wire/references/methods.ts';
 import { THROWN } from '../../wire/references/outbound.ts';
 import type { Import } from '../../wire/references/tables.ts';
-import { encodeResult, exported as references, platform, referenceReader } from './references.ts';
-import type { Activity, ToGuest } from '../../wire/messages.ts';
 import type { Callable, Encoded } from '../../wire/tokens.ts';
 import { runBundle } from './bundle.ts';
 import { bind, current, LOST, type RunningCall, runIn } from './context.ts';
 import { whenSettled } from './promises.ts';
-import {
-  hasPendingRequests,
-  send,
-  settleRequest,
-  withinLimits,
-} from './requests.ts';
+import { encodeResult, platform, referenceReader, exported as references } from './references.ts';
+import { hasPendingRequests, send, settleRequest, withinLimits } from './requests.ts';
 import { forgetDemands } from './security.ts';
 import { queueMicrotask } from './ticks.ts';
 import { hasReferencedTimers, timerGlobals } from './timers.ts';
@@ -56,7 +51,12 @@ function endCall(id: number): boolean {
 function reply(type: 'resolve' | 'reject', id: number, encode: () => Encoded | Promise<Encoded>): void {
   const value = withinLimits(encode);
   if ('text' in value) send([type, id], value);
-  else whenSettled(value, (ready) => send([type, id], ready as Encoded), (error) => reject(id, error));
+  else
+    whenSettled(
+      value,
+      (ready) => send([type, id], ready as Encoded),
+      (error) => reject(id, error),
+    );
 }
 
 function reject(id: number, thrown: unknown): void {

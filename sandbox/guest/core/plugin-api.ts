@@ -1,8 +1,8 @@
+import { keep } from '../../wire/references/stubs.ts';
 import type * as Declared from '../plugin.ts';
 import { onCallAborted } from './calls.ts';
 import { bind, current } from './context.ts';
 import { requireModule } from './modules.ts';
-import { keep } from '../../wire/references/stubs.ts';
 import { requestWithReferences, share } from './references.ts';
 import { demand, isGranted, withScope } from './security.ts';
 import { errorClass } from './values.ts';

@@ -1,4 +1,10 @@
-import { DISPOSED, type Endpoint, EXPIRED_CALLBACK, type Platform, type Shape } from '../../wire/references/endpoint.ts';
+import {
+  DISPOSED,
+  type Endpoint,
+  EXPIRED_CALLBACK,
+  type Platform,
+  type Shape,
+} from '../../wire/references/endpoint.ts';
 import { Shared } from '../../wire/references/local.ts';
 import { Outbound, type Route } from '../../wire/references/outbound.ts';
 import { Handle } from '../../wire/references/stubs.ts';

@@ -13,7 +13,12 @@ export type Reference<T> = Disposable &
   (T extends (...args: never[]) => unknown
     ? Async<T>
     : {
-        readonly [Name in keyof T as Name extends `_${string}` | symbol | 'then' | 'toJSON' | keyof typeof Object.prototype
+        readonly [Name in keyof T as Name extends
+          | `_${string}`
+          | symbol
+          | 'then'
+          | 'toJSON'
+          | keyof typeof Object.prototype
           ? never
           : T[Name] extends (...args: never[]) => unknown
             ? Name

@@ -1,7 +1,7 @@
-import { Handle } from './stubs.ts';
 import type { Callable } from '../tokens.ts';
 import { DISPOSED, type Endpoint, MAX_METHODS, type Platform, type Release, type Shape } from './endpoint.ts';
 import { offeredMethods } from './methods.ts';
+import { Handle } from './stubs.ts';
 
 const NOTHING_TO_RELEASE: Release = () => {};
 

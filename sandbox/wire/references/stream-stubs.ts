@@ -73,7 +73,11 @@ const webWritable = (line: Line): WritableStream =>
         line.dispose();
         throw error;
       }),
-    close: () => line.call('close', []).then(ignore).finally(() => line.dispose()),
+    close: () =>
+      line
+        .call('close', [])
+        .then(ignore)
+        .finally(() => line.dispose()),
     abort: (reason) => cancel(line, 'abort', reason).finally(() => line.dispose()),
   });
 
@@ -109,7 +113,9 @@ function nodeStream(line: Line, { readable, writable }: Shape, platform: Platfor
     },
   };
   const streams = platform.nodeStreams();
-  const Stream = (readable && writable ? streams.Duplex : readable ? streams.Readable : streams.Writable) as typeof Duplex;
+  const Stream = (
+    readable && writable ? streams.Duplex : readable ? streams.Readable : streams.Writable
+  ) as typeof Duplex;
   // The sender decides whether there is an error, and an unheard one would end the receiver's process.
   return new Stream(options).on('error', ignore);
 }

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { SecurityException } from '../../../host/index.ts';
+import { SecurityException, share } from '../../../host/index.ts';
 import { loadCode, ROOT, rejection, tempDir, testHost } from '../../support.ts';
 
 const host = await testHost({ appBase: tempDir({ 'out/.keep': '', 'own/.keep': '' }) });
@@ -83,4 +83,38 @@ test('no object of isolated-vm, and no frame of the process, can be caught', asy
   const { seen, foreign } = await hunter.call('harvest');
   expect(seen).toBeGreaterThan(10);
   expect(foreign).toBe(0);
+});
+
+test('a guest can use only the references that it was given, and only their methods', async () => {
+  const touched = [];
+  const vault = (name) => ({ open: () => void touched.push(name), _hidden: () => void touched.push('hidden') });
+  await using neighbour = await load({});
+  await using forger = await load({});
+  await neighbour.call('hold', share(vault('other')));
+  await forger.call('hold', share(vault('own')));
+  const attempts = ['open', '_hidden', 'constructor', '__proto__', 'toString', ''].flatMap((method) =>
+    Array.from({ length: 30 }, (_, id) => forger.call('invokeAs', id, method).catch(({ code }) => code)),
+  );
+  expect(new Set(await Promise.all(attempts))).toEqual(new Set([undefined, 'ERR_EXPIRED', 'ERR_NO_EXPORT']));
+  expect(touched).toEqual(['own']);
+});
+
+test.for([
+  [15, 1, 'home'],
+  [15, 1, { kind: 'object', methods: ['then'] }],
+  [15, 1, { kind: 'object', methods: ['__proto__'] }],
+  [15, 1, { kind: 'object', methods: [], demand: '{"no such kind":1}' }],
+  [15, 1, { kind: 'node-stream' }],
+  [15, 1, { kind: 'node-stream', readable: { encoding: 'x' } }],
+  [15, -1, { kind: 'iterable' }],
+  [16, 0, 'Request'],
+  [17, 5, ''],
+])('the forged token %j reaches no capability', async (token) => {
+  const taken = [];
+  const capabilities = { app: { take: { run: (value) => void taken.push(value) } } };
+  await using forger = await domain.load(join(ROOT, 'test/fixtures/tamperer.ts'), { capabilities });
+  await expect(forger.call('passToken', token)).rejects.toThrow();
+  expect(taken).toEqual([]);
+  await forger.call('passToken', [15, 1, { kind: 'object', methods: ['a'] }]);
+  expect(taken.map(Object.keys)).toEqual([['a']]);
 });

@@ -32,6 +32,19 @@ function modelAct(step, frames, callers, world) {
   const inner = (...where) => step.steps.flatMap((next) => modelAct(next, ...where, world));
   if (step.type === 'demand') return [modelWalk(frames, step.set, world)];
   if (step.type === 'call') return inner([{ name: step.target, scopes: [] }, ...frames], [top.name, ...callers]);
+  if (step.type === 'shared') return inner([{ name: step.target, scopes: [] }, ...frames], []);
+  if (step.type === 'kept') {
+    const { handedIn, calledIn, target } = step;
+    const asserter = [handedIn.action === 'assert' && top.name, calledIn.action === 'assert' && target];
+    const refused = asserter.find((name) => name && !world.plugins[name].mayAssert);
+    if (refused) return [`assert grant ${refused}`];
+    const calling = [{ name: target, scopes: [calledIn] }, ...frames].map(({ name, scopes }) => ({
+      name,
+      scopes: scopes.filter(({ action }) => action !== 'assert'),
+    }));
+    const handing = [{ ...top, scopes: [handedIn, ...top.scopes] }, ...outer];
+    return inner([{ name: top.name, scopes: [] }, ...calling, ...handing], []);
+  }
   if (step.type === 'back' && callers.length > 0)
     return inner([{ name: callers[0], scopes: [] }, ...frames], callers.slice(1));
   if (step.type !== 'scope') return inner(frames, callers);
@@ -53,14 +66,32 @@ const setOf = (tenths) =>
   );
 const withSpec = (step) => ({ ...step, spec: literal(step.set) });
 
-function stepsOf(depth) {
+function stepsOf(depth, withReferences) {
   const demand = fc.record({ type: fc.constant('demand'), set: setOf(3) }).map(withSpec);
   if (depth === 0) return demand;
-  const steps = fc.array(stepsOf(depth - 1), { minLength: 1, maxLength: 2 });
+  const steps = fc.array(stepsOf(depth - 1, withReferences), { minLength: 1, maxLength: 2 });
   const scope = (action, tenths) =>
     fc.record({ type: fc.constant('scope'), action: fc.constant(action), set: setOf(tenths), steps }).map(withSpec);
   const way = fc.constantFrom('await', 'timer', 'microtask', 'shared', 'generator');
+  const target = fc.constantFrom(...NAMES);
+  const around = fc
+    .oneof(
+      ...[
+        ['assert', 7],
+        ['deny', 2],
+        ['permitOnly', 8],
+      ].map(([action, tenths]) => fc.record({ action: fc.constant(action), set: setOf(tenths) })),
+    )
+    .map(withSpec);
+  const references = [
+    { weight: 4, arbitrary: fc.record({ type: fc.constant('shared'), target, steps }) },
+    {
+      weight: 6,
+      arbitrary: fc.record({ type: fc.constant('kept'), target, handedIn: around, calledIn: around, steps }),
+    },
+  ];
   return fc.oneof(
+    ...(withReferences ? references : []),
     { weight: 1, arbitrary: demand },
     { weight: 5, arbitrary: fc.record({ type: fc.constant('call'), target: fc.constantFrom(...NAMES), steps }) },
     { weight: 2, arbitrary: fc.record({ type: fc.constant('back'), steps }) },
@@ -72,33 +103,49 @@ function stepsOf(depth) {
 }
 
 const plugin = fc.record({ grant: setOf(9), refuse: setOf(1), mayAssert: withChance(8) });
-const worlds = fc.record({
-  domain: setOf(8),
-  plugins: fc.record(Object.fromEntries(NAMES.map((name) => [name, plugin]))),
-  scripts: fc.array(fc.tuple(fc.constantFrom(...NAMES), stepsOf(6)), { minLength: 40, maxLength: 40 }),
-});
+const worlds = (depth, withReferences) =>
+  fc.record({
+    domain: setOf(8),
+    plugins: fc.record(Object.fromEntries(NAMES.map((name) => [name, plugin]))),
+    scripts: fc.array(fc.tuple(fc.constantFrom(...NAMES), stepsOf(depth, withReferences)), {
+      minLength: 40,
+      maxLength: 40,
+    }),
+  });
 
-test('random chains, grants, scopes and interleavings in real isolates agree with the model', {
-  timeout: 180_000,
-}, async () => {
-  const host = await testHost({ spareProcesses: 1 });
-  const code = readFileSync(join(ROOT, 'test/fixtures/actor.ts'));
-  const uses = Object.fromEntries(NAMES.map((name) => [name, '*']));
-  const seen = new Set();
-  for (const world of fc.sample(worlds, { seed: 4, numRuns: 10, unbiased: true })) {
-    await using domain = await host.createDomain('model', { grant: literal(world.domain) });
-    const loaded = {};
-    for (const [name, { grant, refuse, mayAssert }] of Object.entries(world.plugins)) {
-      const manifest = { name, version: '1.0.0', main: 'index.ts', uses, permissions: { refuse: literal(refuse) } };
-      const folder = tempDir({ 'index.ts': code, 'plugward.json': JSON.stringify(manifest) });
-      loaded[name] = await domain.load(folder, {
-        grant: { ...literal(grant), security: mayAssert ? ['Assertion'] : [] },
-      });
+test.for([
+  // With references, a frame that repeats is dropped, so a domain's refusal may be put down to another of its plugins.
+  { what: 'calls', samples: worlds(6, false), runs: 10, plain: (outcome) => outcome },
+  {
+    what: 'references',
+    samples: worlds(3, true),
+    runs: 5,
+    plain: (outcome) => outcome.replace(/domain p\d/, 'domain'),
+  },
+])(
+  'random chains of $what, grants, scopes and interleavings in real isolates agree with the model',
+  { timeout: 180_000 },
+  async ({ samples, runs, plain }) => {
+    const host = await testHost({ spareProcesses: 1 });
+    const code = readFileSync(join(ROOT, 'test/fixtures/actor.ts'));
+    const uses = Object.fromEntries(NAMES.map((name) => [name, '*']));
+    const seen = new Set();
+    for (const world of fc.sample(samples, { seed: 4, numRuns: runs, unbiased: true })) {
+      await using domain = await host.createDomain('model', { grant: literal(world.domain) });
+      const loaded = {};
+      for (const [name, { grant, refuse, mayAssert }] of Object.entries(world.plugins)) {
+        const manifest = { name, version: '1.0.0', main: 'index.ts', uses, permissions: { refuse: literal(refuse) } };
+        const folder = tempDir({ 'index.ts': code, 'plugward.json': JSON.stringify(manifest) });
+        loaded[name] = await domain.load(folder, {
+          grant: { ...literal(grant), security: mayAssert ? ['Assertion'] : [] },
+        });
+      }
+      const expected = world.scripts.map(([name, step]) => modelAct(step, [{ name, scopes: [] }], [], world));
+      const actual = await Promise.all(world.scripts.map(([name, step]) => loaded[name].call('act', step)));
+      expect(actual.map((outcomes) => outcomes.map(plain))).toEqual(expected.map((outcomes) => outcomes.map(plain)));
+      for (const outcome of expected.flat()) seen.add(outcome.replace(/ p\d$/, ''));
     }
-    const expected = world.scripts.map(([name, step]) => modelAct(step, [{ name, scopes: [] }], [], world));
-    expect(await Promise.all(world.scripts.map(([name, step]) => loaded[name].call('act', step)))).toEqual(expected);
-    for (const outcome of expected.flat()) seen.add(outcome.replace(/ p\d$/, ''));
-  }
-  const causes = ['deny', 'domain', 'grant', 'permitOnly', 'refused'].map((reason) => `demand ${reason}`);
-  expect([...seen].sort()).toEqual(['allowed', 'assert grant', ...causes]);
-});
+    const causes = ['deny', 'domain', 'grant', 'permitOnly', 'refused'].map((reason) => `demand ${reason}`);
+    expect([...seen].sort()).toEqual(['allowed', 'assert grant', ...causes]);
+  },
+);

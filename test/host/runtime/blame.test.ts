@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { ScriptedUi } from '../../../host/index.ts';
 import { loadCode, rejection, testHost } from '../../support.ts';
 
-const PLUGIN = `import { link, ui } from 'plugward/plugin'; import fs from 'node:fs';
+const PLUGIN = `import { isGranted, link, ui } from 'plugward/plugin';
 let count = 0;
 export const calls = () => ++count;
 export const prompt = () => ui.messageBox('?', { buttons: ['a', 'b'] });
@@ -12,7 +12,7 @@ export const leaveOpen = () => void prompt().catch(() => {});
 export const through = (name) => link('library')[name]();
 export const leaveOpenAndHang = () => through('leaveOpen').then(hang);
 export const chat = async (name, times) => { for (let n = 0; n < times; n++) await link('app')[name](); return 'done'; };
-export const pollOnce = () => void setTimeout(() => { for (let n = 0; n < 50; n++) fs.existsSync('x'); }, 100);
+export const pollOnce = () => void setTimeout(() => { for (let n = 0; n < 2; n++) isGranted({ web: true }); }, 100);
 export const wait = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20_000);
 export const abort = () => 'a'.repeat(2e8).split('');
 export const abortLater = () => void setTimeout(abort, 200);

@@ -62,27 +62,27 @@ test('requests count by what they take in memory, and not on the wire', async ()
 
 test('a value that is slow to read uses up the deadline of its sender alone', async () => {
   const { library, pest } = await pair({}, { timeoutMs: 2000 });
-  // What colliding keys cost depends on the machine and the engine, so here each takes 10 ms to add.
+  // What colliding keys cost depends on the machine and the engine, so here each takes 2 ms to add.
   const { add } = Set.prototype;
   const reading = Promise.withResolvers();
   let read = 0;
   Set.prototype.add = function (key) {
     if (typeof key === 'bigint') {
       reading.resolve(++read);
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
     }
     return add.call(this, key);
   };
   onTestFinished(() => {
     Set.prototype.add = add;
   });
-  const stopped = rejection(pest.call('collide', 1000));
+  const stopped = rejection(pest.call('collide', 5000));
   await reading.promise;
   expect(await library.call('count')).toBe(2);
   const readMeanwhile = read;
   expect((await stopped).code).toMatch(/ERR_TIMEOUT|ERR_LIMIT/);
   expect(read).toBeGreaterThan(readMeanwhile);
-  expect(read).toBeLessThan(1000);
+  expect(read).toBeLessThan(5000);
 });
 
 test('a large value passes from plugin to plugin and back', async () => {

@@ -180,3 +180,113 @@ test("console goes to the log under the plugin's name, as text", async () => {
 test('timers run in order, with promises between them', async () => {
   expect(await plugin.call('order')).toEqual(['microtask', 'early', 'between', 'second', 'late']);
 });
+
+describe('no value changes silently', async () => {
+  const domain = await (await testHost()).createDomain('values');
+  const run = (code, globals = {}, options = {}) => domain.run(code, { globals, ...options });
+
+  test('a method of a passed object keeps its `this`', async () => {
+    const user = {
+      role: 'admin',
+      isAdmin() {
+        return this.role === 'admin';
+      },
+    };
+    expect(await run('return user.isAdmin()', { user })).toBe(true);
+    expect(await run('return use({ n: 2, twice() { return this.n * 2; } })', { use: (given) => given.twice() })).toBe(
+      4,
+    );
+  });
+
+  test('an error keeps each property that can be copied, at any depth', async () => {
+    const code = `import { Readable } from 'node:stream';
+      const response = { status: 422, data: [1, Symbol()], url: new URL('https://a.example/'), config: { adapter() {}, method: 'get' }, socket: new Readable(), get odd() { throw 1; } };
+      throw Object.assign(new Error('no'), { status: 422, response, retry() {}, ...extra });`;
+    const response = {
+      status: 422,
+      data: [1, undefined],
+      url: new URL('https://a.example/'),
+      config: { method: 'get' },
+    };
+    expect({ ...(await rejection(run(code, { extra: {} }))) }).toStrictEqual({ status: 422, response });
+    const large = code.replace('...extra', 'body: "x".repeat(2e6)');
+    expect({ ...(await rejection(run(large, {}, { limits: { valueMb: 1 } }))) }).toMatchObject({
+      status: 422,
+      response: { status: 422 },
+    });
+  });
+
+  test("the web's types cross by copy", async () => {
+    const form = new FormData();
+    form.append('a', '1');
+    form.append('file', new File(['bytes'], 'a.txt', { type: 'text/plain', lastModified: 5 }));
+    const given = [
+      new URL('https://a.example/x?y#z'),
+      new URLSearchParams('a=1&a=2'),
+      new Headers([
+        ['set-cookie', 'a'],
+        ['set-cookie', 'b'],
+      ]),
+      new Blob(['blob'], { type: 'a/b' }),
+      form,
+    ];
+    const [names, [url, query, headers, blob, back]] = await run(
+      'return [given.map((one) => one.constructor.name), await echo(given)]',
+      { given, echo: (value) => value },
+    );
+    expect(names).toEqual(['URL', 'URLSearchParams', 'Headers', 'Blob', 'FormData']);
+    expect([url.href, String(query), headers.getSetCookie(), blob.type, await blob.text()]).toEqual([
+      given[0].href,
+      'a=1&a=2',
+      ['a', 'b'],
+      'a/b',
+      'blob',
+    ]);
+    const file = back.get('file');
+    expect([back.get('a'), file.name, file.lastModified, await file.text()]).toEqual(['1', 'a.txt', 5, 'bytes']);
+  });
+
+  test.for([
+    [
+      'return { layers: [{}, { fills: Symbol() }] }',
+      'A symbol at result.layers[1].fills cannot be copied into or out of a plugin. Send its description',
+    ],
+    [
+      'return new Map([["a b", { f() {} }]])',
+      'A function at result["a b"].f cannot be copied into or out of a plugin. Wrap it in share()',
+    ],
+    ['return [new Intl.Collator()]', 'A value of type Intl.Collator at result[0]'],
+    ['return new TextEncoder()', 'A value of type TextEncoder at result'],
+    [
+      'return use(1, { later: Promise.resolve() })',
+      'Promise at arguments[1].later cannot be copied into or out of a plugin. Await it first.',
+    ],
+  ])('what cannot be copied is an error with its place: %s', async ([code, message]) => {
+    await expect(run(code, { use() {} })).rejects.toThrow(message);
+  });
+
+  test("so is one of the application's built-in objects", async () => {
+    const { createSecretKey } = await import('node:crypto');
+    const { BlockList } = await import('node:net');
+    for (const value of [
+      new AbortController(),
+      new TextDecoder(),
+      createSecretKey('k'),
+      new BlockList(),
+      new Response(),
+    ]) {
+      expect(await rejection(run('', { value }))).toMatchObject({
+        code: 'ERR_NOT_CLONEABLE',
+        message: expect.stringContaining('.value'),
+      });
+    }
+  });
+
+  test('an exported instance offers its methods', async () => {
+    const code = `import { EventEmitter } from 'node:events';
+      class Counter extends EventEmitter { #n = 0; next() { return ++this.#n; } _reset() {} }
+      export default new Counter();`;
+    const counter = await domain.load({ name: 'counter', code });
+    expect([Object.keys(counter.exports), await counter.exports.next()]).toEqual([['next'], 1]);
+  });
+});
