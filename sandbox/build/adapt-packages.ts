@@ -14,7 +14,6 @@ const LINKS: Record<string, Record<string, string>> = {
     'string_decoder/': 'string_decoder',
   },
   'string_decoder/': { 'safe-buffer': 'buffer' },
-  'whatwg-url/': { tr46: 'internal/idna', '@exodus/bytes/encoding.js': 'internal/encoding' },
   '@exodus/bytes/encoding.js': {
     '@exodus/bytes/multi-byte.js': 'internal/multi-byte-loader',
     './fallback/multi-byte.js': 'internal/multi-byte-loader',
@@ -43,7 +42,6 @@ const PATCHES: Record<string, Patch[]> = {
     // Inspecting any object would load the URL parser.
     ['.exports=URL}', '.exports=function(url){return new URL(url)}}'],
   ],
-  'whatwg-url/lib/utils.js': [KEEP_NATIVE_ASYNC],
   'events/events.js': [['EventEmitter.init.call(this)', 'EventEmitter.init.apply(this, arguments)']],
   // Node reports an error that is not the expected one as a failed assertion.
   'assert/build/assert.js': [

@@ -1,6 +1,5 @@
 import type { Buffer as NodeBuffer } from 'node:buffer';
-import { fromHex } from '@exodus/bytes/hex.js';
-import { utf8fromStringLoose, utf8toStringLoose } from '@exodus/bytes/utf8.js';
+import { asBase64, asHex, decodeText, encodeText, fromBase64, fromHex } from '../encoding/codecs.ts';
 import { invalidType, nodeError, outOfRange } from '../helpers/errors.ts';
 
 const ENCODINGS = new Map([
@@ -21,29 +20,8 @@ function canonical(name: unknown): string {
   return encoding;
 }
 
-function latin1ToString(bytes: Uint8Array): string {
-  let text = '';
-  for (let at = 0; at < bytes.length; at += 8192) {
-    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + 8192));
-  }
-  return text;
-}
-
-function hexOf(bytes: Uint8Array): string {
-  const digits = new Uint8Array(bytes.length * 2);
-  for (let at = 0; at < digits.length; at++) {
-    digits[at] = '0123456789abcdef'.charCodeAt(((bytes[at >> 1] as number) >> (at & 1 ? 0 : 4)) & 15);
-  }
-  return latin1ToString(digits);
-}
-
-function latin1FromString(text: string): Uint8Array {
-  const bytes = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
-  return bytes;
-}
-
 function utf8Length(text: string): number {
+  if (text.length > 64 && !/[^\0-\x7f]/.test(text)) return text.length;
   let length = 0;
   for (let at = 0; at < text.length; at++) {
     const point = text.codePointAt(at) as number;
@@ -53,9 +31,9 @@ function utf8Length(text: string): number {
   return length;
 }
 
-function wholeHexPairs(text: string): string {
-  const stray = text.search(/[^\da-f]/i);
-  return text.slice(0, (stray < 0 ? text.length : stray) & ~1);
+function bytesFrom(text: string, encoding: string): Uint8Array {
+  if (encoding === 'hex') return fromHex(text);
+  return encoding.startsWith('base64') ? fromBase64(text) : encodeText(text, encoding);
 }
 
 function expectIndex(name: string, value: unknown, max: number): asserts value is number {
@@ -66,7 +44,6 @@ function expectIndex(name: string, value: unknown, max: number): asserts value i
 /** The package lacks base64url, is slow, and replaces bad UTF-8 differently from Node. */
 export function addEncodings(Buffer: typeof NodeBuffer): void {
   const { from, byteLength, prototype } = Buffer;
-  const { toString: decode, write: encodeInto } = prototype;
   const adopt = (bytes: Uint8Array): NodeBuffer => Object.setPrototypeOf(bytes, prototype);
 
   Object.assign(Buffer, {
@@ -74,10 +51,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     from(value: unknown, encodingOrOffset?: unknown, length?: number): NodeBuffer {
       if (typeof value === 'string') {
         const encoding = canonical(typeof encodingOrOffset === 'string' ? encodingOrOffset : undefined);
-        if (encoding === 'utf8') return adopt(utf8fromStringLoose(value));
-        if (encoding === 'hex') return adopt(fromHex(wholeHexPairs(value)));
-        if (encoding === 'latin1' || encoding === 'ascii') return adopt(latin1FromString(value));
-        return from(value, encoding === 'base64url' ? 'base64' : (encoding as BufferEncoding));
+        return adopt(bytesFrom(value, encoding));
       }
       if (value instanceof Uint8Array) return adopt(new Uint8Array(value));
       try {
@@ -106,11 +80,8 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     if (length <= 0) return '';
     const bytes = new Uint8Array(this.buffer, this.byteOffset + first, length);
     const encoding = canonical(name);
-    if (encoding === 'utf8') return utf8toStringLoose(bytes);
-    if (encoding === 'hex') return hexOf(bytes);
-    if (encoding === 'latin1') return latin1ToString(bytes);
-    if (encoding !== 'base64url') return decode.call(adopt(bytes), encoding);
-    return decode.call(adopt(bytes), 'base64').replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '');
+    if (encoding === 'hex') return asHex(bytes);
+    return encoding.startsWith('base64') ? asBase64(bytes, encoding) : decodeText(bytes, encoding);
   }
 
   function write(this: Uint8Array, text: string, ...rest: unknown[]): number {
@@ -121,13 +92,11 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     expectIndex('offset', offset, this.length);
     expectIndex('length', limit, this.length);
     const room = Math.min(limit, this.length - offset);
-    if (encoding === 'hex') return encodeInto.call(this, wholeHexPairs(text), offset, room, encoding);
-    if (encoding === 'utf16le') return encodeInto.call(this, text, offset, room & ~1, encoding);
-    if (encoding !== 'utf8') return encodeInto.call(this, text, offset, room, encoding.replace('url', ''));
-    const bytes = utf8fromStringLoose(text.length > room ? text.slice(0, room + 1) : text);
-    let length = Math.min(bytes.length, room);
+    const isText = encoding !== 'hex' && !encoding.startsWith('base64');
+    const bytes = bytesFrom(isText && text.length > room ? text.slice(0, room + 1) : text, encoding);
+    let length = Math.min(bytes.length, encoding === 'utf16le' ? room & ~1 : room);
     // Never half a character.
-    while (((bytes[length] ?? 0) & 0xc0) === 0x80) length--;
+    if (encoding === 'utf8') while (((bytes[length] ?? 0) & 0xc0) === 0x80) length--;
     this.set(length < bytes.length ? bytes.subarray(0, length) : bytes, offset);
     return length;
   }

@@ -1,62 +1,87 @@
+import { Buffer } from 'node:buffer';
 import type { StringDecoder } from 'node:string_decoder';
-import { anyBytesOf, bufferOf, bytesOf } from '../helpers/bytes.ts';
-import { type Callback, nodeError } from '../helpers/errors.ts';
+import { SLICE_BYTES } from '../../wire/compute.ts';
+import { compute, forgetHandle, type Given, ownHandle } from '../encoding/compute.ts';
+import { anyBytesOf, bytesOf } from '../helpers/bytes.ts';
+import { type Callback, invalidValue, nodeError } from '../helpers/errors.ts';
+import { oldStyleClass } from '../helpers/old-style-class.ts';
 import { runtime } from '../runtime.ts';
-import type { CipherState } from './ciphers.internal.ts';
-import { ciphers } from './deferred.ts';
-import { keyBytesOf } from './key-object.ts';
-import { LazyTransform } from './lazy-transform.ts';
+import { LazyTransform, STREAM_OPTIONS } from './lazy-transform.ts';
 
-export interface CipherOptions {
-  authTagLength?: number;
+/** In these modes each update is a whole message. */
+const UNSLICED = /ccm|wrap|xts|siv|cts/i;
+const STATE = Symbol('state');
+
+interface State {
+  handle: number | undefined;
+  readonly sliceBytes: number;
+  decoder?: StringDecoder & { encoding?: string };
+  tag?: Buffer;
+}
+
+interface Ciphering extends LazyTransform {
+  [STATE]: State;
+  update(data: unknown, encoding?: string): Buffer;
+  final(): Buffer;
 }
 
 const invalidState = (operation: string): Error =>
   nodeError(Error, 'ERR_CRYPTO_INVALID_STATE', `Invalid state for operation ${operation}`);
 
-abstract class Ciphering extends LazyTransform {
-  protected readonly state: CipherState;
-  #decoder: StringDecoder | undefined;
+function step(self: Ciphering, method: string, value: unknown, options?: unknown): Buffer {
+  const { handle } = self[STATE];
+  if (handle !== undefined) return compute('cipher.step', handle, method, value, options);
+  throw method === 'update' ? new Error('Trying to add data in unsupported state') : invalidState(method);
+}
 
-  constructor(direction: 'encrypt' | 'decrypt', name: unknown, key: unknown, iv: unknown, options?: CipherOptions) {
-    super();
-    const nonce = iv === null ? new Uint8Array() : anyBytesOf(iv, 'iv');
-    this.state = new (ciphers().CipherState)(direction, name, keyBytesOf(key, 'key'), nonce, options?.authTagLength);
+/** A character, or a group of base64, may lie across two pieces. */
+function output(state: State, bytes: Buffer, encoding: string | undefined, part: 'write' | 'end'): Buffer | string {
+  if (!encoding || encoding === 'buffer') return bytes;
+  const { StringDecoder } = runtime.require<typeof import('node:string_decoder')>('string_decoder');
+  const decoder: NonNullable<State['decoder']> = new StringDecoder(encoding as BufferEncoding);
+  state.decoder ??= decoder;
+  if (state.decoder.encoding !== decoder.encoding) {
+    throw invalidValue('outputEncoding', encoding, `cannot be changed from '${state.decoder.encoding}'`);
   }
+  return state.decoder[part](bytes);
+}
 
-  /** A character, or a group of base64, may lie across two pieces. */
-  #output(bytes: Uint8Array, encoding: string | undefined, step: 'write' | 'end'): Buffer | string {
-    if (!encoding || encoding === 'buffer') return bufferOf(bytes);
-    const { StringDecoder } = runtime.require<typeof import('node:string_decoder')>('string_decoder');
-    this.#decoder ??= new StringDecoder(encoding as BufferEncoding);
-    return this.#decoder[step](bufferOf(bytes));
-  }
-
-  update(data: unknown, inputEncoding?: string, outputEncoding?: string): Buffer | string {
-    if (this.state.finished) throw invalidState('update');
-    return this.#output(this.state.update(bytesOf(data, 'data', inputEncoding)), outputEncoding, 'write');
-  }
-
-  final(outputEncoding?: string): Buffer | string {
-    if (this.state.finished) throw invalidState('final');
-    return this.#output(this.state.final(), outputEncoding, 'end');
-  }
-
-  setAutoPadding(padded: unknown = true): this {
-    this.state.padded = Boolean(padded);
+const shared: object & ThisType<Ciphering> = {
+  update(data: unknown, inputEncoding?: string, outputEncoding?: string) {
+    const input = bytesOf(data, 'data', inputEncoding);
+    const { sliceBytes } = this[STATE];
+    const pieces = [step(this, 'update', input.subarray(0, sliceBytes))];
+    for (let at = sliceBytes; at < input.length; at += sliceBytes) {
+      pieces.push(step(this, 'update', input.subarray(at, at + sliceBytes)));
+    }
+    return output(
+      this[STATE],
+      pieces.length > 1 ? Buffer.concat(pieces) : (pieces[0] as Buffer),
+      outputEncoding,
+      'write',
+    );
+  },
+  final(outputEncoding?: string) {
+    const state = this[STATE];
+    const { handle } = state;
+    if (handle === undefined) throw nodeError(Error, 'ERR_CRYPTO_INVALID_STATE', 'Invalid state');
+    state.handle = undefined;
+    forgetHandle(state);
+    const [bytes, tag] = compute('cipher.final', handle);
+    state.tag = tag;
+    return output(state, bytes, outputEncoding, 'end');
+  },
+  setAutoPadding(padded: unknown) {
+    step(this, 'setAutoPadding', Boolean(padded));
     return this;
-  }
-
-  setAAD(data: unknown, options?: { encoding?: string }): this {
-    if (this.state.finished || !this.state.authenticates) throw invalidState('setAAD');
-    this.state.associate(anyBytesOf(data, 'aadbuf', options?.encoding));
+  },
+  setAAD(data: unknown, options?: Given) {
+    step(this, 'setAAD', data, options && { encoding: options.encoding, plaintextLength: options.plaintextLength });
     return this;
-  }
-
-  _transform(chunk: unknown, _encoding: string, callback: Callback): void {
-    callback(null, this.update(chunk));
-  }
-
+  },
+  _transform(chunk: unknown, encoding: string, callback: Callback): void {
+    callback(null, this.update(chunk, encoding));
+  },
   _flush(callback: Callback): void {
     try {
       this.push(this.final());
@@ -65,28 +90,34 @@ abstract class Ciphering extends LazyTransform {
       return;
     }
     callback(null);
-  }
-}
+  },
+};
 
-export class Cipheriv extends Ciphering {
-  constructor(name: unknown, key: unknown, iv: unknown, options?: CipherOptions) {
-    super('encrypt', name, key, iv, options);
-  }
+const cipherClass = (name: string, members: object & ThisType<Ciphering>) =>
+  oldStyleClass<Ciphering>(
+    name,
+    LazyTransform,
+    function (cipher: string, key: unknown, iv: unknown, options: Given) {
+      const secret = typeof key === 'string' ? bytesOf(key, 'key', options?.encoding) : key;
+      const handle = compute<number>('cipher.open', name === 'Cipheriv', cipher, secret, iv, options?.authTagLength);
+      this[STATE] = { handle, sliceBytes: UNSLICED.test(cipher) ? Number.MAX_SAFE_INTEGER : SLICE_BYTES };
+      this[STREAM_OPTIONS] = options;
+      ownHandle(this[STATE], handle);
+    },
+    { ...shared, ...members },
+  );
 
+export const Cipheriv = cipherClass('Cipheriv', {
   getAuthTag(): Buffer {
-    if (!this.state.tag) throw invalidState('getAuthTag');
-    return bufferOf(this.state.tag);
-  }
-}
+    const { tag } = this[STATE];
+    if (!tag) throw invalidState('getAuthTag');
+    return Buffer.from(tag);
+  },
+});
 
-export class Decipheriv extends Ciphering {
-  constructor(name: unknown, key: unknown, iv: unknown, options?: CipherOptions) {
-    super('decrypt', name, key, iv, options);
-  }
-
-  setAuthTag(tag: unknown, encoding?: string): this {
-    if (this.state.finished || this.state.tag || !this.state.authenticates) throw invalidState('setAuthTag');
-    this.state.expectTag(anyBytesOf(tag, 'buffer', encoding));
+export const Decipheriv = cipherClass('Decipheriv', {
+  setAuthTag(tag: unknown, encoding?: string) {
+    step(this, 'setAuthTag', anyBytesOf(tag, 'buffer', encoding));
     return this;
-  }
-}
+  },
+});

@@ -1,43 +1,50 @@
 import { Buffer } from 'node:buffer';
-import { anyBytesOf, bufferOf, isArrayBuffer } from '../helpers/bytes.ts';
-import { callbackOf, integer, invalidType, nodeError, outOfRange } from '../helpers/errors.ts';
+import { compute, type Given } from '../encoding/compute.ts';
+import { bufferOf, isArrayBuffer } from '../helpers/bytes.ts';
+import { callbackOf, codeOf, integer, invalidType, nodeError, outOfRange } from '../helpers/errors.ts';
 import { exportsOf, withLazy } from '../helpers/lazy.ts';
-import { unsupported } from '../helpers/unsupported.ts';
+import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
-import { Cipheriv, type CipherOptions, Decipheriv } from './cipher.ts';
-import { ciphers, hashes } from './deferred.ts';
-import { derivations } from './derive.ts';
-import { Hash, Hmac } from './hash.ts';
-import { KeyObject } from './key-object.ts';
+import { Cipheriv, Decipheriv } from './cipher.ts';
+import { Hash, Hmac, hash, Sign, Verify } from './hash.ts';
 import { equalBytes, fillRandomly, randomUUID } from './random.ts';
 
 const RANDOM_INT_BYTES = 6;
 const RANDOM_INT_SPAN = 2 ** (8 * RANDOM_INT_BYTES);
 
-const UNSUPPORTED = [
-  ...['createSign', 'createVerify', 'sign', 'verify', 'Sign', 'Verify', 'X509Certificate', 'Certificate'],
-  ...['createPublicKey', 'createPrivateKey', 'generateKeyPair', 'generateKeyPairSync'],
-  ...['publicEncrypt', 'publicDecrypt', 'privateEncrypt', 'privateDecrypt', 'getCipherInfo', 'setEngine', 'setFips'],
-  ...['createECDH', 'ECDH', 'createDiffieHellman', 'DiffieHellman', 'getDiffieHellman', 'diffieHellman'],
-  ...['createDiffieHellmanGroup', 'DiffieHellmanGroup', 'encapsulate', 'decapsulate'],
-  ...['argon2', 'argon2Sync', 'secureHeapUsed'],
-  ...['generatePrime', 'generatePrimeSync', 'checkPrime', 'checkPrimeSync'],
-];
+/** Each has a form that ends in `Sync`, and one with a callback after at most so many arguments. */
+const PAIRED = {
+  pbkdf2: 5,
+  scrypt: 4,
+  hkdf: 5,
+  argon2: 2,
+  generateKey: 2,
+  generateKeyPair: 2,
+  generatePrime: 2,
+  checkPrime: 2,
+};
+/** Each takes a callback, or none, after so many arguments. */
+const EITHER_WAY = { sign: 3, verify: 4, diffieHellman: 1, encapsulate: 1, decapsulate: 2 };
+/** Node throws these before it starts the work. Others go to the callback. */
+const ARGUMENT_ERROR = /^ERR_(MISSING|INCOMPATIBLE|CRYPTO_(INCOMPATIBLE|UNKNOWN|SIGN_KEY))/;
 
 const webcrypto = () => runtime.require<typeof import('./webcrypto.internal.ts').default>('internal/webcrypto').crypto;
+const exchange = () => runtime.require<typeof import('./exchange.internal.ts')>('internal/exchange');
 
-function answerLater(given: unknown, work: () => unknown): undefined {
+/** The isolate waits for the work all the same. Only the answer comes later. */
+function answerLater(given: unknown, work: () => unknown[]): undefined {
   const callback = callbackOf(given);
-  Promise.resolve()
-    .then(work)
-    .then(
-      (result) => runtime.nextTick(callback, null, result),
-      (error) => runtime.nextTick(callback, error),
-    );
+  try {
+    setImmediate(callback, null, ...work());
+  } catch (error) {
+    if (error instanceof TypeError || error instanceof RangeError || ARGUMENT_ERROR.test(`${codeOf(error)}`))
+      throw error;
+    setImmediate(callback, error);
+  }
 }
 
 const nowOrLater = <T>(callback: unknown, result: T): T | undefined =>
-  callback === undefined ? result : answerLater(callback, () => result);
+  callback === undefined ? result : answerLater(callback, () => [result]);
 
 function binaryOf(value: unknown, name: string): Buffer {
   if (isArrayBuffer(value)) return Buffer.from(value);
@@ -75,9 +82,9 @@ function randomBytes(size: unknown, callback?: unknown): Buffer | undefined {
 }
 
 /** The time in milliseconds, the version, and then the random part of a version 4. */
-function randomUUIDv7(): string {
+function randomUUIDv7(options?: unknown): string {
   const time = Date.now().toString(16).padStart(12, '0');
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID(options).slice(15)}`;
 }
 
 function timingSafeEqual(first: unknown, second: unknown): boolean {
@@ -89,23 +96,24 @@ function timingSafeEqual(first: unknown, second: unknown): boolean {
 const crypto: Record<string, unknown> = {
   Hash,
   Hmac,
+  Sign,
+  Verify,
   Cipheriv,
   Decipheriv,
-  KeyObject,
-  createHash: (algorithm: unknown, options?: object) => new Hash(algorithm, options),
-  createHmac: (algorithm: unknown, key: unknown, options?: object) => new Hmac(algorithm, key, options),
-  hash: (algorithm: unknown, data: unknown, encoding = 'hex') => new Hash(algorithm).update(data).digest(encoding),
-  createCipheriv: (name: unknown, key: unknown, iv: unknown, options?: CipherOptions) =>
-    new Cipheriv(name, key, iv, options),
-  createDecipheriv: (name: unknown, key: unknown, iv: unknown, options?: CipherOptions) =>
-    new Decipheriv(name, key, iv, options),
-  createSecretKey: (key: unknown, encoding?: string) => new KeyObject(anyBytesOf(key, 'key', encoding)),
-  getHashes: () => [...hashes().hashNames],
-  getCiphers: () => [...ciphers().cipherNames],
-  getCurves: () => [],
+  hash,
+  createHash: (algorithm: unknown, options?: object) => Hash(algorithm, options),
+  createHmac: (...args: unknown[]) => Hmac(...args),
+  createSign: (...args: unknown[]) => Sign(...args),
+  createVerify: (...args: unknown[]) => Verify(...args),
+  createCipheriv: (...args: unknown[]) => Cipheriv(...args),
+  createDecipheriv: (...args: unknown[]) => Decipheriv(...args),
+  createECDH: (curve: unknown) => exchange().ECDH(curve),
+  createDiffieHellman: (...args: unknown[]) => exchange().DiffieHellman(...args),
+  createDiffieHellmanGroup: (name: unknown) => exchange().DiffieHellmanGroup(name),
+  getDiffieHellman: (name: unknown) => exchange().DiffieHellmanGroup(name),
+  getCipherInfo: (name: unknown, options?: unknown) => compute('cipher.info', name, options),
   getFips: () => 0,
-  // Packages read these as they load, also when they go on to use only HMAC.
-  constants: { RSA_PKCS1_PADDING: 1, RSA_PKCS1_OAEP_PADDING: 4, RSA_PKCS1_PSS_PADDING: 6, RSA_PSS_SALTLEN_DIGEST: -1 },
+  ...unsupportedMembers('crypto', 'setEngine setFips secureHeapUsed', 'It concerns the whole process.'),
   randomBytes,
   pseudoRandomBytes: randomBytes,
   randomFillSync,
@@ -123,11 +131,39 @@ const crypto: Record<string, unknown> = {
   },
 };
 
-for (const [name, prepare] of Object.entries(derivations) as [string, (...args: unknown[]) => () => unknown][]) {
-  crypto[`${name}Sync`] = (...args: unknown[]) => prepare(...args)();
-  crypto[name] = (...args: unknown[]) => answerLater(args.pop(), prepare(...args));
+for (const name of ['getHashes', 'getCiphers', 'getCurves']) crypto[name] = () => compute('crypto.list', name);
+for (const name of ['publicEncrypt', 'publicDecrypt', 'privateEncrypt', 'privateDecrypt']) {
+  crypto[name] = (key: unknown, data: unknown) => compute('rsa', name, key, data);
 }
-for (const name of UNSUPPORTED) crypto[name] = unsupported(`crypto.${name}`);
-withLazy(crypto, exportsOf('internal/subtle', 'subtle'));
+for (const [name, count] of Object.entries(PAIRED)) {
+  crypto[`${name}Sync`] = (...args: unknown[]) => compute(name, ...args.slice(0, count));
+  crypto[name] = (...args: unknown[]) => {
+    const found = args.findIndex((argument, index) => index >= count - 1 && typeof argument === 'function');
+    const at = found < 0 ? count : found;
+    // Node looks at the callback last.
+    if (found < 0) compute(name, ...args.slice(0, at));
+    answerLater(args[at], () => {
+      const result = compute(name, ...args.slice(0, at));
+      return name === 'generateKeyPair' ? [result.publicKey, result.privateKey] : [result];
+    });
+  };
+}
+for (const [name, count] of Object.entries(EITHER_WAY)) {
+  crypto[name] = (...args: unknown[]) => {
+    const work = (): unknown => compute(name, ...args.slice(0, count));
+    return args[count] === undefined ? work() : answerLater(args[count], () => [work()]);
+  };
+}
+Object.defineProperty(crypto.generateKeyPair, Symbol.for('nodejs.util.promisify.custom'), {
+  value: (type: unknown, options: unknown) =>
+    new Promise((resolve) => resolve(compute('generateKeyPair', type, options))),
+});
+withLazy(crypto, {
+  constants: () => Object.assign(Object.create(null), compute<Given>('crypto.constants')),
+  ...exportsOf('internal/keys', 'KeyObject', 'createSecretKey', 'createPublicKey', 'createPrivateKey'),
+  ...exportsOf('internal/exchange', 'DiffieHellman', 'DiffieHellmanGroup', 'ECDH'),
+  ...exportsOf('internal/certificates', 'Certificate', 'X509Certificate'),
+  ...exportsOf('internal/subtle', 'subtle'),
+});
 
 export default crypto;

@@ -7,9 +7,12 @@ const MEMBERS = [
   ...['write', 'end', 'read', 'pipe', 'resume', 'pause', 'destroy', 'setEncoding', 'toArray', Symbol.asyncIterator],
 ];
 
+export const STREAM_OPTIONS: unique symbol = Symbol('options');
+
 /** Hashes and ciphers are streams, but are seldom used so: `stream` loads only when one of its members is wanted. */
 export class LazyTransform {
   declare push: Transform['push'];
+  declare [STREAM_OPTIONS]: unknown;
 }
 
 const transformClass = (): typeof Transform => runtime.require<typeof import('node:stream')>('stream').Transform;
@@ -34,7 +37,8 @@ for (const name of STATE) {
     get() {
       inherit();
       for (const state of STATE) this[state] = undefined;
-      Reflect.apply(transformClass(), this, []);
+      Reflect.apply(transformClass(), this, [this[STREAM_OPTIONS]]);
+      this._writableState.decodeStrings = false;
       return this[name];
     },
     set(value) {

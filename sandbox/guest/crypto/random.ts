@@ -1,3 +1,4 @@
+import { expectType, invalidType } from '../helpers/errors.ts';
 import { runtime } from '../runtime.ts';
 
 const PIECE = 65536;
@@ -9,7 +10,10 @@ export function fillRandomly<T extends ArrayBufferView>(view: T): T {
   return view;
 }
 
-export function randomUUID(): string {
+export function randomUUID(options: unknown = {}): string {
+  expectType(options, 'object', 'options');
+  const { disableEntropyCache: uncached = false } = options as Record<string, unknown>;
+  if (typeof uncached !== 'boolean') throw invalidType('options.disableEntropyCache', 'of type boolean', uncached);
   const hex = Array.from(runtime.randomBytes(16), (byte, index) => {
     const marked = index === 6 ? (byte & 0x0f) | 0x40 : index === 8 ? (byte & 0x3f) | 0x80 : byte;
     return marked.toString(16).padStart(2, '0');

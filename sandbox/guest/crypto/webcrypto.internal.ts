@@ -1,12 +1,12 @@
 import { exportsOf, withLazy } from '../helpers/lazy.ts';
-import { subtle } from './deferred-subtle.ts';
+import { runtime } from '../runtime.ts';
 import { fillRandomly, randomUUID } from './random.ts';
 
 const MOST_RANDOM_BYTES = 65536;
 
 class Crypto {
   get subtle(): unknown {
-    return subtle().subtle;
+    return runtime.require<typeof import('./subtle.internal.ts')>('internal/subtle').subtle;
   }
 
   getRandomValues<T extends ArrayBufferView>(array: T): T {
@@ -29,6 +29,6 @@ class Crypto {
 }
 
 const webcrypto = { crypto: new Crypto(), Crypto };
-withLazy(webcrypto, exportsOf('internal/subtle', 'CryptoKey', 'SubtleCrypto'));
+withLazy(webcrypto, { ...exportsOf('internal/keys', 'CryptoKey'), ...exportsOf('internal/subtle', 'SubtleCrypto') });
 
 export default webcrypto;

@@ -1,12 +1,21 @@
 import { TextDecoder as Decoder, TextEncoder as Encoder } from '@exodus/bytes/encoding.js';
 import { nodeError } from '../helpers/errors.ts';
+import { decodeText, encodeText, LARGE } from './codecs.ts';
 
 export { TextDecoderStream, TextEncoderStream } from '@exodus/bytes/encoding.js';
+
+const { encode } = Encoder.prototype;
+Encoder.prototype.encode = function (text) {
+  if (typeof text !== 'string' || text.length < LARGE) return encode.call(this, text);
+  return new Uint8Array(encodeText(text, 'utf8').buffer as ArrayBuffer);
+};
 
 export const TextEncoder: unknown = Object.defineProperty(Encoder, 'name', { value: 'TextEncoder' });
 
 /** Adds Node's error codes. */
 export class TextDecoder extends Decoder {
+  #isStreaming = false;
+
   constructor(...args: ConstructorParameters<typeof Decoder>) {
     try {
       super(...args);
@@ -17,6 +26,14 @@ export class TextDecoder extends Decoder {
   }
 
   override decode(...args: Parameters<InstanceType<typeof Decoder>['decode']>): string {
+    const [input, options] = args;
+    const isWhole = !this.#isStreaming && !options?.stream;
+    this.#isStreaming = Boolean(options?.stream);
+    if (isWhole && input instanceof Uint8Array && input.length >= LARGE && this.encoding === 'utf-8') {
+      const text = decodeText(input, 'utf8');
+      if (!this.fatal || !text.includes('\ufffd'))
+        return !this.ignoreBOM && text[0] === '\ufeff' ? text.slice(1) : text;
+    }
     try {
       return super.decode(...args);
     } catch (error) {

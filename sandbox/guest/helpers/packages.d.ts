@@ -15,13 +15,6 @@ declare module 'readable-stream/lib/stream.js' {
 declare module 'assert/build/assert.js' {
   export { default } from 'node:assert';
 }
-declare module 'whatwg-url' {
-  export { URL, URLSearchParams } from 'node:url';
-}
-declare module 'tr46' {
-  export function toASCII(domain: string, options?: object): string | null;
-  export function toUnicode(domain: string, options?: object): { domain: string; error: boolean };
-}
 declare module 'punycode/punycode.js' {
   const punycode: object;
   export default punycode;

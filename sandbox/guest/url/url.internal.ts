@@ -1,33 +1,100 @@
-import type { InspectOptions } from 'node:util';
-import { URL as PackageURL, URLSearchParams } from 'whatwg-url';
+import { compute } from '../encoding/compute.ts';
 import { nodeError } from '../helpers/errors.ts';
-import { inspect } from '../helpers/lazy.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
-import { INSPECT, webInterface } from '../helpers/web-interface.ts';
+import { webInterface } from '../helpers/web-interface.ts';
+import { expectArguments, link, textOf, URLSearchParams } from './search-params.ts';
 
-const PARTS = 'href origin protocol username password host hostname port pathname search searchParams hash';
+/** In the order in which the process gives them. */
+const PARTS = 'href origin protocol username password host hostname port pathname search hash'.split(' ');
+const SEARCH = PARTS.indexOf('search');
 
-/** A proxy, not a subclass, so that what `URL.parse` makes is an instance too. It adds Node's error code. */
-const URL = new Proxy(PackageURL, {
-  construct(target, args, newTarget) {
-    try {
-      return Reflect.construct(target, args, newTarget === URL ? target : newTarget);
-    } catch (error) {
-      if (!(error instanceof TypeError) || !error.message.startsWith('Invalid')) throw error;
-      throw Object.assign(nodeError(TypeError, 'ERR_INVALID_URL', 'Invalid URL'), { input: `${args[0]}` });
+const parse = (input: unknown, base?: unknown): string[] | null =>
+  compute('url.parse', textOf(input), base === undefined ? undefined : textOf(base));
+
+function partsOf(given: unknown, givenBase?: unknown): string[] {
+  const [input, base] = [`${given}`, givenBase === undefined ? undefined : `${givenBase}`];
+  const parts = parse(input, base);
+  if (parts) return parts;
+  throw Object.assign(
+    nodeError(TypeError, 'ERR_INVALID_URL', 'Invalid URL'),
+    { input },
+    base !== undefined && { base },
+  );
+}
+
+/** What `URL.parse` has found, on its way into the constructor. */
+let parsed: string[] | null = null;
+
+export class URL {
+  declare href: string;
+  #parts: string[];
+  #params: URLSearchParams | undefined;
+  /** The query is written only when it is next read, so that many changes take one request. */
+  #paramsChanged = false;
+
+  constructor(...args: unknown[]) {
+    expectArguments(args, 'url');
+    this.#parts = parsed ?? partsOf(args[0], args[1]);
+    parsed = null;
+  }
+
+  static parse(...args: unknown[]): URL | null {
+    expectArguments(args, 'url');
+    parsed = parse(args[0], args[1]);
+    return parsed && new URL('');
+  }
+
+  static canParse(...args: unknown[]): boolean {
+    expectArguments(args, 'url');
+    return parse(args[0], args[1]) !== null;
+  }
+
+  toString(): string {
+    return this.#current()[0] as string;
+  }
+
+  static {
+    for (const [index, name] of PARTS.entries()) {
+      function get(this: URL): string | undefined {
+        return this.#current()[index];
+      }
+      function set(this: URL, value: unknown): void {
+        const text = textOf(value);
+        const [href] = this.#current();
+        this.#parts = name === 'href' ? partsOf(text) : compute('url.set', href, name, text);
+        if (name === 'href' || name === 'search') this.#linkParams();
+      }
+      Object.defineProperty(URL.prototype, name, { configurable: true, get, ...(name !== 'origin' && { set }) });
     }
-  },
-}) as typeof PackageURL;
+  }
+
+  get searchParams(): URLSearchParams {
+    if (!this.#params) {
+      this.#params = new URLSearchParams();
+      this.#linkParams();
+    }
+    return this.#params;
+  }
+
+  toJSON(): string {
+    return this.#current()[0] as string;
+  }
+
+  #linkParams(): void {
+    if (!this.#params) return;
+    link(this.#params, this.#parts[SEARCH] as string, () => {
+      this.#paramsChanged = true;
+    });
+  }
+
+  #current(): string[] {
+    if (this.#paramsChanged) this.#parts = compute('url.set', this.#parts[0], 'search', `${this.#params}`);
+    this.#paramsChanged = false;
+    return this.#parts;
+  }
+}
 
 Object.assign(URL, unsupportedMembers('URL', 'createObjectURL revokeObjectURL'));
-Object.defineProperty(URL.prototype, 'constructor', { value: URL });
-webInterface(URL, 'URL', PARTS.split(' '));
-webInterface(URLSearchParams, 'URLSearchParams');
-Object.defineProperty(URLSearchParams.prototype, INSPECT, {
-  value(this: URLSearchParams, _depth: number, options: InspectOptions): string {
-    const pairs = [...this].map((pair) => pair.map((text) => inspect(text, options)).join(' => '));
-    return `URLSearchParams {${pairs.length > 0 ? ` ${pairs.join(', ')} ` : ''}}`;
-  },
-});
+webInterface(URL, 'URL', [...PARTS.slice(0, -1), 'searchParams', 'hash']);
 
-export { URL, URLSearchParams };
+export { URLSearchParams };

@@ -1,4 +1,5 @@
-import { invalidType, nodeError } from '../helpers/errors.ts';
+import { compute } from '../encoding/compute.ts';
+import { expectType, invalidType, nodeError } from '../helpers/errors.ts';
 import { exportsOf, withLazy } from '../helpers/lazy.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
@@ -6,14 +7,20 @@ import { runtime } from '../runtime.ts';
 type Legacy = typeof import('./legacy-url.internal.ts');
 type PathOptions = { windows?: boolean };
 
-const toUnicode = (domain: string): string =>
-  runtime.require<typeof import('./idna.internal.ts')>('internal/idna').toUnicode(domain);
+const converter =
+  (name: string) =>
+  (...args: unknown[]): string => {
+    if (args.length === 0) throw nodeError(TypeError, 'ERR_MISSING_ARGS', 'The "domain" argument must be specified');
+    return compute('url.domain', name, `${args[0]}`);
+  };
+const toUnicode = converter('domainToUnicode');
 const pathModule = (name: string): typeof import('node:path') => runtime.require(name);
 
 /** What ES modules pass at start-up, to find their own folder: not worth loading the URL parser for. */
 const PLAIN_FILE_URL = /^file:\/\/(?:\/\.?[\w@+-][\w@+.-]*)+$/;
 
-function fileURLToPath(input: string | URL, { windows }: PathOptions = {}): string {
+function fileURLToPath(input: string | URL, options?: PathOptions): string {
+  const windows = options?.windows;
   if (typeof input === 'string' && !windows && PLAIN_FILE_URL.test(input)) return input.slice('file://'.length);
   const url = typeof input === 'string' ? new URL(input) : input;
   if (!url?.href) throw invalidType('path', 'of type string or an instance of URL', input);
@@ -28,7 +35,9 @@ function fileURLToPath(input: string | URL, { windows }: PathOptions = {}): stri
   return path;
 }
 
-function pathToFileURL(path: string, { windows }: PathOptions = {}): URL {
+function pathToFileURL(path: string, options?: PathOptions): URL {
+  const windows = options?.windows;
+  expectType(path, 'string', 'path');
   const { resolve, sep } = pathModule(windows ? 'path/win32' : 'path');
   let absolute = resolve(path).replaceAll(sep, '/');
   if ((path.endsWith('/') || path.endsWith(sep)) && !absolute.endsWith('/')) absolute += '/';
@@ -40,7 +49,8 @@ function format(url: Parameters<Legacy['format']>[0] | URL, options: Record<stri
   if (Object.prototype.toString.call(url) !== '[object URL]') {
     return runtime.require<Legacy>('internal/legacy-url').format(url);
   }
-  const { auth = true, fragment = true, search = true, unicode = false } = options;
+  if (options) expectType(options, 'object', 'options');
+  const { auth = true, fragment = true, search = true, unicode = false } = options || {};
   const copy = new URL(`${url}`);
   if (!auth) Object.assign(copy, { username: '', password: '' });
   if (!fragment) copy.hash = '';
@@ -49,16 +59,18 @@ function format(url: Parameters<Legacy['format']>[0] | URL, options: Record<stri
 }
 
 function urlToHttpOptions(url: URL): object {
+  expectType(url, 'object', 'url');
   const { protocol, hostname, hash, search, pathname, href, port, username, password } = url;
   return {
     __proto__: null,
+    ...url,
     ...{
       protocol,
-      hostname: hostname.replace(/^\[(.*)\]$/, '$1'),
+      hostname: hostname?.replace(/^\[(.*)\]$/, '$1'),
       hash,
       search,
       pathname,
-      path: pathname + search,
+      path: `${pathname || ''}${search || ''}`,
       href,
     },
     ...(port ? { port: Number(port) } : {}),
@@ -66,16 +78,14 @@ function urlToHttpOptions(url: URL): object {
   };
 }
 
-const domainToASCII = (domain: string): string => URL.parse(`ws://${domain}`)?.hostname ?? '';
-
 export default withLazy(
   {
     fileURLToPath,
     pathToFileURL,
     format,
     urlToHttpOptions,
-    domainToASCII,
-    domainToUnicode: (domain: string): string => toUnicode(domainToASCII(domain)),
+    domainToASCII: converter('domainToASCII'),
+    domainToUnicode: toUnicode,
     ...unsupportedMembers('url', 'URLPattern fileURLToPathBuffer'),
   },
   {

@@ -1,1 +1,0 @@
-export { toASCII, toUnicode } from 'tr46';
