@@ -1,5 +1,5 @@
 import type { Buffer as NodeBuffer } from 'node:buffer';
-import { asBase64, asHex, decodeText, encodeText, fromBase64, fromHex } from '../encoding/codecs.ts';
+import { decodeText, encodeText } from '../encoding/codecs.ts';
 import { invalidType, nodeError, outOfRange } from '../helpers/errors.ts';
 
 const ENCODINGS = new Map([
@@ -31,11 +31,6 @@ function utf8Length(text: string): number {
   return length;
 }
 
-function bytesFrom(text: string, encoding: string): Uint8Array {
-  if (encoding === 'hex') return fromHex(text);
-  return encoding.startsWith('base64') ? fromBase64(text) : encodeText(text, encoding);
-}
-
 function expectIndex(name: string, value: unknown, max: number): asserts value is number {
   if (typeof value !== 'number') throw invalidType(name, 'of type number', value);
   if (!Number.isInteger(value) || value < 0 || value > max) throw outOfRange(name, `>= 0 && <= ${max}`, value);
@@ -51,7 +46,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     from(value: unknown, encodingOrOffset?: unknown, length?: number): NodeBuffer {
       if (typeof value === 'string') {
         const encoding = canonical(typeof encodingOrOffset === 'string' ? encodingOrOffset : undefined);
-        return adopt(bytesFrom(value, encoding));
+        return adopt(encodeText(value, encoding));
       }
       if (value instanceof Uint8Array) return adopt(new Uint8Array(value));
       try {
@@ -79,9 +74,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     const length = Math.min(Math.trunc(end) || 0, this.length) - first;
     if (length <= 0) return '';
     const bytes = new Uint8Array(this.buffer, this.byteOffset + first, length);
-    const encoding = canonical(name);
-    if (encoding === 'hex') return asHex(bytes);
-    return encoding.startsWith('base64') ? asBase64(bytes, encoding) : decodeText(bytes, encoding);
+    return decodeText(bytes, canonical(name));
   }
 
   function write(this: Uint8Array, text: string, ...rest: unknown[]): number {
@@ -93,7 +86,7 @@ export function addEncodings(Buffer: typeof NodeBuffer): void {
     expectIndex('length', limit, this.length);
     const room = Math.min(limit, this.length - offset);
     const isText = encoding !== 'hex' && !encoding.startsWith('base64');
-    const bytes = bytesFrom(isText && text.length > room ? text.slice(0, room + 1) : text, encoding);
+    const bytes = encodeText(isText && text.length > room ? text.slice(0, room + 1) : text, encoding);
     let length = Math.min(bytes.length, encoding === 'utf16le' ? room & ~1 : room);
     // Never half a character.
     if (encoding === 'utf8') while (((bytes[length] ?? 0) & 0xc0) === 0x80) length--;

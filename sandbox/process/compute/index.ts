@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { type Failure, pack, SLICE_BYTES, unpack } from '../../wire/compute.ts';
 import type { Encoded } from '../../wire/tokens.ts';
 import { Budget, type ComputeSettings, type Operation, refusal } from './budget.ts';
@@ -12,8 +11,6 @@ import { zlibOperations } from './zlib.ts';
 
 export type { ComputeSettings };
 
-// The guest's base64 and hex are V8's own, which Node 24 has behind a flag.
-if (!('fromBase64' in Uint8Array)) setFlagsFromString('--js-base-64');
 // A warning about a plugin's call would quote its data in the process's output.
 process.noDeprecation = true;
 

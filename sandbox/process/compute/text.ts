@@ -12,7 +12,7 @@ const SETTABLE = [
   'search',
   'hash',
 ] as const;
-const ENCODINGS = ['utf8', 'latin1', 'ascii', 'utf16le'] as const;
+const ENCODINGS = ['utf8', 'latin1', 'ascii', 'utf16le', 'hex', 'base64', 'base64url'] as const;
 const MAX_SHARED_URL = 16 * 1024 * 1024;
 /** The time that Punycode takes grows with the square of a name's length. */
 const MAX_SHARED_HOST = 4096;
@@ -61,5 +61,5 @@ export const textOperations: Record<string, Operation> = {
   'url.legacyResolve': (budget, from, to) => ({ ...legacyUrl(budget, from).resolveObject(legacyUrl(budget, to)) }),
 
   'text.decode': (_, bytes, encoding) => Buffer.prototype.toString.call(bytes, oneOf(ENCODINGS, encoding)),
-  'text.encode': (_, text) => Buffer.from(String(text)),
+  'text.encode': (_, text, encoding) => Buffer.from(String(text), oneOf(ENCODINGS, encoding)),
 };

@@ -26,6 +26,19 @@ sameAsNode({
     ];
   },
 
+  'Brotli and Zstd, whole and as streams': ({ zlib, crypto, each, failure }) =>
+    each(['Brotli', 'Zstd'], async (name) => {
+      const text = Array.from({ length: 5000 }, (_, n) => `row ${(n * n) % 977}`).join();
+      const [compress, decompress] = ['Compress', 'Decompress'].map((way) => zlib[`${name.toLowerCase()}${way}Sync`]);
+      const streamed = zlib[`create${name}Compress`]().end(text).pipe(zlib[`create${name}Decompress`]());
+      return [
+        crypto.hash('md5', compress(text)),
+        `${decompress(compress(text))}` === text,
+        `${Buffer.concat(await streamed.toArray())}` === text,
+        await failure(() => decompress('not compressed at all')),
+      ];
+    }),
+
   'bad data': ({ zlib, each, failure }) =>
     each(
       [
