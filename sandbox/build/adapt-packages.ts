@@ -35,6 +35,7 @@ const PATCHES: Record<string, Patch[]> = {
     [/globalThis\.Text(En|De)coder/g, 'undefined'],
   ],
   '@exodus/bytes/fallback/_utils.js': [['globalThis.Buffer', 'undefined']],
+  '@exodus/bytes/base64.js': [['{ Buffer, atob, btoa } = globalThis', '{ Buffer, atob, btoa } = {}']],
   '@exodus/bytes/fallback/latin1.js': [['globalThis.atob', 'undefined']],
   '@exodus/bytes/single-byte.js': [['{ TextDecoder, btoa } = globalThis', '{ TextDecoder, btoa } = {}']],
   'node-inspect-extracted/dist/inspect.js': [

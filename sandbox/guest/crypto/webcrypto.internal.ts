@@ -1,3 +1,4 @@
+import { illegalConstructor } from '../helpers/errors.ts';
 import { exportsOf, withLazy } from '../helpers/lazy.ts';
 import { runtime } from '../runtime.ts';
 import { fillRandomly, randomUUID } from './random.ts';
@@ -5,6 +6,10 @@ import { fillRandomly, randomUUID } from './random.ts';
 const MOST_RANDOM_BYTES = 65536;
 
 class Crypto {
+  constructor() {
+    throw illegalConstructor();
+  }
+
   get subtle(): unknown {
     return runtime.require<typeof import('./subtle.internal.ts')>('internal/subtle').subtle;
   }
@@ -28,7 +33,7 @@ class Crypto {
   }
 }
 
-const webcrypto = { crypto: new Crypto(), Crypto };
+const webcrypto = { crypto: Object.create(Crypto.prototype) as Crypto, Crypto };
 withLazy(webcrypto, { ...exportsOf('internal/keys', 'CryptoKey'), ...exportsOf('internal/subtle', 'SubtleCrypto') });
 
 export default webcrypto;

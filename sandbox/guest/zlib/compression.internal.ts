@@ -11,7 +11,17 @@ class ZlibStream {
   constructor(formats: Formats, format: string) {
     const create = Object.hasOwn(formats, format) ? formats[format] : undefined;
     if (!create) throw invalidValue('format', format);
-    this.#pair = Duplex.toWeb(create());
+    const stream = create();
+    const destroy = stream._destroy;
+    // The standard has a TypeError for bad data.
+    stream._destroy = (error: NodeJS.ErrnoException | null, callback) => {
+      const isOfData = typeof error?.errno === 'number';
+      const reported = isOfData
+        ? Object.assign(new TypeError(error.message, { cause: error }), { code: error.code })
+        : error;
+      destroy.call(stream, reported, callback);
+    };
+    this.#pair = Duplex.toWeb(stream);
   }
 
   get readable(): unknown {

@@ -21,6 +21,26 @@ export const MEGABYTE = 1024 * 1024;
 
 export const refusal = (code: string, message: string): Error => Object.assign(new Error(message), { code });
 
+/** OpenSSL's numbers for the libraries that Node names in a code. */
+const LIBRARIES: Record<number, string> = {
+  3: 'BN_',
+  4: 'RSA_',
+  5: 'DH_',
+  6: 'EVP_',
+  10: 'DSA_',
+  13: 'ASN1_',
+  16: 'EC_',
+};
+
+/** Node leaves out the code of an OpenSSL error that comes from the pool, which its blocking form has. */
+function withCode(error: Given): unknown {
+  const [, number, reason] = /^error:([\dA-F]{8}):[^:]*:[^:]*:(.+)$/.exec(error.message) ?? [];
+  if (!number || !reason) return error;
+  const library = LIBRARIES[Number.parseInt(number, 16) >>> 23] ?? '';
+  error.code ??= `ERR_OSSL_${library}${reason.toUpperCase().replaceAll(' ', '_')}`;
+  return error;
+}
+
 /** What one isolate holds in the process, and how much memory and uninterruptible work it may ask for. */
 export class Budget {
   readonly mayBlock: boolean;
@@ -56,7 +76,9 @@ export class Budget {
   run(blocking: Given, pooled: Given, args: unknown[], shape = (...results: Given[]): unknown => results[0]): unknown {
     if (this.mayBlock) return blocking(...args);
     return new Promise((resolve, reject) => {
-      pooled(...args, (error: unknown, ...results: unknown[]) => (error ? reject(error) : resolve(shape(...results))));
+      pooled(...args, (error: unknown, ...results: unknown[]) =>
+        error ? reject(withCode(error)) : resolve(shape(...results)),
+      );
     });
   }
 

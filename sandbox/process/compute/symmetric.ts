@@ -8,7 +8,7 @@ const STATE_BYTES = 2048;
 
 function checkedOptions(budget: Budget, options: Given): Given {
   budget.expectRoom(options?.outputLength, 'The digest');
-  budget.limitShared(options?.outputLength, SLICE_BYTES, 'The length of a digest');
+  budget.limitShared(options?.outputLength, 4 * SLICE_BYTES, 'The length of a digest');
   return typeof options === 'object' && options ? { outputLength: options.outputLength } : options;
 }
 
