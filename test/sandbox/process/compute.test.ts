@@ -123,3 +123,14 @@ test('a decompression bomb ends its plugin, and names memoryMb', async () => {
   expect(await plugin.call('inflate', 2)).toBe(2 << 20);
   await expect(plugin.call('inflate', 1000)).rejects.toThrow(/memoryMb/);
 });
+
+test('a certificate on a curve that crashes Node has no legacy object', async () => {
+  const { ask } = service(true);
+  const secp112r1 =
+    'MIIBJjCB8qADAgECAhQ8eXAH2Iap8SrDKVTokGUZFsaPozAKBggqhkjOPQQDAjAPMQ0wCwYDVQQDDAR0ZXN0MB4XDTI2MTIyNDExNTkzMloXDTI2MTIyNTExNTkzMlowDzENMAsGA1UEAwwEdGVzdDAyMBAGByqGSM49AgEGBSuBBAAGAx4ABGvmqVjC318fN2fPy91ZV+IHbuaVYAQAQnvGXSCjUzBRMB0GA1UdDgQWBBQ5SWI7KKAZHuZBdJM8GJ7k7Y3nlTAfBgNVHSMEGDAWgBQ5SWI7KKAZHuZBdJM8GJ7k7Y3nlTAPBgNVHRMBAf8EBTADAQH/MAoGCCqGSM49BAMCAyMAMCACDlgWCSki59ILwX5JcDvJAg4nSHiNu0rP2ks6cW+AwQ==';
+  const p256 =
+    'MIIBdDCCARmgAwIBAgIUEl9QpnjmFu/jq6MkIzFeTimrMGowCgYIKoZIzj0EAwIwDzENMAsGA1UEAwwEdGVzdDAeFw0yNjEyMjQxMTU5MzJaFw0yNjEyMjUxMTU5MzJaMA8xDTALBgNVBAMMBHRlc3QwWTATBgcqhkjOPQIBBggqhkjOPQMBBwNCAASUMfM9QXT5ZdTdvwR60CI5lORSxrsLunlYh1hTIez69LHZxSM4vraFUBuqM+gZu6rVDXWRwwm9jTYX6rRNfeXSo1MwUTAdBgNVHQ4EFgQUs7/jTecyM4LYDMQPkrSmGYljYLcwHwYDVR0jBBgwFoAUs7/jTecyM4LYDMQPkrSmGYljYLcwDwYDVR0TAQH/BAUwAwEB/zAKBggqhkjOPQQDAgNJADBGAiEA4APuoixZoGd27j0f8FC+zl9wO+Q91YioUpITmITOCCECIQCj0m7IRVbcqBuWghHe++xAbQVc4hpmeR/9LLunxklTyw==';
+  expect(await ask('x509.legacy', Buffer.from(secp112r1, 'base64'))).toBe('ERR_NOT_SUPPORTED');
+  expect(await ask('x509.field', Buffer.from(secp112r1, 'base64'), 'subject')).toBe('CN=test');
+  expect((await ask('x509.legacy', Buffer.from(p256, 'base64'))).nistCurve).toBe('P-256');
+});
