@@ -43,6 +43,7 @@ const PATCHES: Record<string, Patch[]> = {
     // Inspecting any object would load the URL parser.
     ['.exports=URL}', '.exports=function(url){return new URL(url)}}'],
   ],
+  'minimatch/dist/esm/index.js': [['process.env?.__MINIMATCH_TESTING_PLATFORM__ || ', '']],
   'events/events.js': [['EventEmitter.init.call(this)', 'EventEmitter.init.apply(this, arguments)']],
   // Node reports an error that is not the expected one as a failed assertion.
   'assert/build/assert.js': [

@@ -11,9 +11,9 @@ export interface Runtime {
   log(level: 'debug' | 'info' | 'warn' | 'error', text: string): void;
   /** Logs an error that nothing caught. The plugin goes on. */
   reportError(error: unknown): void;
-  /** From the operating system. */
   /** Has the sandbox process do pure computation, and blocks until it has. */
   compute(text: string, bytes?: ArrayBuffer): { text: string; bytes?: ArrayBuffer | undefined };
+  /** From the operating system. */
   randomBytes(length: number): Uint8Array;
   /** Milliseconds since the isolate started; never goes back. */
   now(): number;
