@@ -1,6 +1,7 @@
 import type { EvidenceInit } from '../../policy/evidence/evidence.ts';
 import type { PermissionRequest } from '../../policy/permissions/permission-request.ts';
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { SourceLocation } from '../../sandbox/rewrite/positions.ts';
 
 export const SECURITY_ACTIONS = ['demand', 'linkDemand', 'inheritanceDemand', 'assert', 'deny', 'permitOnly'] as const;
 
@@ -33,14 +34,6 @@ export interface Signer {
   readonly publisherProblem?: string;
 }
 
-/** A place in a plugin's sources. The file is relative to the plugin; lines and columns count from 1. */
-export interface SourceLocation {
-  file: string;
-  line: number;
-  column: number;
-  name?: string;
-}
-
 /** A plugin that is ready to run. Making one runs none of its code. */
 export interface Bundle {
   readonly name: string;
@@ -48,7 +41,7 @@ export interface Bundle {
   readonly manifest: Manifest;
   /** A script whose value is `function (__plugward)`. It may be hand-made, so only an isolate ever evaluates it. */
   readonly code: string;
-  /** SHA-256, in hex, of the code, the manifest and the assets. */
+  /** SHA-256, in hex, of the code before its rewrite, the manifest and the assets. */
   readonly hash: string;
   /** The file: URL of the real source, the URL after redirects, or `text:<name>`. */
   readonly url: string;
@@ -62,6 +55,8 @@ export interface Bundle {
   readonly signer?: Signer;
   /** The files that it was made from. */
   readonly watched: readonly string[];
+  /** What its author should hear of, although it loads. Each is one printable line. */
+  readonly warnings: readonly string[];
   /** Maps a line and column of `code`, both from 1, back to the sources. */
   locate(line: number, column: number): SourceLocation | undefined;
 }

@@ -9,15 +9,19 @@ import { describeFile, describeFolder } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
 import type { Positions } from './positions.ts';
+import type { Prepared } from './runnable.ts';
 
 const SLICE = 2 ** 20;
 
 /** All that a plugin is, whether it came from sources or from a package. */
 export interface Contents {
   document: ManifestDocument;
+  /** As a package holds it. */
   code: string;
   positions: Positions;
+  prepared: Prepared;
   assets: Asset[];
+  warnings: string[];
 }
 
 export interface SourceOptions {
@@ -39,11 +43,16 @@ export async function readSource(
   const isFolder = inputs.kind(path) === 'folder';
   const folder = isFolder ? path : dirname(path);
   const { document, entry, manifestFiles } = isFolder ? await describeFolder(folder, inputs) : describeFile(path);
-  const { code, positions, scripts, packageData, seen } = await compileApart({ folder, entry, appBase, dataDir });
+  const { code, positions, prepared, warnings, scripts, packageData, seen } = await compileApart({
+    folder,
+    entry,
+    appBase,
+    dataDir,
+  });
   inputs.merge(seen);
   const leftOut = new Set([...scripts, ...manifestFiles, ...(options.leftOut ?? []), ...(dataDir ? [dataDir] : [])]);
   const search = { folder, document: isFolder ? document : undefined, packageData, leftOut, keepBytes, dataDir };
-  return { folder, document, code, positions, ...(await gatherAssets(search, inputs)) };
+  return { folder, document, code, positions, prepared, warnings, ...(await gatherAssets(search, inputs)) };
 }
 
 export const PACKED_XML = 'permissions.xml';
@@ -75,7 +84,7 @@ export const xmlText = ({ xml }: ManifestDocument): string =>
   xml ? decodeText(xml.bytes, xml.file).replaceAll('\r\n', '\n') : '';
 
 /** The Hash evidence. A folder and the package made from it have the same. */
-export async function hashOf({ document, code, assets }: Contents): Promise<string> {
+export async function hashOf({ document, prepared: { hashed: code }, assets }: Contents): Promise<string> {
   const hash = createHash('sha256');
   const listed = assets.map(({ name, sha256 }) => [name, sha256]);
   hash.update(`${JSON.stringify(['plugward 1', manifestText(document), xmlText(document), listed])}\n`);

@@ -20,8 +20,6 @@ const NOT_DATA = /(^|\/)((package(-lock)?|tsconfig[\w.-]*)\.json|licen[cs]e|[^/]
 export interface Text extends TextJob {
   /** The application's word, which holds over a manifest's: stores go by it. */
   name: string;
-  /** Whether errors give `name` in place of LONE_FILE. */
-  isLone: boolean;
 }
 
 /** A plugin reads its assets from the disk, so one that expects any would fail later and less clearly. */
@@ -39,23 +37,19 @@ function refuseAssets({ assets, positionOf }: ManifestDocument, unused: string[]
 
 /** Bundles files in memory, as if they were a folder in `appBase`. Both folders are real paths. */
 export async function readText(
-  { name, isLone, ...text }: Text,
+  { name, ...text }: Text,
   { appBase, dataDir }: { appBase: string; dataDir: string },
   inputs: Inputs,
 ): Promise<Contents & Pick<Bundle, 'mounts'>> {
   const folder = join(appBase, '.plugward-text');
   const memory = new MemoryInputs(folder, text.files);
   const { document, entry, manifestFiles } = await describeFolder(folder, memory);
-  const shown = (file: string): string => (isLone && file === LONE_FILE ? name : file);
-  const { code, positions, imported, packageData, seen } = await compileApart({
+  const { code, positions, prepared, warnings, imported, packageData, seen } = await compileApart({
     folder,
     entry,
     appBase,
     dataDir,
     text,
-  }).catch((error: unknown) => {
-    if (!(error instanceof ManifestException) || !error.file) throw error;
-    throw new ManifestException(error.reason, { file: shown(error.file), line: error.line, column: error.column });
   });
   const used = new Set([...imported, ...manifestFiles]);
   refuseAssets(
@@ -69,6 +63,5 @@ export async function readText(
   );
   inputs.merge(seen);
   inputs.merge(memory.seen);
-  const files = positions.files.map((file) => ({ ...file, name: shown(file.name) }));
-  return { document: { ...document, name }, code, positions: { ...positions, files }, ...assets };
+  return { document: { ...document, name }, code, positions, prepared, warnings, ...assets };
 }

@@ -16,7 +16,7 @@ import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
 import { download } from '../packages/download.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
 import { AssetCache, judgeSigner, readPackage, sizedName, unpackAssets } from '../packages/reading.ts';
-import { keyOf, NO_FOLDER, type ScriptSource, TEXT_PROTOCOL, type TextSource, textOf } from './text-source.ts';
+import { keyOf, originOfText, type ScriptSource, type TextSource, textOf } from './text-source.ts';
 
 const CACHE_BYTES = 128 * 2 ** 20;
 const TEXT_CACHE_BYTES = 32 * 2 ** 20;
@@ -40,6 +40,8 @@ interface Loaded {
   bundle: Bundle;
   dependencies: Dependencies;
 }
+
+let plainScripts: typeof import('../bundling/plain-script.ts') | undefined;
 
 const newCache = (maxSize: number) =>
   new LRUCache<string, Loaded>({
@@ -87,7 +89,11 @@ export class SourceLoader {
 
   /** Nothing of the script runs before its bundle's `main(globals)` is called. */
   async loadScript({ name, code, globals, packages }: ScriptSource): Promise<Bundle> {
-    return this.#fromText(textOf({ name, code, packages }, globals));
+    const text = textOf({ name, code, packages }, globals);
+    // Its parser is loaded only by applications that run scripts.
+    plainScripts ??= await import('../bundling/plain-script.ts');
+    const plain = plainScripts.readPlainScript(name, code, globals);
+    return plain ? this.#finish(plain, originOfText(name, new Map()), new Dependencies()) : this.#fromText(text);
   }
 
   /** Stops downloads and empties the cache. */
@@ -172,8 +178,7 @@ export class SourceLoader {
       const appBase = inputs.realPath(resolve(this.#options.appBase));
       const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
       const { mounts, ...contents } = await readText(text, { appBase, dataDir }, inputs);
-      const url = TEXT_PROTOCOL + encodeURIComponent(text.name);
-      return this.#finish(contents, { url, folder: NO_FOLDER, mounts, watched: [] }, dependencies);
+      return this.#finish(contents, originOfText(text.name, mounts), dependencies);
     };
     return this.#cached(keyOf(text), make, this.#textCache);
   }
@@ -212,17 +217,19 @@ export class SourceLoader {
     origin: Pick<Bundle, 'url' | 'folder' | 'mounts' | 'watched' | 'signer'>,
     dependencies: Dependencies,
   ): Promise<Bundle> {
-    const { document, code, positions, assets } = contents;
-    dependencies.bytes = code.length + positions.mappings.length;
+    const { document, positions, assets, warnings } = contents;
+    const { runnable: code, shifts } = contents.prepared;
+    dependencies.bytes = code.length + positions.mappings.length + 8 * shifts.length;
     return Object.freeze({
       ...origin,
       name: document.name,
       version: document.version,
       manifest: toManifest(document, this.#vocabulary(dependencies)),
       code,
+      warnings: Object.freeze(warnings),
       hash: await hashOf(contents),
       assets: Object.freeze(assets.map(({ name }) => name)),
-      locate: await createLocator(positions),
+      locate: await createLocator({ ...positions, shifts }),
     });
   }
 }

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { join, posix } from 'node:path';
 import { ManifestException } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
+import type { Bundle } from '../bundling/bundle.ts';
 import { isPluginName, NAME_RULE } from '../bundling/manifest.ts';
 import { sizeText } from '../bundling/paths.ts';
 import { LONE_FILE, type Text } from '../bundling/text.ts';
@@ -12,7 +13,17 @@ export const TEXT_LIMITS = { bytes: 8 * 2 ** 20, files: 1000, nameLength: 255 };
 export const TEXT_PROTOCOL = 'text:';
 
 /** What `${plugin}` means for text. It lies below a file, so nothing is there and nothing can be made there. */
-export const NO_FOLDER = join(process.execPath, 'text');
+const NO_FOLDER = join(process.execPath, 'text');
+
+export const originOfText = (
+  name: string,
+  mounts: Bundle['mounts'],
+): Pick<Bundle, 'url' | 'folder' | 'mounts' | 'watched'> => ({
+  url: TEXT_PROTOCOL + encodeURIComponent(name),
+  folder: NO_FOLDER,
+  mounts,
+  watched: [],
+});
 
 /** A plugin that the application holds in memory. It has either `code` or `files`. */
 export interface TextSource {
@@ -63,7 +74,7 @@ export function textOf({ name, code, files, manifest, packages = [] }: TextSourc
     if (room < 0) throw refuse(`The text is larger than the limit of ${sizeText(TEXT_LIMITS.bytes)}.`);
     contents.set(path, typeof content === 'string' ? new TextEncoder().encode(content) : content);
   }
-  return { name, isLone: !files, files: contents, packages, globals };
+  return { name, entryName: files ? undefined : name, files: contents, packages, globals };
 }
 
 /** Equal for two texts only if they bundle alike. */

@@ -2,7 +2,8 @@ import { createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
 import { ManifestException } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 
-export const FORMAT_VERSION = 1;
+/** Format 1 differs only in that its code is the text that is hashed. */
+export const FORMAT_VERSION = 2;
 
 /** The entries of a package. docs/packages.md describes them. */
 export const ENTRY = {
@@ -40,7 +41,8 @@ export const sealBytes = ({ sha256, signature, publisherSignature }: Seal): Buff
 
 type Role = 'strong name' | 'publisher';
 
-const statement = (role: Role, sha256: string) => Buffer.from(`plugward package ${FORMAT_VERSION} ${role} ${sha256}`);
+/** The same in both formats: the header, which names the format, is among what is signed. */
+const statement = (role: Role, sha256: string) => Buffer.from(`plugward package 1 ${role} ${sha256}`);
 const digestFor = (key: KeyObject) => (key.asymmetricKeyType?.startsWith('ed') ? null : 'sha256');
 
 export const signAs = (role: Role, sha256: string, key: KeyObject): Buffer =>

@@ -42,7 +42,7 @@ export interface Packed {
   assets: string[];
   /** As StrongName evidence spells it; absent if the package is not signed. */
   publicKey?: string | undefined;
-  /** What only the host that loads it can check. */
+  /** What only the host that loads it can check, and source files that are not valid UTF-8. */
   warnings: string[];
 }
 
@@ -149,7 +149,7 @@ export async function pack(source: string, options: PackOptions = {}): Promise<P
     { appBase: undefined, dataDir: undefined, keepBytes: true, leftOut },
     inputs,
   );
-  const warnings = checkPermissions(contents.document);
+  const warnings = [...contents.warnings, ...checkPermissions(contents.document)];
   const assets = contents.assets.map(({ name }) => name);
   checkAssetNames(assets);
 

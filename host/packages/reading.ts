@@ -8,6 +8,7 @@ import { printableLine } from '../../policy/text/printable.ts';
 import { ASSET_LIMITS, type Asset } from '../bundling/assets.ts';
 import type { Signer } from '../bundling/bundle.ts';
 import { BUNDLE_LIMITS } from '../bundling/bundler/job.ts';
+import { prepareApart } from '../bundling/bundler/pool.ts';
 import { type Contents, PACKED_XML } from '../bundling/contents.ts';
 import type { Inputs } from '../bundling/inputs.ts';
 import { MAX_MANIFEST_BYTES, type ManifestDocument, readFields } from '../bundling/manifest.ts';
@@ -33,6 +34,7 @@ const MAX_BYTES = new Map<string, number>([
 
 /** A package whose seal and signatures have verified. Whether to trust its signer is still open. */
 export interface VerifiedPackage extends Contents {
+  format: number;
   sha256: string;
   signed?: { publicKey: string; certificates: X509Certificate[] } | undefined;
 }
@@ -58,19 +60,22 @@ async function jsonOf(entry: Entry | undefined, name: string): Promise<unknown> 
   }
 }
 
-async function checkSeal(covered: Uint8Array, entries: Entry[]): Promise<Pick<VerifiedPackage, 'sha256' | 'signed'>> {
+async function checkSeal(
+  covered: Uint8Array,
+  entries: Entry[],
+): Promise<Pick<VerifiedPackage, 'format' | 'sha256' | 'signed'>> {
   const seal = await jsonOf(entries.at(-1), ENTRY.seal);
   const sha256 = await sha256Of(covered);
   if (!isRecord(seal) || seal.sha256 !== sha256) throw damaged('its contents do not match its seal');
   const header = await jsonOf(entries[0], ENTRY.header);
   if (!isRecord(header) || !Number.isInteger(header.format)) throw damaged(`${ENTRY.header} names no format`);
-  if (header.format !== FORMAT_VERSION) {
+  if (header.format !== 1 && header.format !== FORMAT_VERSION) {
     throw new ManifestException(
-      `The package has format ${header.format}, and this Plugward reads ${FORMAT_VERSION}. Update Plugward.`,
+      `The package has format ${header.format}, and this Plugward reads up to ${FORMAT_VERSION}. Update Plugward.`,
     );
   }
 
-  const { publicKey, certificates: encoded = [] } = header;
+  const { format, publicKey, certificates: encoded = [] } = header;
   if (!Array.isArray(encoded) || encoded.length > MAX_CERTIFICATES) throw damaged('it has too many certificates');
   const decode = (text: unknown) => (typeof text === 'string' ? Buffer.from(text, 'base64') : undefined);
   const signature = publicKey === undefined ? undefined : decode(seal.signature);
@@ -79,7 +84,7 @@ async function checkSeal(covered: Uint8Array, entries: Entry[]): Promise<Pick<Ve
   const expected = storedEntry(ENTRY.seal, sealBytes({ sha256, signature, publisherSignature }));
   if (Buffer.compare(expected.data, entries.at(-1)?.data ?? Buffer.of()) !== 0)
     throw damaged('its seal does not fit its signer');
-  if (publicKey === undefined && encoded.length === 0) return { sha256 };
+  if (publicKey === undefined && encoded.length === 0) return { format, sha256 };
 
   if (typeof publicKey !== 'string' || !isSignedAs('strong name', sha256, () => publicKeyFrom(publicKey), signature)) {
     throw damaged('its signature is missing or does not verify');
@@ -98,7 +103,7 @@ async function checkSeal(covered: Uint8Array, entries: Entry[]): Promise<Pick<Ve
   if (own && !isSignedAs('publisher', sha256, () => own.publicKey, publisherSignature)) {
     throw damaged("its publisher's signature is missing or does not verify");
   }
-  return { sha256, signed: { publicKey, certificates } };
+  return { format, sha256, signed: { publicKey, certificates } };
 }
 
 async function documentOf(entries: ReadonlyMap<string, Entry>): Promise<ManifestDocument> {
@@ -166,13 +171,9 @@ export async function readPackage(bytes: Uint8Array): Promise<VerifiedPackage> {
     assets.push({ name: nameOf(entry), sha256: await sha256Of(...chunks), chunks });
     await setImmediate();
   }
-  return {
-    ...sealed,
-    document,
-    assets,
-    code: await textOf(entries.get(ENTRY.code)),
-    positions: await positionsOf(entries),
-  };
+  const stored = { code: await textOf(entries.get(ENTRY.code)), positions: await positionsOf(entries) };
+  const prepared = await prepareApart({ ...stored, isHashed: sealed.format === 1 });
+  return { ...sealed, ...stored, prepared, document, assets, warnings: [] };
 }
 
 /** The evidence that a package's signatures give on this host. Throws for a distrusted publisher. */

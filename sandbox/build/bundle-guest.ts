@@ -1,8 +1,11 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { METHODS, STATUS_CODES } from 'node:http';
 import { builtinModules, isBuiltin } from 'node:module';
-import { basename, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { type BuildOptions, build, type Plugin } from 'esbuild';
+import { carryContext } from '../rewrite/carry-context.ts';
+import { mayNeedRewrite } from '../rewrite/hooks.ts';
+import { parse } from '../rewrite/syntax.ts';
 import { adaptPackages } from './adapt-packages.ts';
 import { noticesFor } from './licence-notices.ts';
 
@@ -39,8 +42,7 @@ const common: BuildOptions = {
   platform: 'neutral',
   mainFields: ['module', 'main'],
   target: 'es2023',
-  // Native await would skip the patched `then` that carries the chain of callers.
-  supported: { 'async-await': false, 'async-generator': false, 'for-await': false },
+  write: false,
   minifyWhitespace: true,
   minifySyntax: true,
   charset: 'ascii',
@@ -69,7 +71,6 @@ export async function buildGuest(outdir: string): Promise<void> {
     },
     plugins: [adaptPackages, linkModules],
   });
-  writeFileSync(join(outdir, 'modules.json'), JSON.stringify(files.map(moduleName).sort()));
   const core = await build({
     ...common,
     entryPoints: [join(GUEST, 'core/main.ts')],
@@ -79,6 +80,11 @@ export async function buildGuest(outdir: string): Promise<void> {
     banner: { js: '(function(){' },
     footer: { js: 'return core.start})()' },
   });
+  for (const { path, text } of [modules, core].flatMap(({ outputFiles }) => outputFiles ?? [])) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, mayNeedRewrite(text) ? carryContext(text, parse(text)).code : text);
+  }
+  writeFileSync(join(outdir, 'modules.json'), JSON.stringify(files.map(moduleName).sort()));
   const inputs = [modules, core].flatMap(({ metafile }) => Object.keys(metafile?.inputs ?? {}));
   writeFileSync(join(outdir, 'THIRD-PARTY-NOTICES.txt'), noticesFor(inputs));
 }

@@ -10,10 +10,10 @@ import {
 } from 'esbuild';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { sizeText } from '../paths.ts';
-import { adaptAsync, LOWERED } from './async.ts';
 import { charactersBefore } from './calls.ts';
 import { Graph, type Module } from './graph.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job } from './job.ts';
+import { prepare } from './prepare.ts';
 import { DEFINE, lineInFile } from './script.ts';
 import { BARE_REQUIRE, failing } from './stand-ins.ts';
 import { separateSloppy } from './strict.ts';
@@ -29,6 +29,9 @@ const MAX_ATTEMPTS = 8;
 const ROOT = parse(process.execPath).root;
 /** calls.ts leaves esbuild no glob. Should it find one all the same, that starts far below a folder that cannot exist. */
 const NOWHERE = join(process.execPath, 'x/'.repeat(256));
+
+/** The Hash evidence is defined on lowered code. raise.ts undoes it. */
+const LOWERED = { 'async-await': false, 'async-generator': false, 'for-await': false, using: false };
 
 const COMMON = { target: 'node24', logLevel: 'silent', legalComments: 'none', sourcesContent: false } as const;
 
@@ -209,11 +212,11 @@ export async function compile(job: Job): Promise<Compiled> {
     inputOf(metafile, attempt.entry)?.format === 'esm' ? '__plugwardExports' : '__plugwardExports.default ?? {}';
   const { sources, mappings } = JSON.parse(map) as SourceMap;
   const files = sources.map((source) => moduleNamed(graph, source) ?? moduleNamed(graph, safeDecode(source)));
-  return {
+  const stored = {
     code: [
       `(function (__plugward) {${strict ? ' "use strict";' : ''}`,
       `var require = ${BARE_REQUIRE}, $pwResolve = require.resolve, __plugwardExports, __plugwardReady;`,
-      adaptAsync(code),
+      code,
       `return ${attempt.topLevelAwait ? `__plugwardReady.then(() => ${exported})` : exported};`,
       '})',
     ].join('\n'),
@@ -221,6 +224,11 @@ export async function compile(job: Job): Promise<Compiled> {
       files: files.map((module) => ({ name: module?.name ?? '', addedLines: module?.script?.addedLines ?? 0 })),
       mappings: `;;${mappings}`,
     },
+  };
+  return {
+    ...stored,
+    prepared: prepare({ ...stored, isHashed: false }),
+    warnings: graph.warnings.sort(),
     scripts: modules.flatMap(({ name, place, script }) => (name && place && script ? [place.path] : [])),
     imported: modules.flatMap(({ name, place }) => (name && place ? [place.path] : [])),
     packageData: await graph.packageData(),

@@ -1,7 +1,9 @@
+import { isUtf8 } from 'node:buffer';
 import { isBuiltin } from 'node:module';
 import { extname } from 'node:path';
 import type { Loader, OnLoadResult, OnResolveArgs } from 'esbuild';
 import { ManifestException } from '../../../policy/text/errors.ts';
+import { printableLine } from '../../../policy/text/printable.ts';
 import { Inputs } from '../inputs.ts';
 import { MemoryInputs } from '../memory-inputs.ts';
 import { holdsPrivateKey, isSecretName, portablePath, sizeText } from '../paths.ts';
@@ -47,16 +49,21 @@ export interface Module {
   load(): Promise<OnLoadResult>;
 }
 
-/** Lenient, as Node is: a stray byte in a comment does no harm. */
-function decodeSource(bytes: Buffer): string {
+const MAX_WARNINGS = 20;
+
+function encodingOf(bytes: Buffer): string {
   const mark = bytes.length >= 2 ? bytes.readUInt16BE() : 0;
-  return new TextDecoder(mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8').decode(bytes);
+  return mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8';
 }
+
+/** Lenient, as Node is: a stray byte in a comment does no harm. */
+const decodeSource = (bytes: Buffer): string => new TextDecoder(encodingOf(bytes)).decode(bytes);
 
 /** The modules of one plugin: what each import means, and what each module holds. */
 export class Graph {
   readonly inputs: Inputs;
   readonly modules = new Map<string, Module>();
+  readonly warnings: string[] = [];
   readonly #job: Job;
   readonly #folder: string;
   readonly #boundary: ImportBoundary;
@@ -216,7 +223,7 @@ export class Graph {
     const ending = asModule ? (extension.includes('t') ? ' .mts' : ' .mjs') : '';
     return this.#add({
       id: `${name}${type ? ` as ${type}` : ending}`,
-      name,
+      name: (place.path === this.#job.entry && this.#job.text?.entryName) || name,
       place,
       sideEffects: this.#resolver.isOwn(place) || description?.sideEffects !== false,
       load: (module) => this.#read(module, place, type),
@@ -226,7 +233,7 @@ export class Graph {
   async #read(module: Module, place: Place, type: string | undefined): Promise<OnLoadResult> {
     const { id, name } = module;
     const refuse = (reason: string) => new ManifestException(reason, { file: name });
-    const extension = extname(name);
+    const extension = extname(place.path);
     if (extension === '.node' && !type) return { contents: standIns.nativeAddon(name), loader: 'js' };
     const scriptLoader = type ? undefined : SCRIPT_LOADERS[extension];
     const loader = scriptLoader ?? ATTRIBUTE_LOADERS.get(type ?? { '.json': 'json', '.txt': 'text' }[extension] ?? '');
@@ -241,6 +248,7 @@ export class Graph {
     if (this.#bytes > BUNDLE_LIMITS.codeBytes) {
       throw refuse(`The plugin's modules are larger than the limit of ${sizeText(BUNDLE_LIMITS.codeBytes)}.`);
     }
+    if (loader !== 'binary' && this.#resolver.isOwn(place)) this.#checkEncoding(name, bytes);
     if (!scriptLoader) return { contents: loader === 'binary' ? bytes : decodeSource(bytes), loader };
     const text = decodeSource(bytes);
     const globals = place.path === this.#job.entry ? this.#job.text?.globals : undefined;
@@ -252,6 +260,17 @@ export class Graph {
     });
     module.script = oneOff ? { ...script, oneOff, addedLines: script.addedLines + oneOff.addedLines } : script;
     return { contents: script.contents, loader };
+  }
+
+  #checkEncoding(name: string, bytes: Buffer): void {
+    if (encodingOf(bytes) !== 'utf-8' || isUtf8(bytes) || this.warnings.length >= MAX_WARNINGS) return;
+    const line =
+      bytes
+        .toString('latin1')
+        .split('\n')
+        .findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
+    const reason = 'The file is not valid UTF-8, so some characters were read as U+FFFD. Save it as UTF-8.';
+    this.warnings.push(`${printableLine(name)}:${line}: ${reason}`);
   }
 
   #standIn(label: string, source: () => Promise<string>, madeFor?: Module): Module {

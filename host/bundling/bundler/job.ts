@@ -1,6 +1,7 @@
 import type { SourcePosition } from '../../../policy/text/errors.ts';
 import type { Seen } from '../inputs.ts';
 import type { Positions } from '../positions.ts';
+import type { Prepared } from '../runnable.ts';
 
 export const BUNDLE_LIMITS = {
   fileBytes: 32 * 2 ** 20,
@@ -15,6 +16,8 @@ export interface TextJob {
   files: ReadonlyMap<string, Uint8Array>;
   /** The only installed packages that these files may import. */
   packages: readonly string[];
+  /** What errors call the entry, if it was given without a file. */
+  entryName?: string | undefined;
   /** Makes the entry a one-off script, with these variables. */
   globals?: readonly string[] | undefined;
 }
@@ -29,8 +32,16 @@ export interface Job {
   text?: TextJob | undefined;
 }
 
+/** The code of a bundle, as a package holds it. */
+export interface Stored {
+  code: string;
+  positions: Positions;
+  /** Whether it is the text that is hashed already, as in format 1. */
+  isHashed: boolean;
+}
+
 export interface JobMessage {
-  job: Job;
+  job: Job | Stored;
   memoryBytes: number;
 }
 
@@ -48,6 +59,8 @@ export interface PackageData {
 export interface Compiled {
   code: string;
   positions: Positions;
+  prepared: Prepared;
+  warnings: string[];
   /** Real paths of the scripts in the bundle. */
   scripts: string[];
   /** The same with the data files. */
@@ -56,4 +69,5 @@ export interface Compiled {
   seen: Map<string, Seen>;
 }
 
-export type Reply = { compiled: Compiled } | { reason: string; position: SourcePosition } | { outOfMemory: true };
+export type Reply =
+  { result: Compiled | Prepared } | { reason: string; position: SourcePosition } | { outOfMemory: true };

@@ -6,7 +6,8 @@ import { fileURLToPath } from 'node:url';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { LimitException } from '../../common/errors.ts';
 import { sizeText } from '../paths.ts';
-import { BUNDLE_LIMITS, type Compiled, type Job, type JobMessage, type Reply } from './job.ts';
+import type { Prepared } from '../runnable.ts';
+import { BUNDLE_LIMITS, type Compiled, type Job, type JobMessage, type Reply, type Stored } from './job.ts';
 
 const IDLE_MS = 10_000;
 const MAX_PROCESSES = Math.min(4, Math.max(2, availableParallelism()));
@@ -63,7 +64,7 @@ function rest(child: ChildProcess): void {
 
 function ask(
   child: ChildProcess,
-  job: Job,
+  job: Job | Stored,
   { seconds, memoryBytes }: typeof BUNDLE_LIMITS,
 ): Promise<Exclude<Reply, { outOfMemory: true }>> {
   return new Promise((resolve, reject) => {
@@ -101,12 +102,17 @@ function ask(
  * Bundles in another process. A few kilobytes of source can cost esbuild, and the process that hears its
  * messages, minutes and gigabytes; and a process is the only thing that can be stopped for certain.
  */
-export async function compileApart(job: Job, limits = BUNDLE_LIMITS): Promise<Compiled> {
+export const compileApart = (job: Job, limits = BUNDLE_LIMITS): Promise<Compiled> => run(job, limits);
+
+/** The same for the code of a package, which may be hand-made. */
+export const prepareApart = (stored: Stored): Promise<Prepared> => run(stored, BUNDLE_LIMITS);
+
+async function run<Result>(job: Job | Stored, limits: typeof BUNDLE_LIMITS): Promise<Result> {
   if (busy < MAX_PROCESSES) busy++;
   else await new Promise<void>((resolve) => waiting.push(resolve));
   try {
     const reply = await ask(take(), job, limits);
-    if ('compiled' in reply) return reply.compiled;
+    if ('result' in reply) return reply.result as Result;
     throw new ManifestException(reply.reason, reply.position);
   } finally {
     const next = waiting.shift();

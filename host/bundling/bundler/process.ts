@@ -5,6 +5,7 @@ import { ManifestException } from '../../../policy/text/errors.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { compile } from './compile.ts';
 import type { JobMessage, Reply } from './job.ts';
+import { prepare } from './prepare.ts';
 
 const reply = (message: Reply) => process.send?.(message);
 
@@ -32,7 +33,7 @@ new Worker(new URL(`./lifeline${extname(import.meta.url)}`, import.meta.url));
 process.on('message', async ({ job, memoryBytes }: JobMessage) => {
   const watch = setInterval(checkMemory, 100, memoryBytes);
   try {
-    reply({ compiled: await compile(job) });
+    reply({ result: 'code' in job ? prepare(job) : await compile(job) });
   } catch (error) {
     // Anything else ends the process: its message may hold a path of the host, and esbuild may be gone.
     if (!(error instanceof ManifestException)) throw error;

@@ -6,8 +6,10 @@ import {
   type ToGuest,
 } from '../../wire/messages.ts';
 import type { Runtime } from '../runtime.ts';
+import { patchAsyncGenerators } from './activation.ts';
 import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
 import { receive } from './calls.ts';
+import { patchCompilers } from './compilers.ts';
 import { bind, current, enter, LOST, runIn } from './context.ts';
 import { closeEngineTasks, runFinalizations } from './engine-tasks.ts';
 import {
@@ -77,12 +79,16 @@ function runTask(batch?: BridgeMessage): void {
     }
   }
   runTicks();
+  // The engine's jobs come next.
+  enter(LOST);
 }
 
 /** Called once by the process, before any plugin code. */
 export function start(post: Post, reference: BlockingReference): typeof runTask {
   connect(post, reference);
   patchPromises();
+  patchAsyncGenerators();
+  patchCompilers();
   closeEngineTasks();
   provideRuntime(runtime);
   provideModule('plugward/plugin', pluginApi);

@@ -27,7 +27,7 @@ function reaction(handler: unknown, context: Context): never {
   }) as never;
 }
 
-/** Bundles have their `await` lowered to `then`, so this is what carries the context across it. */
+/** Makes `then` carry the context. activation.ts does it for `await`. */
 export function patchPromises(): void {
   const patched = {
     // biome-ignore lint/suspicious/noThenProperty: it replaces the one of Promise
@@ -68,7 +68,7 @@ export function whenSettled(
   nativeThen.call(nativeResolve.call(NativePromise, keepContext(value)), onFulfilled, onRejected);
 }
 
-/** Drives the generator that an async function was lowered to. */
+/** Drives a generator that an async function was lowered to. Packages of format 1 name it. */
 export function runAsync(
   self: unknown,
   args: unknown[] | null,

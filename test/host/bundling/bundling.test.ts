@@ -61,16 +61,14 @@ describe('kinds of module', () => {
   test.each([
     ['inside functions', ''],
     ['at the top level', 'for await (const n of numbers()) seen.push(n); await import("./late.js");'],
-  ])('await %s is lowered and goes through runAsync', async (_, top) => {
+  ])('await %s is native', async (_, top) => {
     const bundle = await bundleOf({
       'index.ts': `const seen = []; async function* numbers() { yield await 1 } ${top}
         export async function main() { for await (const n of numbers()) seen.push(n); return seen }`,
       'late.js': 'await null; export {}',
     });
-    expect(bundle.code).not.toMatch(/\b(await|async) /);
+    expect(bundle.code).not.toMatch(/__async(Generator)?\(/);
     expect(await (await evaluate(bundle)).main()).toEqual(top ? [1, 1] : [1]);
-    const through = await evaluate(bundle, { runAsync: () => Promise.resolve('through') });
-    expect(top ? through : await through.main()).toBe(top ? undefined : 'through');
   });
 
   test.each(['', 'await 0;'])('code that asks finds which functions are async: %s', async (top) => {
@@ -84,7 +82,6 @@ describe('kinds of module', () => {
           [declared, A.s, new A().m, o['a b'], o.f, one.m, curried(1), async (x = '(') => await x].every(isAsync),
           [curried, new A().plain, isAsync].some(isAsync), await curried(1)(2)]`,
     });
-    expect(bundle.code).not.toMatch(/\bawait /);
     expect(await (await evaluate(bundle)).main()).toEqual([true, false, 3]);
   });
 

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { runInThisContext } from 'node:vm';
 import { afterAll } from 'vitest';
 import { SourceLoader } from '../../../host/loading/source-loader.ts';
+import { HOOKS_KEY } from '../../../sandbox/rewrite/hooks.ts';
 
 const root = realpathSync(mkdtempSync(join(tmpdir(), 'plugward-loading-')));
 afterAll(() => rmSync(root, { recursive: true, force: true }));
@@ -34,26 +35,22 @@ export const loaderIn = (appBase, options = {}) =>
 /** The bundle of `source` among `files`. */
 export const bundleOf = (files, source = '.') => loaderIn(tree(files)).load(source);
 
-function runAsync(self, args, generatorFunction) {
-  return new Promise((resolve, reject) => {
-    const generator = generatorFunction.apply(self, args);
-    const step = (method) => (value) => {
-      try {
-        const next = generator[method](value);
-        if (next.done) resolve(next.value);
-        else Promise.resolve(next.value).then(step('next'), step('throw'));
-      } catch (error) {
-        reject(error);
-      }
-    };
-    step('next')(undefined);
-  });
-}
+// Outside a sandbox there is no context to carry.
+const same = (value) => value;
+const activation = { pause: same, resume: same, iterate: same, delegate: same, yield: same, end() {} };
+const begin = () => ({
+  ...activation,
+  hold(value) {
+    this.take = () => value;
+  },
+});
+const hooks = { begin, beginGenerator: begin, keep: same, source: same, direct: () => same };
+Object.defineProperty(Boolean.prototype, HOOKS_KEY, { value: hooks, configurable: true });
 
 /** Runs a bundle of the tests' own code here, to see what the bundler made of it apart from any sandbox. */
-export async function evaluate(bundle, overrides = {}) {
+export async function evaluate(bundle) {
   const require = createRequire(join(root, 'nothing.js'));
-  return runInThisContext(bundle.code, { filename: 'bundle.js' })({ require, runAsync, ...overrides });
+  return runInThisContext(bundle.code, { filename: 'bundle.js' })({ require });
 }
 
 export const mainOf = async (files, source = '.') => (await evaluate(await bundleOf(files, source))).main();

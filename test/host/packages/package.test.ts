@@ -86,8 +86,8 @@ test('a package of format 1 still opens', async () => {
 });
 
 test('a later format is refused', async () => {
-  const later = await resealed([text('plugward-package.json', '{"format":2}'), ...entries.slice(1, -1)]);
-  await expect(openPackage(later)).rejects.toThrow('The package has format 2');
+  const later = await resealed([text('plugward-package.json', '{"format":3}'), ...entries.slice(1, -1)]);
+  await expect(openPackage(later)).rejects.toThrow('The package has format 3');
 });
 
 test('an unsigned package loads without a signer, and does not verify', async () => {

@@ -66,7 +66,7 @@ test.each([
   ['child_process.execSync', `require('node:child_process').execSync('true')`],
   ['net.Socket', `new (class extends require('net').Socket {})()`],
   ['worker_threads.Worker', `new (require('worker_threads').Worker)('a.js')`],
-  ['vm.runInNewContext', `require('vm').runInNewContext('1')`],
+  ['vm.measureMemory', `require('vm').measureMemory()`],
   ['process.exit', 'process.exit(1)'],
   ['process.dlopen', `process.dlopen({}, 'addon.node')`],
 ])('%s is refused by name, and the plugin goes on', async (name, code) => {

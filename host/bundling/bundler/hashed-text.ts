@@ -1,7 +1,5 @@
-// Edits to what esbuild makes of async functions. They rely on how it prints, and keep every line where it is.
-
-/** Native `await` skips Promise.prototype.then, which is what carries the chain of callers. */
-export const LOWERED = { 'async-await': false, 'async-generator': false, 'for-await': false, using: false };
+// The first release made these edits to a bundle before it took the hash, and policies hold such hashes. So they must
+// stay exactly as they are. Their result is only hashed, and never runs.
 
 const HELPER = /^( *var (__async\d*) = )(?=\(__this, __arguments, generator\) => \{$)/m;
 const EMPTY_GENERATOR =
@@ -18,13 +16,10 @@ function wrappersOf(helper: string, onlyEmpty: boolean): RegExp {
   return new RegExp(`${named}|${PARAMETERS} => ${call}|(?=[^ ])(?<= )${method}`, 'gm');
 }
 
-/** Hands async functions to the guest's runAsync, and lets code that asks still find that they are async. */
-export function adaptAsync(code: string): string {
-  // Packages write empty ones to get at the prototypes.
+export function hashedText(code: string): string {
   const adapted = code.replace(EMPTY_GENERATOR, 'async function*$1\n');
   const helper = HELPER.exec(adapted)?.[2];
   if (!helper) return adapted;
-  // The keyword costs a promise and two turns at each call, so all functions get it only if something may look.
   return adapted
     .replace(wrappersOf(helper, !code.includes('AsyncFunction')), 'async $&')
     .replace(HELPER, '$1__plugward.runAsync, __plugwardUnused = ');

@@ -1,0 +1,17 @@
+import { POSITIONS_MARK } from '../../sandbox/rewrite/hooks.ts';
+import type { Positions } from '../../sandbox/rewrite/positions.ts';
+import type { Edited } from '../../sandbox/rewrite/syntax.ts';
+
+/** What is made of a bundle's code, and of nothing else, before it runs. */
+export interface Prepared {
+  /** The text that the Hash evidence is taken over. */
+  hashed: string;
+  /** The text that runs, followed by its positions for the guest. */
+  runnable: string;
+  shifts: number[];
+}
+
+export function toPrepared(hashed: string, { code, shifts }: Edited, positions: Positions): Prepared {
+  const json = JSON.stringify({ ...positions, shifts }).replace(/[\u2028\u2029]/g, ' ');
+  return { hashed, runnable: code + POSITIONS_MARK + json, shifts };
+}
