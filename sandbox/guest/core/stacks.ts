@@ -4,6 +4,14 @@ import { BUNDLE_URL } from '../../wire/messages.ts';
 const POSITION = new RegExp(`${BUNDLE_URL}:(\\d+):(\\d+)`, 'g');
 const errorText = Error.prototype.toString;
 
+function headingOf(error: unknown): string {
+  try {
+    return Reflect.apply(errorText, error, []);
+  } catch {
+    return '<error>';
+  }
+}
+
 /** Makes stacks give the plugin's own files and lines. `json` is read when the first stack is. */
 export function mapStacks(json: string): void {
   let locator: Locator | undefined;
@@ -23,7 +31,7 @@ export function mapStacks(json: string): void {
     }
   };
   const prepareStackTrace = (error: unknown, sites: unknown[]): string => {
-    let stack = Reflect.apply(errorText, error, []);
+    let stack = headingOf(error);
     for (let index = 0; index < sites.length; index++) stack += `\n    at ${frameOf(sites[index])}`;
     return stack;
   };

@@ -42,7 +42,7 @@ const queue = [];
 export const enqueue = (name) => void queue.push(bind(() => write(name)));
 export const drain = () => queue.shift()();
 
-export const inEval = (name) => new Function('write', 'name', 'return (async () => { await 0; return write(name); })()')(write, name);
+export const inEval = (name) => new Function('write', 'name', 'return (async () => { with ({}) await 0; return write(name); })()')(write, name);
 export const asserting = (name) => assert(OUT, () => afterAwait(name));
 export const afterAssert = async (name) => { await assert(OUT, () => sleep(1)); return write(name); };
 export const assertingTooMuch = () => assert({ fileIO: true }, () => fileIO.writeText('elsewhere', ''));
@@ -150,7 +150,7 @@ describe('Demand', () => {
     await allowed((name) => library.call('enqueue', name).then(() => weak.call('call', 'library', 'drain')));
   });
 
-  test('async code made by eval has no context, and so no permission', async () => {
+  test('async code that was not rewritten has no context, and so no permission', async () => {
     const error = await refused((name) => library.call('inEval', name), { reason: 'context' });
     expect(error.message).toContain('bind()');
   });
