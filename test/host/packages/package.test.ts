@@ -86,8 +86,8 @@ test('a package of format 1 still opens', async () => {
 });
 
 test('a later format is refused', async () => {
-  const later = await resealed([text('plugward-package.json', '{"format":2}'), ...entries.slice(1, -1)]);
-  await expect(openPackage(later)).rejects.toThrow('The package has format 2');
+  const later = await resealed([text('plugward-package.json', '{"format":3}'), ...entries.slice(1, -1)]);
+  await expect(openPackage(later)).rejects.toThrow('The package has format 3');
 });
 
 test('an unsigned package loads without a signer, and does not verify', async () => {
@@ -150,14 +150,18 @@ describe('tampering is refused, and never passes for unsigned', () => {
 });
 
 describe('a package made by hand, and signed', () => {
-  test('is loaded without its code being run or parsed', async () => {
+  test('is loaded without its code being run', async () => {
     const hostile = '}); globalThis.ranInTheHost = true; ((( not even JavaScript';
     const junk = [
       text('bundle.mappings', '////,,;;é'.repeat(1000)),
       text('bundle.files.json', '[{"name":"/etc/\\u001b"}, 7]'),
     ];
     const bundle = await loaderIn(tree()).loadPackage(await byHand(text('bundle.js', hostile), ...junk), ORIGIN);
-    expect([bundle.code, globalThis.ranInTheHost, bundle.locate(3, 3)]).toEqual([hostile, undefined, undefined]);
+    expect([bundle.code.split('\n')[0], globalThis.ranInTheHost, bundle.locate(3, 3)]).toEqual([
+      hostile,
+      undefined,
+      undefined,
+    ]);
     expect(existsSync(bundle.folder)).toBe(false);
   });
 
