@@ -16,11 +16,16 @@ export type Confinement = 'bubblewrap' | 'none';
 const SYSTEM_LIBRARIES = ['/lib', '/lib64', '/usr/lib', '/usr/lib64', '/etc/ld.so.cache'];
 /** isolated-vm looks for this to choose its binary. */
 const ALPINE_MARK = '/etc/alpine-release';
+/** Releases that are known to have `process.permission.drop`. */
+const DROPS_RIGHTS = '^24.21.0 || >=26.11.0';
+
 /**
- * These releases count opening an inherited pipe as network access. The process gives that right up once its pipe
- * is open. Node 24 rejects the flag.
+ * A plugin runs on the process's own thread only under a watchdog, which is a worker. A worker can be started outside
+ * Node's permission model, so the process gets that right only where it can give it up before any plugin is there.
+ * On Windows, the event loop and a blocking read cannot be relied on to share a pipe.
  */
-const PIPE_NEEDS_NET = '>=26.11.0';
+const mayHaveWatchdog = ({ nodeVersion }: SandboxRuntime): boolean =>
+  process.platform !== 'win32' && semver.satisfies(nodeVersion, DROPS_RIGHTS, { includePrerelease: true });
 
 const ownFiles = ({ scripts, isolatedVm, addonLoader }: SandboxRuntime): string[] => [scripts, isolatedVm, addonLoader];
 
@@ -31,9 +36,11 @@ export function nodeCommand(runtime: SandboxRuntime): Command {
     args: [
       '--no-node-snapshot',
       '--no-warnings',
+      // Half of it is for a plugin on the process's own thread.
+      '--stack-size=1968',
       '--permission',
       '--allow-addons',
-      ...(semver.satisfies(runtime.nodeVersion, PIPE_NEEDS_NET, { includePrerelease: true }) ? ['--allow-net'] : []),
+      ...(mayHaveWatchdog(runtime) ? ['--allow-worker'] : []),
       ...[...new Set(readable)].map((path) => `--allow-fs-read=${path}`),
       join(runtime.scripts, 'process.cjs'),
       runtime.isolatedVm,

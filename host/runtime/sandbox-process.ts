@@ -1,7 +1,14 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { printableText } from '../../policy/text/printable.ts';
-import { Channel, type IsolateSettings, Packet } from '../../sandbox/wire/channel.ts';
+import {
+  type IsolateSettings,
+  OWN_THREAD,
+  Packet,
+  PacketWriter,
+  REPORT_MARK,
+  readPackets,
+} from '../../sandbox/wire/channel.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';
@@ -25,16 +32,19 @@ export interface IsolateListener {
 
 /** An isolate that has not stopped by then is inside something that cannot be interrupted. */
 const STOP_GRACE_MS = 600;
+/** A plugin on the process's own thread cannot be interrupted at all. An idle one has sent its last words by then. */
+const OWN_THREAD_GRACE_MS = 100;
 const READY_WITHIN_MS = 60_000;
 const HEADER_BYTES = 1024 * 1024;
 const KEPT_STDERR_CHARS = 8000;
 /** What V8 says when it aborts for want of memory, or for an object past its largest size. */
-const OUT_OF_MEMORY = /out of memory|\bOOM\b|allocation failed|invalid (size|table size|array length)/i;
+const OUT_OF_MEMORY = /out of memory|\bOOM\b|is_heap_oom|allocation failed|invalid (size|table size|array length)/i;
+const REPORT = new RegExp(`${REPORT_MARK}(\\d{1,2}) (.{0,200})\n`, 'g');
 
 /** The application's end of one sandbox process, which it trusts no further than the plugins in it. */
 export class SandboxProcess {
   readonly #child: ChildProcess;
-  readonly #channel: Channel;
+  readonly #writer: PacketWriter;
   readonly #handles: { ref(): unknown; unref(): unknown }[];
   readonly #logger: Log;
   readonly #isolates = new Map<number, IsolateListener>();
@@ -47,40 +57,40 @@ export class SandboxProcess {
   #lastId = 0;
   #holds = 0;
   #isReady = false;
+  #offersOwnThread = false;
+  /** The isolate that has the process's own thread, or 0. */
+  #alone = 0;
   /** The isolate that last ran alone, or 0 while several run. */
   #running = 0;
 
   constructor({ file, args }: Command, logger: Log) {
     this.#logger = logger;
-    // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipe closes.
+    // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipes close.
+    // There is one for each direction, because a duplex pipe can deadlock on Windows.
     const child = spawn(file, args, {
       env: {},
       cwd: '/',
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
+      stdio: 'pipe',
       detached: true,
       windowsHide: true,
     });
     child.on('error', (error) => this.#ended({ why: error.message, outOfMemory: false }));
-    const [stderr, pipe] = [child.stdio?.[2], child.stdio?.[3]] as (Socket | undefined)[];
-    if (!stderr || !pipe)
+    const [stdin, stdout, stderr] = [child.stdin, child.stdout, child.stderr] as (Socket | undefined)[];
+    if (!stdin || !stdout || !stderr)
       throw new LimitException('ERR_CRASH', 'No sandbox process could be started: the system is out of descriptors.');
     this.#child = child;
-    this.#handles = [child, stderr, pipe];
-    for (const handle of this.#handles) handle.unref();
+    this.#handles = [child, stdout, stderr];
+    for (const handle of [stdin, ...this.#handles]) handle.unref();
 
-    stderr.setEncoding('utf8').on('data', (text: string) => {
-      this.#stderr += text.slice(0, KEPT_STDERR_CHARS - this.#stderr.length);
-    });
+    stderr.setEncoding('utf8').on('data', (text: string) => this.#readStderr(text));
     // Whatever broke a pipe, the process is of no use without it. Its close says why.
-    for (const socket of [stderr, pipe]) socket.on('error', () => child.kill('SIGKILL'));
-    pipe.on('end', () => setTimeout(() => child.kill('SIGKILL'), STOP_GRACE_MS).unref());
-    this.#channel = new Channel(pipe, {
+    for (const socket of [stdin, stdout, stderr]) socket.on('error', () => child.kill('SIGKILL'));
+    stdout.on('end', () => setTimeout(() => child.kill('SIGKILL'), STOP_GRACE_MS).unref());
+    this.#writer = new PacketWriter(stdin);
+    readPackets(stdout, {
       maxBytes: (id) => (this.#isolates.get(id)?.maxBytes ?? 0) + HEADER_BYTES,
       receive: (kind, id, content) => this.#receive(kind, id, content),
-      fail: (error) => {
-        logger.error({ err: error }, 'A sandbox process broke the protocol');
-        void this.end('it broke the protocol');
-      },
+      fail: (error) => this.#brokeProtocol(error),
     });
     this.#closed = new Promise((resolve) => {
       child.on('close', (code, signal) => {
@@ -101,7 +111,7 @@ export class SandboxProcess {
   }
 
   get backlog(): Promise<void> | undefined {
-    return this.#channel.backlog;
+    return this.#writer.backlog;
   }
 
   /** Once it has started, and no stop is in doubt. Rejects if it never started. */
@@ -128,29 +138,34 @@ export class SandboxProcess {
 
   startIsolate(listener: IsolateListener, settings: IsolateSettings): number {
     if (this.#end) throw new LimitException('ERR_CRASH', `The sandbox process ended (${this.#end.why}).`);
+    if (this.#alone) throw new Error('This sandbox process was promised to one isolate.');
     this.#isolates.set(++this.#lastId, listener);
-    this.#channel.send(Packet.Start, this.#lastId, { text: JSON.stringify(settings) });
+    const alone = settings.alone === true && this.#offersOwnThread && this.#lastId === 1;
+    if (alone) this.#alone = this.#lastId;
+    this.#writer.send(Packet.Start, this.#lastId, { text: JSON.stringify({ ...settings, alone }) });
     return this.#lastId;
   }
 
   send(kind: number, id: number, content?: Encoded): void {
-    this.#channel.send(kind, id, content);
+    this.#writer.send(kind, id, content);
   }
 
   sendNow(kind: number, id: number, content: Encoded): void {
-    this.#channel.sendNow(kind, id, content);
+    this.#writer.sendNow(kind, id, content);
   }
 
-  /** Stops the isolate, or else the process. */
+  /** Stops the isolate, or else the process. One that has the process's own thread always takes the process along. */
   async stopIsolate(id: number, name: string): Promise<void> {
     if (this.#end) return;
+    const isAlone = id === this.#alone;
     let confirm = (): void => {};
-    const done = new Promise<void>((resolve) => {
+    const confirmed = new Promise<void>((resolve) => {
       confirm = resolve;
     });
+    const done = isAlone ? confirmed.then(() => this.end(`plugin "${name}" was stopped`)) : confirmed;
     this.#stops.set(id, { done, confirm });
-    this.#channel.sendNow(Packet.Stop, id);
-    const deadline = new Deadline(STOP_GRACE_MS, () =>
+    this.#writer.sendNow(Packet.Stop, id);
+    const deadline = new Deadline(isAlone ? OWN_THREAD_GRACE_MS : STOP_GRACE_MS, () =>
       this.end(`plugin "${name}" could not be stopped in any other way`),
     );
     await done;
@@ -170,17 +185,43 @@ export class SandboxProcess {
   }
 
   #receive(kind: number, id: number, content: Encoded): Promise<void> | undefined {
-    if (kind === Packet.Ready) this.#onReady();
-    else if (kind === Packet.Running) this.#running = id;
+    if (kind === Packet.Ready) {
+      this.#offersOwnThread = content.text === OWN_THREAD;
+      this.#onReady();
+    } else if (kind === Packet.Running) this.#running = id;
     else if (kind === Packet.Stop) this.#stops.get(id)?.confirm();
     else return this.#isolates.get(id)?.receive(kind, content);
     return undefined;
   }
 
+  /** Of reports that piled up while the application was blocked, the last of each kind is enough. */
+  #readStderr(text: string): void {
+    const reports = new Map<number, string>();
+    const said = text.replace(REPORT, (_, kind: string, content: string) => {
+      reports.set(Number(kind), content);
+      return '';
+    });
+    this.#stderr += said.slice(0, KEPT_STDERR_CHARS - this.#stderr.length);
+    try {
+      for (const kind of [Packet.Usage, Packet.Busy, Packet.OutOfMemory]) {
+        const content = reports.get(kind);
+        if (content !== undefined) void this.#isolates.get(this.#alone)?.receive(kind, { text: content });
+      }
+    } catch (error) {
+      this.#brokeProtocol(error);
+    }
+  }
+
+  #brokeProtocol(error: unknown): void {
+    this.#logger.error({ err: error }, 'A sandbox process broke the protocol');
+    void this.end('it broke the protocol');
+  }
+
   #noteExit(why: string): void {
     if (!this.#end && this.#stderr)
       this.#logger.debug({ stderr: printableText(this.#stderr) }, 'A sandbox process ended');
-    this.#ended({ why, outOfMemory: OUT_OF_MEMORY.test(this.#stderr) });
+    const outOfMemory = OUT_OF_MEMORY.test(this.#stderr);
+    this.#ended({ why: outOfMemory ? 'a plugin in it used more than its limits.memoryMb' : why, outOfMemory });
   }
 
   #ended(end: ProcessEnd): void {

@@ -1,14 +1,18 @@
 import { randomBytes } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
-import { type Channel, Packet, type Usage } from '../wire/channel.ts';
+import { Packet, type Usage } from '../wire/channel.ts';
 import { MESSAGE_SEPARATOR, type Service, toBridgeMessage } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { Compute } from './compute/index.ts';
 import { guestModule } from './guest-files.ts';
+import type { OwnThread } from './own-thread.ts';
+import { directOutput, type Output, queuedOutput, readUntil } from './pipes.ts';
 import { noteRunning } from './running.ts';
 import { ivm, startCore } from './start-core.ts';
-import type { Watch, Watched } from './watch.ts';
+import { Watch, type Watched } from './watch.ts';
+import { sleepBlocking, TICK_MS } from './watch-rules.ts';
 
 const HEAP_WAIT_MS = 250;
 const MAX_BATCH = 64;
@@ -27,16 +31,20 @@ function toTransferable({ text, bytes }: Encoded): IsolatedVM.Transferable {
   return copy.copyInto({ release: true, transferIn: true });
 }
 
-/** One plugin's isolate. It relays messages without reading them, and runs one task at a time. */
+/**
+ * One plugin's isolate. It relays messages without reading them, and runs one task at a time: on another thread under
+ * the process's Watch, or on the process's own.
+ */
 export class PluginIsolate implements Watched {
   readonly memoryMb: number;
   readonly ready: Promise<void>;
-  readonly #channel: Channel;
-  readonly #watch: Watch;
+  readonly ownThread: OwnThread | undefined;
+  readonly #output: Output;
+  readonly #watch: Watch | OwnThread;
   readonly #isolate: IsolatedVM.Isolate;
   readonly #compute: Compute;
   readonly #inbox: Encoded[] = [];
-  queuedBytes = 0;
+  #queuedBytes = 0;
   #id = 0;
   #maxBytes = 0;
   #runTask!: IsolatedVM.Reference;
@@ -47,22 +55,31 @@ export class PluginIsolate implements Watched {
   #timerWentLast = false;
   #timer: NodeJS.Timeout | undefined;
   #sleeper: NodeJS.Timeout | undefined;
-  #unblock: ((answer: unknown) => void) | undefined;
+  #engineTimer: NodeJS.Timeout | undefined;
+  #unblock: ((answer: Encoded) => void) | undefined;
+  #computeMs = 0;
   #memoryBytes = 0;
 
   /** It belongs to no plugin until `assign`, so that it can be made ahead of need. */
-  constructor(memoryMb: number, channel: Channel, watch: Watch) {
+  constructor(memoryMb: number, watch: Watch | OwnThread) {
+    const ownThread = watch instanceof Watch ? undefined : watch;
     this.memoryMb = memoryMb;
-    this.#channel = channel;
+    this.ownThread = ownThread;
+    this.#output = ownThread ? directOutput : queuedOutput;
     this.#watch = watch;
-    this.#compute = new Compute({ memoryMb, mayBlock: false });
+    this.#compute = new Compute({ memoryMb, mayBlock: ownThread !== undefined });
     this.#isolate = new ivm.Isolate({
       memoryLimit: memoryMb,
       onUnhandledRejection: (error) => this.#reportUncaught(error),
       // Its thread then sleeps for ever: the stop is never confirmed, and the host ends the process.
-      onCatastrophicError: () => this.outOfMemory(),
+      // With no handler the process aborts, which is all that its own thread can do.
+      ...(!ownThread && { onCatastrophicError: () => this.outOfMemory() }),
     });
-    this.ready = startCore(this.#isolate, (service, text, bytes) => this.#serve(service, text, bytes))
+    this.ready = startCore(
+      this.#isolate,
+      (service, text, bytes) => this.#serve(service, text, bytes),
+      ownThread ? 'own' : 'other',
+    )
       .then((runTask) => {
         this.#runTask = runTask;
       })
@@ -72,13 +89,19 @@ export class PluginIsolate implements Watched {
       .then(() => this.#goOn());
   }
 
+  get heldBytes(): number {
+    return this.#queuedBytes + this.#compute.heldBytes;
+  }
+
   assign(id: number, maxBytes: number): void {
     this.#id = id;
     this.#maxBytes = maxBytes + HEADER_ROOM;
+    this.ownThread?.assign(this);
   }
 
   deliver(message: Encoded): void {
-    this.queuedBytes += sizeOf(message);
+    this.#queuedBytes += sizeOf(message);
+    this.ownThread?.noteTraffic(sizeOf(message));
     // isolated-vm takes a stack trace for each task, and that of a microtask is short.
     if (this.#inbox.push(message) === 1) void Promise.resolve().then(() => this.#runNext());
   }
@@ -87,39 +110,51 @@ export class PluginIsolate implements Watched {
     const unblock = this.#unblock;
     if (!unblock) return;
     this.#unblock = undefined;
-    this.#watch.setBlocked(this, false);
-    noteRunning(this.#channel, this.#id, true);
-    unblock(toTransferable(message));
+    unblock(message);
   }
 
   /** Confirms only when no code of the plugin runs any more. */
   stop(): void {
     this.#stopping = true;
     this.#dispose();
-    if (!this.#running) this.#channel.send(Packet.Stop, this.#id);
+    if (!this.#running) this.#output.send(Packet.Stop, this.#id);
   }
 
   outOfMemory(): void {
-    this.#channel.sendNow(Packet.OutOfMemory, this.#id);
+    this.#output.sendNow(Packet.OutOfMemory, this.#id);
     this.#dispose();
   }
 
   reportBusy(milliseconds: number): void {
-    this.#channel.send(Packet.Busy, this.#id, { text: String(milliseconds) });
+    this.#output.send(Packet.Busy, this.#id, { text: String(milliseconds) });
   }
 
   async reportUsage(): Promise<void> {
     if (this.#isolate.isDisposed) return;
+    if (this.ownThread) this.#noteHeap(this.#isolate.getHeapStatisticsSync());
     // Measuring the heap waits for the running task, which may never end.
-    const heap = await Promise.race([this.#isolate.getHeapStatistics().catch(() => undefined), sleep(HEAP_WAIT_MS)]);
-    if (heap) this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size;
+    else await Promise.race([this.#measureHeap(), sleep(HEAP_WAIT_MS)]);
     this.#sendUsage();
+  }
+
+  async #measureHeap(): Promise<void> {
+    try {
+      this.#noteHeap(await this.#isolate.getHeapStatistics());
+    } catch {
+      // It has been disposed of.
+    }
+  }
+
+  #noteHeap(heap: IsolatedVM.HeapStatistics): void {
+    this.#memoryBytes = heap.used_heap_size + heap.externally_allocated_size + this.#compute.heldBytes;
+    this.ownThread?.noteMemory(this.#memoryBytes);
   }
 
   #sendUsage(): void {
     try {
-      const usage: Usage = { cpuMs: Number(this.#isolate.cpuTime) / 1e6, memoryBytes: this.#memoryBytes };
-      this.#channel.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
+      const cpuMs = this.ownThread?.cpuMs ?? Number(this.#isolate.cpuTime) / 1e6 + this.#computeMs;
+      const usage: Usage = { cpuMs, memoryBytes: this.#memoryBytes };
+      this.#output.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
     } catch {
       // It has been disposed of, and the last figures stand.
     }
@@ -129,6 +164,7 @@ export class PluginIsolate implements Watched {
     this.#sendUsage();
     clearTimeout(this.#timer);
     clearTimeout(this.#sleeper);
+    clearTimeout(this.#engineTimer);
     this.#compute.dispose();
     this.#inbox.length = 0;
     try {
@@ -145,16 +181,33 @@ export class PluginIsolate implements Watched {
     // Timers and messages take turns, so that neither starves the other.
     this.#timerWentLast = this.#timerDue && (this.#inbox.length === 0 || !this.#timerWentLast);
     if (this.#timerWentLast) this.#timerDue = false;
+    const args = this.#timerWentLast ? [] : [toTransferable(this.#takeBatch())];
+    this.#startTask();
+    if (!this.ownThread) {
+      this.#runTask.apply(undefined, args).then(this.#finishTask, this.#failTask);
+      return;
+    }
+    this.#engineTimer ??= setTimeout(() => this.#runEngineTasks(), TICK_MS);
+    try {
+      this.#runTask.applySync(undefined, args);
+    } catch (error) {
+      this.#failTask(error);
+      return;
+    }
+    this.#finishTask();
+  }
+
+  /** isolated-vm runs V8's own tasks, such as finalization, only when the isolate is entered from another thread. */
+  #runEngineTasks(): void {
+    this.#engineTimer = undefined;
+    this.#startTask();
+    void this.#measureHeap().then(this.#finishTask);
+  }
+
+  #startTask(): void {
     this.#running = true;
     this.#watch.started(this);
-    noteRunning(this.#channel, this.#id, true);
-    this.#runTask.apply(undefined, this.#timerWentLast ? [] : [toTransferable(this.#takeBatch())]).then(
-      () => this.#finishTask(),
-      (error) => {
-        if (!this.#isolate.isDisposed) this.#reportUncaught(error);
-        this.#finishTask();
-      },
-    );
+    noteRunning(this.#output, this.#id, true);
   }
 
   /** Waiting messages, up to the first that carries bytes. */
@@ -165,56 +218,106 @@ export class PluginIsolate implements Watched {
       return message.bytes !== undefined || index + 1 === MAX_BATCH || size > HEADER_ROOM;
     });
     const batch = this.#inbox.splice(0, end < 0 ? this.#inbox.length : end + 1);
-    this.queuedBytes -= size;
+    this.#queuedBytes -= size;
     return { text: batch.map((message) => message.text).join(MESSAGE_SEPARATOR), bytes: batch.at(-1)?.bytes };
   }
 
-  #finishTask(): void {
+  readonly #failTask = (error: unknown): void => {
+    if (!this.#isolate.isDisposed) this.#reportUncaught(error);
+    this.#finishTask();
+  };
+
+  readonly #finishTask = (): void => {
     this.#watch.finished(this);
-    noteRunning(this.#channel, this.#id, false);
+    noteRunning(this.#output, this.#id, false);
     this.#goOn();
-  }
+  };
 
   #goOn(): void {
     this.#running = false;
-    if (this.#stopping) this.#channel.send(Packet.Stop, this.#id);
+    if (this.#stopping) this.#output.send(Packet.Stop, this.#id);
     else if (this.#isolate.isDisposed) this.outOfMemory();
-    else this.#runNext();
-    this.#channel.flush();
+    else if (!this.ownThread) this.#runNext();
+    // The event loop must turn between two tasks on its thread.
+    else if (this.#timerDue || this.#inbox.length > 0) setImmediate(() => this.#runNext());
+    this.#output.flush();
   }
 
   /** Never throws or rejects: the error would carry this process's stack into the isolate. */
   #serve(service: Service, text: string, bytes?: ArrayBuffer): unknown {
     if (this.#isolate.isDisposed) return '';
+    this.ownThread?.noteTraffic(sizeOf({ text, bytes }));
     if (service === 'module') return guestModule(text);
     if (service === 'random') return toTransferable({ text: randomText(Number(text)) });
-    if (service === 'compute') {
-      const answer = this.#compute.serve({ text, bytes });
-      return answer instanceof Promise ? answer.then(toTransferable) : toTransferable(answer);
-    }
+    if (service === 'compute') return this.#computeFor({ text, bytes });
     if (service === 'sleep') return this.#sleep(Number(text));
     if (service === 'wake') return this.#wakeAfter(Number(text));
     if (sizeOf({ text, bytes }) > this.#maxBytes) {
-      this.#channel.send(Packet.Oversize, this.#id);
+      this.#output.send(Packet.Oversize, this.#id);
       return this.#dispose();
     }
     if (service === 'request') {
-      this.#channel.sendNow(Packet.Message, this.#id, { text, bytes });
+      this.#output.sendNow(Packet.Message, this.#id, { text, bytes });
       return this.#block();
     }
-    this.#channel.send(Packet.Message, this.#id, { text, bytes });
-    return this.#channel.backlog;
+    this.#output.send(Packet.Message, this.#id, { text, bytes });
+    return this.#output.backlog;
   }
 
-  #block(): Promise<unknown> {
-    this.#watch.setBlocked(this, true);
-    noteRunning(this.#channel, this.#id, false);
-    return new Promise((resolve) => {
-      this.#unblock = resolve;
+  /** The isolate does not count as blocked meanwhile: this is its own running time. */
+  #computeFor(request: Encoded): unknown {
+    const started = performance.now();
+    const finish = (answer: Encoded): unknown => {
+      this.#computeMs += performance.now() - started;
+      return this.#handOver(answer);
+    };
+    const answer = this.#compute.serve(request);
+    if (!(answer instanceof Promise)) return finish(answer);
+    void answer.then((late) => this.answer(late));
+    return this.#nextAnswer(finish);
+  }
+
+  #handOver(answer: Encoded): unknown {
+    const size = sizeOf(answer);
+    const transferable = toTransferable(answer);
+    this.ownThread?.noteTraffic(size);
+    return transferable;
+  }
+
+  /** What `finish` makes of the next answer, or on another thread a promise of that. */
+  #nextAnswer(finish: (answer: Encoded) => unknown): unknown {
+    if (!this.ownThread) {
+      return new Promise((resolve) => {
+        this.#unblock = (answer) => resolve(finish(answer));
+      });
+    }
+    let result: unknown;
+    this.#unblock = (answer) => {
+      result = finish(answer);
+    };
+    readUntil(() => !this.#unblock);
+    return result;
+  }
+
+  #block(): unknown {
+    this.#setBlocked(true);
+    return this.#nextAnswer((answer) => {
+      this.#setBlocked(false);
+      return this.#handOver(answer);
     });
   }
 
-  #sleep(milliseconds: number): Promise<unknown> {
+  #setBlocked(isBlocked: boolean): void {
+    this.#watch.setBlocked(this, isBlocked);
+    noteRunning(this.#output, this.#id, !isBlocked);
+  }
+
+  #sleep(milliseconds: number): unknown {
+    if (this.ownThread) {
+      this.#setBlocked(true);
+      sleepBlocking(milliseconds);
+      return this.#setBlocked(false);
+    }
     this.#sleeper = setTimeout(() => this.answer({ text: '' }), Math.min(milliseconds, MAX_TIMER_MS));
     return this.#block();
   }
@@ -233,6 +336,6 @@ export class PluginIsolate implements Watched {
     const text = error instanceof Error ? (error.stack ?? error.message) : String(error);
     // isolated-vm appends the frames of this process after its boundary line.
     const [own = ''] = text.slice(0, 20_000).split('    at (<isolated-vm boundary>)');
-    this.#channel.send(Packet.Uncaught, this.#id, { text: own.trimEnd() });
+    this.#output.send(Packet.Uncaught, this.#id, { text: own.trimEnd() });
   }
 }

@@ -6,6 +6,10 @@ import { guestCore } from './guest-files.ts';
 // The host found it, since it may lie in a private folder.
 export const ivm: typeof IsolatedVM = require(process.argv[2] as string);
 
+// The process was started with twice this, Node's usual size. So a plugin that has used up its stack on the process's
+// own thread leaves room for the code that serves it, which must never be cut short.
+setFlagsFromString('--stack-size=984');
+
 type Serve = (service: Service, text: string, bytes?: ArrayBuffer) => unknown;
 
 const filename = 'plugward:core';
@@ -25,7 +29,11 @@ function compileWhole(isolate: IsolatedVM.Isolate): typeof cachedData {
 }
 
 /** Gives the guest's function that runs one task. */
-export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Promise<IsolatedVM.Reference> {
+export async function startCore(
+  isolate: IsolatedVM.Isolate,
+  serve: Serve,
+  thread: 'own' | 'other',
+): Promise<IsolatedVM.Reference> {
   cachedData ??= compileWhole(isolate);
   const [context, script] = await Promise.all([
     isolate.createContext(),
@@ -36,7 +44,8 @@ export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Prom
     const { text, bytes } = fromBridgeMessage(message);
     return serve(service, text, bytes);
   };
-  const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serveBlocked)];
+  const post = thread === 'own' ? undefined : new ivm.Callback(serve, { ignored: true });
+  const bridge = [post, new ivm.Reference(serveBlocked)];
   const runTask = await start.apply(undefined, bridge, { result: { reference: true } });
   start.release();
   context.release();

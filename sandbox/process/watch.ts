@@ -1,11 +1,12 @@
 // The global loads on first use, which would add milliseconds to the first plugin's start.
 import { performance } from 'node:perf_hooks';
 import { getHeapStatistics } from 'node:v8';
+import { allowance, CHARGED_WAIT_MS, REPORT_MS, TICK_MS } from './watch-rules.ts';
 
 export interface Watched {
   readonly memoryMb: number;
-  /** Messages that it has not taken yet. */
-  readonly queuedBytes: number;
+  /** What the process keeps for it: messages that it has not taken yet, and the state of its computations. */
+  readonly heldBytes: number;
   outOfMemory(): void;
   reportBusy(milliseconds: number): void;
 }
@@ -19,20 +20,13 @@ interface Account {
   residentBytes: number;
 }
 
-const TICK_MS = 20;
-const REPORT_MS = 100;
-/** So much of each wait counts as running, so that a loop of blocking requests ends as any other does. */
-const CHARGED_WAIT_MS = 50;
-const MEGABYTE = 1024 * 1024;
-
-/** Resident size also holds garbage, compiled code and freed pages, so it gets room beyond the heap's limit. */
-const allowance = ({ memoryMb }: Watched): number => (memoryMb + Math.max(memoryMb, 96)) * MEGABYTE;
+export function relayBytes(): number {
+  const relay = getHeapStatistics();
+  return relay.total_physical_size + relay.external_memory;
+}
 
 /** The process's resident size, less what the relay itself holds. */
-function residentInIsolates(): number {
-  const relay = getHeapStatistics();
-  return process.memoryUsage.rss() - relay.total_physical_size - relay.external_memory;
-}
+export const residentInIsolates = (): number => process.memoryUsage.rss() - relayBytes();
 
 /**
  * Accounts for what V8's limits miss: time spent between calls, and memory outside the heap (WebAssembly, resizable
@@ -118,7 +112,7 @@ export class Watch {
         account.unreportedMs = 0;
       }
       if (account.runningSince === undefined) this.#active.delete(isolate);
-      if (account.residentBytes + isolate.queuedBytes > allowance(isolate)) isolate.outOfMemory();
+      if (account.residentBytes + isolate.heldBytes > allowance(isolate.memoryMb)) isolate.outOfMemory();
     }
   }
 

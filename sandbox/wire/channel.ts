@@ -1,4 +1,4 @@
-import type { Duplex } from 'node:stream';
+import type { Readable, Writable } from 'node:stream';
 import type { Encoded } from './tokens.ts';
 
 /** What a packet between the application and a sandbox process is. `isolate` says whom it is about. */
@@ -13,6 +13,7 @@ export const Packet = {
   Answer: 4,
   /** To the process, and back with the JSON of Usage. */
   Usage: 5,
+  /** Its text is OWN_THREAD if the process can run a plugin on its own thread. */
   Ready: 6,
   OutOfMemory: 7,
   Oversize: 8,
@@ -24,9 +25,19 @@ export const Packet = {
   Running: 11,
 } as const;
 
+export const OWN_THREAD = 'own thread';
+
+/**
+ * Starts a line on standard error that stands for a packet: its kind, a space and its text. That is how the watchdog
+ * reports, since the thread that owns standard output may be running the plugin.
+ */
+export const REPORT_MARK = '\x06';
+
 export interface IsolateSettings {
   memoryMb: number;
   maxBytes: number;
+  /** No other isolate will be started in this process, which may therefore end when this one stops. */
+  alone?: boolean | undefined;
 }
 
 export interface Usage {
@@ -55,51 +66,38 @@ interface Incoming {
   byteCount: number;
 }
 
-/** Length-prefixed packets on a pipe. Writes of one turn go out together; reading yields to the event loop. */
-export class Channel {
-  readonly #socket: Duplex;
-  readonly #listener: ChannelListener;
-  readonly #chunks: Buffer[] = [];
-  #offset = 0;
-  #buffered = 0;
-  #incoming: Incoming | undefined;
-  #waiting = false;
+/** A length-prefixed packet, in one part or two. */
+export function pack(kind: number, isolate: number, { text, bytes }: Encoded = { text: '' }): Uint8Array[] {
+  const textBytes = Buffer.byteLength(text);
+  const packet = Buffer.allocUnsafe(HEAD_BYTES + textBytes);
+  packet.writeUInt8(kind, 0);
+  packet.writeUInt32LE(isolate, 1);
+  packet.writeUInt32LE(textBytes, 5);
+  packet.writeUInt32LE(bytes?.byteLength ?? 0, 9);
+  packet.write(text, HEAD_BYTES);
+  return bytes?.byteLength ? [packet, new Uint8Array(bytes)] : [packet];
+}
+
+/** Writes of one turn go out together. */
+export class PacketWriter {
+  readonly #socket: Writable;
   #outgoing: Uint8Array[] = [];
   #drained: Promise<void> | undefined;
 
-  constructor(socket: Duplex, listener: ChannelListener) {
+  constructor(socket: Writable) {
     this.#socket = socket;
-    this.#listener = listener;
-    socket.on('data', (chunk: Buffer) => {
-      this.#chunks.push(chunk);
-      this.#buffered += chunk.length;
-      if (!this.#waiting) this.#readPackets();
-    });
   }
 
   send(kind: number, isolate: number, content?: Encoded): void {
     if (this.#outgoing.length === 0) setImmediate(() => this.flush());
-    if (this.#append(kind, isolate, content) > HIGH_WATER || this.#outgoing.length >= 64) this.flush();
+    const parts = pack(kind, isolate, content);
+    if (this.#outgoing.push(...parts) >= 64 || parts.some((part) => part.length > HIGH_WATER)) this.flush();
   }
 
   /** For a packet that somebody stands still for. What was sent before it goes first. */
   sendNow(kind: number, isolate: number, content?: Encoded): void {
-    this.#append(kind, isolate, content);
+    this.#outgoing.push(...pack(kind, isolate, content));
     this.flush();
-  }
-
-  /** Gives the size of the content. */
-  #append(kind: number, isolate: number, { text, bytes }: Encoded = { text: '' }): number {
-    const textBytes = Buffer.byteLength(text);
-    const packet = Buffer.allocUnsafe(HEAD_BYTES + textBytes);
-    packet.writeUInt8(kind, 0);
-    packet.writeUInt32LE(isolate, 1);
-    packet.writeUInt32LE(textBytes, 5);
-    packet.writeUInt32LE(bytes?.byteLength ?? 0, 9);
-    packet.write(text, HEAD_BYTES);
-    this.#outgoing.push(packet);
-    if (bytes?.byteLength) this.#outgoing.push(new Uint8Array(bytes));
-    return textBytes + (bytes?.byteLength ?? 0);
   }
 
   flush(): void {
@@ -125,56 +123,80 @@ export class Channel {
     });
     return this.#drained;
   }
+}
 
-  #readPackets(): void {
+/** Reads packets from a socket, and yields to the event loop meanwhile. */
+export function readPackets(socket: Readable, listener: ChannelListener): void {
+  const reader = new PacketReader(listener.maxBytes);
+  let waiting = false;
+
+  function fail(error: unknown): void {
+    waiting = true;
+    socket.destroy();
+    listener.fail(error);
+  }
+
+  function readSome(): void {
     const started = performance.now();
+    waiting = false;
     try {
-      for (let packet = this.#nextPacket(); packet; packet = this.#nextPacket()) {
-        const text = this.#take(packet.textBytes).toString();
-        const bytes = packet.byteCount > 0 ? this.#copy(packet.byteCount).buffer : undefined;
-        const pending = this.#listener.receive(packet.kind, packet.isolate, { text, bytes });
-        if (pending || (this.#buffered > 0 && performance.now() - started > SLICE_MS)) {
-          this.#resumeAfter(pending ?? new Promise((resolve) => setImmediate(resolve)));
+      for (let packet = reader.next(); packet; packet = reader.next()) {
+        const pending = listener.receive(...packet);
+        if (pending || (!reader.isEmpty && performance.now() - started > SLICE_MS)) {
+          waiting = true;
+          socket.pause();
+          (pending ?? new Promise((resolve) => setImmediate(resolve))).then(readSome, fail);
           return;
         }
       }
-      if (this.#socket.isPaused()) this.#socket.resume();
+      if (socket.isPaused()) socket.resume();
     } catch (error) {
-      this.#fail(error);
+      fail(error);
     }
   }
 
-  #resumeAfter(pause: Promise<void>): void {
-    this.#waiting = true;
-    this.#socket.pause();
-    pause.then(
-      () => {
-        this.#waiting = false;
-        this.#readPackets();
-      },
-      (error) => this.#fail(error),
-    );
+  socket.on('data', (chunk: Buffer) => {
+    reader.push(chunk);
+    if (!waiting) readSome();
+  });
+}
+
+/** Cuts the bytes of a pipe into packets. */
+export class PacketReader {
+  readonly #maxBytes: ChannelListener['maxBytes'];
+  readonly #chunks: Buffer[] = [];
+  #offset = 0;
+  #buffered = 0;
+  #incoming: Incoming | undefined;
+
+  constructor(maxBytes: ChannelListener['maxBytes']) {
+    this.#maxBytes = maxBytes;
   }
 
-  #fail(error: unknown): void {
-    this.#waiting = true;
-    this.#socket.destroy();
-    this.#listener.fail(error);
+  get isEmpty(): boolean {
+    return this.#buffered === 0;
   }
 
-  /** The next packet, once all of it has arrived. */
-  #nextPacket(): Incoming | undefined {
+  push(chunk: Buffer): void {
+    this.#chunks.push(chunk);
+    this.#buffered += chunk.length;
+  }
+
+  /** The next packet, once all of it has arrived. Throws at the head of one that is too large. */
+  next(): [kind: number, isolate: number, content: Encoded] | undefined {
     if (!this.#incoming && this.#buffered >= HEAD_BYTES) {
       const head = this.#take(HEAD_BYTES);
       const [isolate, textBytes, byteCount] = [head.readUInt32LE(1), head.readUInt32LE(5), head.readUInt32LE(9)];
       // Limits count characters, and one takes up to three bytes.
-      if (textBytes / 3 + byteCount > this.#listener.maxBytes(isolate)) throw new RangeError('Oversized packet');
+      if (textBytes / 3 + byteCount > this.#maxBytes(isolate)) throw new RangeError('Oversized packet');
       this.#incoming = { kind: head.readUInt8(0), isolate, textBytes, byteCount };
     }
     const packet = this.#incoming;
     if (!packet || this.#buffered < packet.textBytes + packet.byteCount) return undefined;
     this.#incoming = undefined;
-    return packet;
+    const text = this.#take(packet.textBytes).toString();
+    const bytes = packet.byteCount > 0 ? this.#copy(packet.byteCount).buffer : undefined;
+    return [packet.kind, packet.isolate, { text, bytes }];
   }
 
   #take(length: number): Buffer {

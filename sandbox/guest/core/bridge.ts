@@ -7,9 +7,12 @@ import type { Encoded } from '../../wire/tokens.ts';
  * ArrayBuffers, at most in an array of its own making, and lets no error of isolated-vm out.
  */
 
-export type Post = (service: Service, text: string, bytes: ArrayBuffer | undefined) => void;
+/** Absent where the isolate runs on the process's own thread: every service is then a plain call. */
+export type Post = ((service: Service, text: string, bytes: ArrayBuffer | undefined) => void) | undefined;
+type Apply = (receiver: undefined, args: unknown[], options: object) => BridgeMessage | undefined;
 export interface BlockingReference {
-  applySyncPromise(receiver: undefined, args: unknown[], options: object): BridgeMessage | undefined;
+  applySync: Apply;
+  applySyncPromise: Apply;
 }
 
 const { apply } = Reflect;
@@ -23,16 +26,17 @@ const BY_COPY = { __proto__: null, arguments: { __proto__: null, copy: true } };
 /** Posts queue up outside the isolate's memory limit, so now and then the isolate waits for the process. */
 const MAX_UNWAITED_BYTES = 256 * 1024;
 const POST_BYTES = 1024;
+const UNREACHABLE = 'The sandbox could not reach the host: it is out of stack, or of memory (limits.memoryMb)';
 
 let post: Post;
 let reference: BlockingReference;
-let applySyncPromise: BlockingReference['applySyncPromise'];
+let applyBlocking: Apply;
 let unwaitedBytes = 0;
 
 export function connect(givenPost: Post, givenReference: BlockingReference): void {
   post = givenPost;
   reference = givenReference;
-  applySyncPromise = givenReference.applySyncPromise;
+  applyBlocking = givenPost ? givenReference.applySyncPromise : givenReference.applySync;
 }
 
 function checkedSize(text: unknown, bytes: unknown): number {
@@ -48,26 +52,27 @@ export function ask(service: Service, text: string, bytes?: ArrayBuffer): Encode
   unwaitedBytes = 0;
   const message = toBridgeMessage(text, bytes);
   try {
-    return fromBridgeMessage(apply(applySyncPromise, reference, [undefined, [service, message], BY_COPY]));
+    return fromBridgeMessage(apply(applyBlocking, reference, [undefined, [service, message], BY_COPY]));
   } catch {
-    throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
+    throw new RangeError(UNREACHABLE);
   }
 }
 
 export function tell(service: Service, text: string, bytes?: ArrayBuffer): void {
   unwaitedBytes += POST_BYTES + checkedSize(text, bytes);
-  if (unwaitedBytes > MAX_UNWAITED_BYTES) {
+  if (!post || unwaitedBytes > MAX_UNWAITED_BYTES) {
     ask(service, text, bytes);
     return;
   }
   try {
     post(service, text, bytes);
   } catch {
-    throw new RangeError('The sandbox could not reach the host: it is out of stack or memory');
+    throw new RangeError(UNREACHABLE);
   }
 }
 
 /** Runs no code that a plugin could have replaced. */
 export function wakeNow(): void {
-  post('wake', '0', undefined);
+  if (post) post('wake', '0', undefined);
+  else apply(applyBlocking, reference, [undefined, ['wake', '0'], BY_COPY]);
 }

@@ -9,12 +9,13 @@ const runtime = requireRuntime();
 const bubblewrap = await findBubblewrap('auto', runtime);
 
 test.for([
-  ['24.21.0', false],
-  ['26.10.0', false],
+  ['24.0.0', false],
+  ['24.21.0', true],
+  ['25.9.0', false],
   ['26.15.1', true],
   ['28.0.0-nightly1', true],
-])('Node %s is given --allow-net for its pipe: %s', ([nodeVersion, given]) => {
-  expect(nodeCommand({ ...runtime, nodeVersion }).args.includes('--allow-net')).toBe(given);
+])('Node %s may start a watchdog, since it can give that right up: %s', ([nodeVersion, given]) => {
+  expect(nodeCommand({ ...runtime, nodeVersion }).args.includes('--allow-worker')).toBe(given);
 });
 
 describe.runIf(bubblewrap)('the probe of bubblewrap', () => {

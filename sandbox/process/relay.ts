@@ -1,0 +1,53 @@
+// The process's own thread. It owns the isolates, and passes packets between them and the host.
+import { type IsolateSettings, OWN_THREAD, Packet } from '../wire/channel.ts';
+import { OwnThread } from './own-thread.ts';
+import { directOutput, listen } from './pipes.ts';
+import { PluginIsolate } from './plugin-isolate.ts';
+import { Watch } from './watch.ts';
+
+const USUAL_MEMORY_MB = 128;
+/** One is ready while the next is being made. */
+const MAX_SPARES = 2;
+
+const permission = process.permission as typeof process.permission & { drop(scope: string): void };
+const ownThread = permission.has('worker') ? new OwnThread() : undefined;
+// The right was for the watchdog alone. It is gone before any plugin is here, and a Node that cannot drop it stops.
+if (ownThread) permission.drop('worker');
+
+const isolates = new Map<number, PluginIsolate>();
+const watch = new Watch(isolates);
+const spares = [new PluginIsolate(USUAL_MEMORY_MB, ownThread ?? watch)];
+
+listen((kind, id, content) => {
+  const isolate = isolates.get(id);
+  if (kind === Packet.Start) start(id, JSON.parse(content.text));
+  else if (kind === Packet.Message) isolate?.deliver(content);
+  else if (kind === Packet.Answer) isolate?.answer(content);
+  else if (kind === Packet.Usage) void isolate?.reportUsage();
+  else if (kind === Packet.Stop) {
+    isolates.delete(id);
+    isolate?.stop();
+  }
+});
+
+void Promise.all([spares[0]?.ready, ownThread?.ready]).then(() =>
+  directOutput.sendNow(Packet.Ready, 0, { text: ownThread ? OWN_THREAD : '' }),
+);
+
+function start(id: number, { memoryMb, maxBytes, alone }: IsolateSettings): void {
+  const thread = alone ? ownThread : undefined;
+  if (id === 1 && !thread) ownThread?.dismiss();
+  const isUnfit = (spare: PluginIsolate): boolean => spare.memoryMb !== memoryMb || spare.ownThread !== thread;
+  if (spares.some(isUnfit)) for (const spare of spares.splice(0)) spare.stop();
+  const isolate = spares.shift() ?? new PluginIsolate(memoryMb, thread ?? watch);
+  isolate.assign(id, maxBytes);
+  isolates.set(id, isolate);
+  // Most processes serve one plugin. One that has had two is likely to get a third.
+  if (id > 1) setImmediate(addSpare, memoryMb);
+}
+
+function addSpare(memoryMb: number): void {
+  if (spares.length >= MAX_SPARES) return;
+  spares.push(new PluginIsolate(memoryMb, watch));
+  setImmediate(addSpare, memoryMb);
+}
