@@ -3,7 +3,7 @@ import { printableLine } from '../../../policy/text/printable.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { fail, spelledAs, tooBig } from '../../common/system-errors.ts';
 import { type Caller, type Operation, operation, type Plan } from '../../gate/capability.ts';
-import { accessesFor, OpenFile, type OpenFlags, openFlagsSchema } from './open-file.ts';
+import { accessesFor, OpenFile, type OpenFlags, openFlagsSchema, readSmallFile } from './open-file.ts';
 import {
   bytesOf,
   dataSchema,
@@ -30,14 +30,18 @@ function decodeDocument(bytes: Buffer): string {
   return wholeUnits.swap16().toString('utf16le');
 }
 
+function inForm(bytes: Buffer, form: Form): Buffer | string {
+  if (form === 'document') return decodeDocument(bytes);
+  return form === 'text' ? bytes.toString() : bytes;
+}
+
 async function readWhole({ limits }: Caller, file: OpenFile, size: number, form: Form): Promise<unknown> {
   const bytes = await spelledAs({ syscall: 'read' }, () => file.readRest(size, limits.valueMb * MEGABYTE));
   if (!bytes) {
     const name = `The file "${printableLine(file.target.spelled)}"`;
     throw tooBig(name, limits.valueMb, 'Read it in pieces, with fs.createReadStream or fs.read.');
   }
-  if (form === 'document') return decodeDocument(bytes);
-  return form === 'text' ? bytes.toString() : bytes;
+  return inForm(bytes, form);
 }
 
 /** Operations that open a file by its path. */
@@ -55,6 +59,8 @@ export function contentOperations(files: Files): Record<string, Operation> {
   return {
     'fileIO.read': operation(z.tuple([pathSchema, formSchema, openFlagsSchema]), (caller, path, form, flags) =>
       planOpen(caller, path, flags, async (target) => {
+        const small = await readSmallFile(pinning, target, flags);
+        if (small && small.length <= caller.limits.valueMb * MEGABYTE) return inForm(small, form);
         const file = await OpenFile.open(pinning, target, flags);
         return file.use(() => readWhole(caller, file, file.stats.size, form));
       }),

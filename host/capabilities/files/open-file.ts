@@ -1,7 +1,9 @@
-import { constants, fstatSync, type Stats } from 'node:fs';
+import { closeSync, constants, fstatSync, lstatSync, openSync, read, type Stats } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
+import { promisify } from 'node:util';
 import { z } from 'zod';
 import { MEGABYTE } from '../../common/limits.ts';
+import { isOnLocalVolume } from '../../common/paths/mounts.ts';
 import { fail, ignoring } from '../../common/system-errors.ts';
 import type { Resource } from '../../gate/capability.ts';
 import { lookAt, type Pinning, pinEntry } from './pin.ts';
@@ -43,6 +45,30 @@ function refuseSpecial(stats: Stats): void {
 }
 
 const CHUNK = MEGABYTE;
+const readLater = promisify(read);
+
+/**
+ * Reads a small regular file whole, with one trip through the thread pool: on a local volume, opening and closing what
+ * was resolved a moment ago do not wait for the disk. Gives undefined in every other case, which OpenFile then takes.
+ */
+export async function readSmallFile(pinning: Pinning, target: Target, flags: OpenFlags): Promise<Buffer | undefined> {
+  const { real, resolved, spelled } = target;
+  const onlyReads = Object.entries(flags).every(([name, isSet]) => name === 'read' || !isSet);
+  if (!onlyReads || !resolved || pinning.confirm || spelled.endsWith('/') || !isOnLocalVolume(real)) return undefined;
+  const isSmall = (stats: Stats): boolean => stats.isFile() && stats.size > 0 && stats.size <= CHUNK;
+  return pinEntry(pinning, real, async (entry) => {
+    if (!isSmall(lstatSync(entry))) return undefined;
+    const descriptor = openSync(entry, systemFlags(flags));
+    try {
+      const stats = fstatSync(descriptor);
+      if (!isSmall(stats)) return undefined;
+      const { buffer, bytesRead } = await readLater(descriptor, Buffer.alloc(stats.size), 0, stats.size, 0);
+      return bytesRead === stats.size ? buffer : undefined;
+    } finally {
+      closeSync(descriptor);
+    }
+  });
+}
 
 /** A regular file or a folder, open at the path that was checked. */
 export class OpenFile implements Resource {

@@ -31,7 +31,19 @@ export function parseMounts(text: string): Mount[] {
   return [...byPoint.values()].sort((a, b) => b.point.length - a.point.length);
 }
 
-let known: { mounts: readonly Mount[]; readAt: number } | undefined;
+/** Types whose names the kernel keeps in memory, with no server or daemon to ask. */
+const LOCAL_TYPE = / - (?:ext[234]|xfs|btrfs|f2fs|zfs|tmpfs|overlay) /;
+
+/** The points in Linux's mountinfo at which any other type is mounted. */
+export const remotePoints = (text: string): string[] =>
+  parseMounts(
+    text
+      .split('\n')
+      .filter((line) => !LOCAL_TYPE.test(line))
+      .join('\n'),
+  ).map(({ point }) => point);
+
+let known: { mounts: readonly Mount[]; remote: readonly string[]; readAt: number } | undefined;
 
 /** Throws if the table cannot be read just now, and tries again at the next call. */
 export function currentMounts(): readonly Mount[] {
@@ -44,8 +56,18 @@ export function currentMounts(): readonly Mount[] {
   } catch (error) {
     if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'EACCES') fail(codeOf(error) ?? 'EIO');
   }
-  known = { mounts: parseMounts(text), readAt };
+  known = { mounts: parseMounts(text), remote: text ? remotePoints(text) : ['/'], readAt };
   return known.mounts;
+}
+
+/** Whether every name of a canonical path is known to lie on a local volume. Never throws. */
+export function isOnLocalVolume(path: string): boolean {
+  try {
+    currentMounts();
+  } catch {
+    return false;
+  }
+  return known !== undefined && !known.remote.some((point) => isWithin(path, point));
 }
 
 const moved = (path: string, from: string, to: string): string => posix.join(to, `./${path.slice(from.length)}`, '.');

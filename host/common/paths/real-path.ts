@@ -1,5 +1,6 @@
-import { readlink, readlinkSync, realpath, realpathSync } from 'node:fs';
+import { lstatSync, readlink, readlinkSync, realpath, realpathSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, parse, resolve } from 'node:path';
+import { isOnLocalVolume } from './mounts.ts';
 import { trueSpelling } from './spelling.ts';
 import { isWithin, segmentsOf } from './within.ts';
 
@@ -91,11 +92,41 @@ function finishNow(steps: Walk): string {
   return respelled(step.value);
 }
 
+const RECENT_MS = 1000;
+const MAX_RECENT = 4096;
+/** Paths on local volumes that lately proved to be their own real path, so that the kernel has their names in memory. */
+const recent = new Set<string>();
+let recentSince = 0;
+
+/** Looks at every name again, from the root, and stops at a link: it could lead to a volume that makes one wait. */
+function isStillReal(path: string): boolean {
+  const now = performance.now();
+  if (now - recentSince > RECENT_MS || recent.size > MAX_RECENT) {
+    recent.clear();
+    recentSince = now;
+  }
+  if (!recent.has(path) || !isOnLocalVolume(path)) return false;
+  let at = '';
+  try {
+    return segmentsOf(path).every((name) => {
+      at += `/${name}`;
+      return !lstatSync(at).isSymbolicLink();
+    });
+  } catch {
+    return false;
+  }
+}
+
 /** Where an absolute path really leads, in its true spelling, whether or not anything is there. Never throws. */
 export async function realPath(path: string): Promise<string> {
+  if (isStillReal(path)) return respelled(path);
   const steps = walk(path);
   let step = steps.next();
-  while (!step.done) step = steps.next(step.value.seen ? answerNow(step.value) : await answerLater(step.value));
+  for (let isFirst = true; !step.done; isFirst = false) {
+    const answer = step.value.seen ? answerNow(step.value) : await answerLater(step.value);
+    if (isFirst && answer.path === path && isOnLocalVolume(path)) recent.add(path);
+    step = steps.next(answer);
+  }
   return respelled(step.value);
 }
 
