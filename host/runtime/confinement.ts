@@ -5,6 +5,7 @@ import { promisify } from 'node:util';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
+import { PROCESS_STACK_KB } from '../../sandbox/wire/channel.ts';
 import { exists, isShortage } from '../common/shortage.ts';
 import type { SandboxRuntime } from './locate.ts';
 import type { Command } from './sandbox-process.ts';
@@ -36,8 +37,7 @@ export function nodeCommand(runtime: SandboxRuntime): Command {
     args: [
       '--no-node-snapshot',
       '--no-warnings',
-      // Half of it is for a plugin on the process's own thread.
-      '--stack-size=1968',
+      `--stack-size=${PROCESS_STACK_KB}`,
       '--permission',
       '--allow-addons',
       ...(mayHaveWatchdog(runtime) ? ['--allow-worker'] : []),

@@ -10,20 +10,19 @@ const MESSAGE_BYTES = 1024;
 
 /** Stands in for the Watch where a plugin has the process's own thread: it keeps the account that the watchdog reads. */
 export class OwnThread {
-  /** Once the watchdog is watching. */
-  readonly ready: Promise<unknown>;
   readonly #meter = new Meter();
-  readonly #watchdog: Worker;
+  #watchdog: Worker | undefined;
   #plugin: Watched | undefined;
   #residentAtStart = 0;
   #relayBytes = 0;
   #unmeasuredBytes = 0;
 
-  constructor() {
+  /** Settles once it is watching. */
+  startWatchdog(): Promise<unknown> {
     // Opening it makes the descriptor non-blocking, so that a full pipe cannot hold the watchdog up.
     process.stderr.on('error', die);
     this.#watchdog = new Worker(__filename, { workerData: this.#meter.buffer, stdout: true, stderr: true });
-    this.ready = once(this.#watchdog, 'message');
+    return once(this.#watchdog, 'message');
   }
 
   get cpuMs(): number {
@@ -39,7 +38,7 @@ export class OwnThread {
 
   /** For a process that turns out to be shared. */
   dismiss(): void {
-    void this.#watchdog.terminate();
+    void this.#watchdog?.terminate();
   }
 
   started(): void {

@@ -11,12 +11,14 @@ const MAX_SPARES = 2;
 
 const permission = process.permission as typeof process.permission & { drop(scope: string): void };
 const ownThread = permission.has('worker') ? new OwnThread() : undefined;
-// The right was for the watchdog alone. It is gone before any plugin is here, and a Node that cannot drop it stops.
-if (ownThread) permission.drop('worker');
 
 const isolates = new Map<number, PluginIsolate>();
 const watch = new Watch(isolates);
 const spares = [new PluginIsolate(USUAL_MEMORY_MB, ownThread ?? watch)];
+// After the first isolate, whose making changes V8's flags for a moment: the worker could not use Node's code cache.
+const watching = ownThread?.startWatchdog();
+// The right was for the watchdog alone. It is gone before any plugin is here, and a Node that cannot drop it stops.
+if (ownThread) permission.drop('worker');
 
 listen((kind, id, content) => {
   const isolate = isolates.get(id);
@@ -30,7 +32,7 @@ listen((kind, id, content) => {
   }
 });
 
-void Promise.all([spares[0]?.ready, ownThread?.ready]).then(() =>
+void Promise.all([spares[0]?.ready, watching]).then(() =>
   directOutput.sendNow(Packet.Ready, 0, { text: ownThread ? OWN_THREAD : '' }),
 );
 

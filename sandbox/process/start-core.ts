@@ -1,14 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import type IsolatedVM from 'isolated-vm';
+import { PROCESS_STACK_KB } from '../wire/channel.ts';
 import { type BridgeMessage, fromBridgeMessage, type Service } from '../wire/messages.ts';
 import { guestCore } from './guest-files.ts';
 
 // The host found it, since it may lie in a private folder.
 export const ivm: typeof IsolatedVM = require(process.argv[2] as string);
-
-// The process was started with twice this, Node's usual size. So a plugin that has used up its stack on the process's
-// own thread leaves room for the code that serves it, which must never be cut short.
-setFlagsFromString('--stack-size=984');
 
 type Serve = (service: Service, text: string, bytes?: ArrayBuffer) => unknown;
 
@@ -28,12 +25,23 @@ function compileWhole(isolate: IsolatedVM.Isolate): typeof cachedData {
   return (again as IsolatedVM.CachedDataResult).cachedData;
 }
 
+/**
+ * A plugin that has used up its stack must leave room for the code that serves it. V8 fixes an isolate's limit for a
+ * thread when that thread first enters it. The flag is put back, since every code cache depends on it.
+ */
+function halveStack(isolate: IsolatedVM.Isolate): void {
+  setFlagsFromString(`--stack-size=${PROCESS_STACK_KB / 2}`);
+  isolate.getHeapStatisticsSync();
+  setFlagsFromString(`--stack-size=${PROCESS_STACK_KB}`);
+}
+
 /** Gives the guest's function that runs one task. */
 export async function startCore(
   isolate: IsolatedVM.Isolate,
   serve: Serve,
   thread: 'own' | 'other',
 ): Promise<IsolatedVM.Reference> {
+  if (thread === 'own') halveStack(isolate);
   cachedData ??= compileWhole(isolate);
   const [context, script] = await Promise.all([
     isolate.createContext(),

@@ -26,6 +26,8 @@ export const Packet = {
 } as const;
 
 export const OWN_THREAD = 'own thread';
+/** Twice Node's usual size: half is for a plugin on the process's own thread, and half for the code that serves it. */
+export const PROCESS_STACK_KB = 1968;
 
 /**
  * Starts a line on standard error that stands for a packet: its kind, a space and its text. That is how the watchdog

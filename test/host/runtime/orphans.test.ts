@@ -28,9 +28,11 @@ describe.runIf(process.platform === 'linux')('no process outlives the applicatio
     ['off', 'kill -9', 'spin'],
     ['auto', 'kill -9', 'spin'],
     ['off', 'an exit', 'log'],
+    ['off', 'kill -9', 'sleep'],
   ])('confinement %s, after %s, during %s', async ([confinement, end, name]) => {
     const cwd = tempDir({
       'p.ts': `export const spin = async (started) => { await started(); (3n ** 200000000n).toString(); };
+        export const sleep = async (started) => { await started(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0); };
         export const log = async (started) => { await started(); for (;;) console.log('x'); };`,
       'app.mjs': `import { createHost } from ${JSON.stringify(join(ROOT, 'dist/host/index.js'))};
         const host = await createHost({ dataDir: 'data', confinement: '${confinement}', limits: { logLines: 1e9 } });
