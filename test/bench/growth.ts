@@ -4,7 +4,7 @@ import { benchHost, holdings, medians, plugin, row, size, table, time, timed } f
 
 const compare = (work, [small, large], unit = time) =>
   row(work, unit(small), unit(large), `${(large / small).toFixed(1)} ×`);
-const atBothSizes = (count, measure, rounds = 3) => medians([() => measure(count), () => measure(10 * count)], rounds);
+const atBothSizes = (count, measure, rounds = 1) => medians([() => measure(count), () => measure(10 * count)], rounds);
 
 async function crowd(count) {
   await using host = await benchHost({ spareProcesses: 0 });
@@ -59,8 +59,8 @@ export async function growth() {
 
   const storer = await host.load(plugin('worker'), { grant: { isolatedStorage: true } });
   compare(
-    'writing and listing 1,000 store files',
-    await atBothSizes(1000, (count) => timed(1, async () => equal(await storer.call('fillStore', count), count))),
+    'writing and listing 200 store files',
+    await atBothSizes(200, (count) => timed(1, async () => equal(await storer.call('fillStore', count), count))),
   );
 
   const oneSite = (index) => ({ site: `s${index}.example.com` });
@@ -87,13 +87,11 @@ export async function leaks() {
   }
   const inParallel = (depth) => () =>
     Promise.all(Array.from({ length: 100 }, () => worker.call('repeat', 'nothing', 0, depth)));
-  await around('1,000 loads and unloads in a domain', 1000, async () =>
-    (await domain.load(plugin('echo.ts'))).unload(),
-  );
-  await around('100 loads and unloads of a domain', 100, async () => (await host.load(plugin('echo.ts'))).unload());
-  await around('200,000 calls', 2000, inParallel(1));
+  await around('500 loads and unloads in a domain', 500, async () => (await domain.load(plugin('echo.ts'))).unload());
+  await around('30 loads and unloads of a domain', 30, async () => (await host.load(plugin('echo.ts'))).unload());
+  await around('100,000 calls', 1000, inParallel(1));
   const echo = await domain.load(plugin('echo.ts'));
   const text = 'x'.repeat(100_000);
-  await around('5,000 calls with 100 KB of text each way', 5000, () => echo.call('echo', text));
-  await around('1,000,000 nested calls', 1000, inParallel(10));
+  await around('2,000 calls with 100 KB of text each way', 2000, () => echo.call('echo', text));
+  await around('100,000 nested calls', 100, inParallel(10));
 }

@@ -1,4 +1,5 @@
-import { fork } from 'node:child_process';
+import { fork, spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -42,9 +43,7 @@ export async function medians(measurements, rounds = 9) {
 export function bareProcess(serialization = 'json') {
   const child = fork(join(import.meta.dirname, 'bare.cjs'), { execArgv: ['--no-node-snapshot'], serialization });
   let waiting;
-  child.on('message', (message) =>
-    'blocked' in message ? child.send({ answer: message.blocked }) : waiting(message.result),
-  );
+  child.on('message', (message) => waiting(message.result));
   return {
     ask: (job, value) =>
       new Promise((resolve) => {
@@ -55,12 +54,83 @@ export function bareProcess(serialization = 'json') {
   };
 }
 
-const proc = (pid, name) => readFileSync(`/proc/${pid}/${name}`, 'utf8');
+/** The floor of a call: one byte each way over pipes, into an isolate. See `pipe.cjs` for the ways in. */
+export function barePipe(way) {
+  const child = spawn(process.execPath, ['--no-node-snapshot', join(import.meta.dirname, 'pipe.cjs'), way]);
+  let waiting;
+  child.stdout.on('data', (data) => (data.includes('?') ? child.stdin.write('!') : waiting()));
+  return {
+    ask: () =>
+      new Promise((resolve) => {
+        waiting = resolve;
+        child.stdin.write('.');
+      }),
+    [Symbol.dispose]: () => child.kill('SIGKILL'),
+  };
+}
+
+/** Starts Node, and settles at its first output, with what ends it. */
+export async function firstOutput(...args) {
+  const child = spawn(process.execPath, args, { stdio: ['pipe', 'pipe', 'inherit'] });
+  const closed = once(child, 'close');
+  const failed = closed.then(() => Promise.reject(new Error(`No output from node ${args.join(' ')}`)));
+  await Promise.race([once(child.stdout, 'data'), failed]);
+  return () => {
+    child.stdin.end();
+    return closed;
+  };
+}
+
+/** A process may end while it is being looked at. */
+function unlessGone(read, otherwise) {
+  try {
+    return read();
+  } catch (error) {
+    if (error.code === 'ENOENT' || error.code === 'ESRCH') return otherwise;
+    throw error;
+  }
+}
+
+const proc = (pid, name) => unlessGone(() => readFileSync(`/proc/${pid}/${name}`, 'utf8'), '');
 
 function descendants(pid) {
-  const children = readdirSync(`/proc/${pid}/task`).flatMap((task) => proc(pid, `task/${task}/children`).split(' '));
+  const tasks = unlessGone(() => readdirSync(`/proc/${pid}/task`), []);
+  const children = tasks.flatMap((task) => proc(pid, `task/${task}/children`).split(' '));
   return children.filter(Boolean).flatMap((child) => [child, ...descendants(child)]);
 }
+
+const CLOCK_TICK_MS = 10;
+
+/** User and system time of this process and all below it, with that of the children they have waited for. */
+function cpuMs() {
+  const ticks = [process.pid, ...descendants(process.pid)].flatMap((pid) =>
+    proc(pid, 'stat').split(') ').at(-1).split(' ').slice(11, 15),
+  );
+  return CLOCK_TICK_MS * ticks.reduce((sum, count) => sum + Number(count), 0);
+}
+
+/**
+ * Wall and CPU milliseconds for each `[units, work]`, per unit, taken in turn as `medians` does. Wall time is the median.
+ * CPU time is the mean, since the kernel counts it in ticks. A function that `work` gives is run after the measurement.
+ */
+export async function costs(works, rounds = 5, warmUps = 1) {
+  const samples = works.map(() => []);
+  for (let round = 1 - warmUps; round <= rounds; round++) {
+    for (const [index, [units, work]] of works.entries()) {
+      const [cpu, start] = [cpuMs(), performance.now()];
+      const finish = await work();
+      const sample = { wall: (performance.now() - start) / units, cpu: (cpuMs() - cpu) / units };
+      if (round > 0) samples[index].push(sample);
+      if (typeof finish === 'function') await finish();
+    }
+  }
+  return samples.map((all) => ({
+    wall: median(all.map(({ wall }) => wall)),
+    cpu: all.reduce((sum, { cpu }) => sum + cpu, 0) / rounds,
+  }));
+}
+
+export const repeated = (count, step) => [count, () => timed(count, step)];
 
 /** What the application and its sandbox processes hold. Linux only. */
 export async function holdings() {
@@ -88,26 +158,22 @@ export function table(title, ...columns) {
   row(...columns.map(() => '---'));
 }
 
-export function atMost(limit, work, ours, reference, unit = time) {
-  const ratio = ours / reference;
+export const speedTable = (title) =>
+  table(title, 'Work', 'Plugward', 'Reference', 'Ratio', 'CPU', "Reference's CPU", 'CPU ratio', 'Target', '');
+
+const times = (ratio) => `${rounded(ratio)} ×`;
+const verdict = (isMet) => (isMet ? 'met' : '**missed**');
+
+/** `ours` and `reference` are costs. With `judged: 'both'`, the target holds for CPU time too. */
+export function atMost(limit, work, ours, reference, { unit = time, judged = 'wall' } = {}) {
+  const [wall, cpu] = [ours.wall / reference.wall, ours.cpu / reference.cpu];
   row(
     work,
-    unit(ours),
-    unit(reference),
-    `${rounded(ratio)} ×`,
-    `at most ${limit} ×`,
-    ratio <= limit ? 'met' : '**missed**',
+    ...[unit(ours.wall), unit(reference.wall), times(wall)],
+    ...(ours.cpu === undefined ? ['', '', ''] : [time(ours.cpu), time(reference.cpu), times(cpu)]),
+    `at most ${limit} ×${judged === 'both' ? ', CPU too' : ''}`,
+    verdict(wall <= limit && (judged === 'wall' || cpu <= limit)),
   );
 }
 
-export function fasterBy(least, work, ours, reference) {
-  const ratio = reference / ours;
-  row(
-    work,
-    time(ours),
-    time(reference),
-    `${rounded(ratio)} × faster`,
-    `at least ${least} ×`,
-    ratio >= least ? 'met' : '**missed**',
-  );
-}
+export const notMeasured = (work, why) => row(work, ...Array(7).fill(''), why);

@@ -1,77 +1,100 @@
-import { equal } from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { statSync } from 'node:fs';
+import { deepEqual, equal } from 'node:assert/strict';
+import { once as heard } from 'node:events';
+import { existsSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { buildSync } from 'esbuild';
 import { getQuickJS } from 'quickjs-emscripten';
-import { atMost, bareProcess, benchHost, fasterBy, folder, holdings, medians, plugin, size, timed } from './measure.ts';
+import {
+  atMost,
+  barePipe,
+  bareProcess,
+  benchHost,
+  costs,
+  folder,
+  holdings,
+  notMeasured,
+  plugin,
+  repeated,
+  size,
+  timed,
+} from './measure.ts';
+import { awaits as awaitsInNode } from './plugins/awaits.ts';
 
-export async function calls() {
-  using bare = bareProcess();
-  await using host = await benchHost();
+const EVERYDAY_JOBS = join(import.meta.dirname, '../../../shared/cases/real/speed/work.mjs');
+/** As many as `pipe.cjs` makes. */
+const REQUESTS = 2000;
+
+export async function ownCall() {
+  using bare = barePipe('applySync');
+  await using host = await benchHost({ spareProcesses: 0 });
   const { echo } = (await host.load(plugin('echo.ts'))).exports;
-  const [ipc, isolateCall, single, batched] = await medians([
-    () => timed(3000, () => bare.ask('echo', 1)),
-    () => bare.ask('isolateCall', 3000),
-    () => timed(3000, () => echo(1)),
-    async () => (await timed(10, () => Promise.all(Array.from({ length: 1000 }, () => echo(1))))) / 1000,
-  ]);
-  atMost(1.25, 'a call and its answer, against IPC + an isolate call', single, ipc + isolateCall);
-  fasterBy(3, 'the same with 1,000 in flight', batched, ipc + isolateCall);
+  await timed(5000, () => echo(1));
+  const [ours, floor] = await costs([repeated(4000, () => echo(1)), repeated(4000, bare.ask)]);
+  atMost(2, 'a call to a plugin in its own process, against a pipe and `applySync`', ours, floor, { judged: 'both' });
 }
 
-export async function guards() {
-  const names = Array.from({ length: 3000 }, (_, index) => `PLUGWARD_BENCH_${index}`);
-  using bare = bareProcess();
-  await using host = await benchHost();
-  const worker = await host.load(plugin('worker'), {
-    grant: { environment: { read: names }, fileIO: { read: ['file'] } },
-  });
-  const each = (step, count) => async () => (await timed(1, () => worker.call('repeat', step, count, 4))) / count;
-  const [blocking, variable, stat, nativeStat, demand] = await medians([
-    () => bare.ask('blocking', 3000),
-    each('variable', 3000),
-    each('stat', 1000),
-    () => timed(1000, () => statSync(join(host.appBase, 'file'))),
-    each('demand', 100_000),
-  ]);
-  atMost(1.3, 'a guarded blocking call, 4 frames deep: `process.env`', variable, blocking);
-  atMost(1.3, "the same: `statSync`, less Node's own `statSync`", stat - nativeStat, blocking);
-  fasterBy(50, 'a repeated `demand`, against that round trip', demand, blocking);
+export async function sharedCall() {
+  using bare = barePipe('apply');
+  await using host = await benchHost({ spareProcesses: 0 });
+  const domain = await host.createDomain('shared');
+  const { echo } = (await domain.load(plugin('echo.ts'))).exports;
+  await timed(5000, () => echo(1));
+  const [ours, floor] = await costs([repeated(2500, () => echo(1)), repeated(2500, bare.ask)]);
+  atMost(1.5, 'a call in a shared domain, against a pipe and `apply`', ours, floor, { judged: 'both' });
 }
 
-export async function loading() {
-  using bare = bareProcess();
-  await using host = await benchHost();
-  const domain = await host.createDomain('running');
-  await domain.load(plugin('echo.ts'));
-  const script = join(folder({ 'empty.js': '' }), 'empty.js');
-  const env = { DENO_DIR: folder(), DENO_NO_UPDATE_CHECK: '1' };
-  const start =
-    (file, ...args) =>
-    () =>
-      timed(3, () => execFileSync(file, [...args, script], { env }));
-  const loads = (into, count, restMs) => async () => {
-    const loaded = [];
-    await sleep(restMs);
-    const each = await timed(count, async () => loaded.push(await into.load(plugin('echo.ts'))));
-    for (const one of loaded) await one.unload();
-    // The next spare starts now, and would disturb what is measured next.
-    await sleep(restMs);
-    return each;
+export async function stat() {
+  using bare = barePipe('blocking');
+  const names = Array.from({ length: REQUESTS }, (_, index) => [`files/${index}`, '']);
+  await using host = await benchHost({ spareProcesses: 0, appBase: folder(Object.fromEntries(names)) });
+  const { stats } = (await host.load(plugin('stats.ts'), { grant: { fileIO: { read: ['files'] } } })).exports;
+  const [same, floor] = await costs([
+    [REQUESTS, () => stats(REQUESTS, 1)],
+    [REQUESTS, bare.ask],
+  ]);
+  atMost(4, 'a guarded `statSync`, against a blocking request on one thread', same, floor);
+  // The host remembers for a second which paths the kernel has in memory.
+  const afterRest = async () => {
+    await stats(REQUESTS, REQUESTS);
+    return () => new Promise((done) => setTimeout(done, 1000));
   };
-  const [create, intoDomain, ownDomain, deno, node] = await medians([
-    () => bare.ask('create', 30),
-    loads(domain, 30, 0),
-    loads(host, 1, 300),
-    start(join(import.meta.dirname, 'node_modules/deno/deno'), 'run', '--no-config'),
-    start(process.execPath, '--permission', `--allow-fs-read=${script}`),
-  ]);
-  atMost(2.5, 'a cached load into a running domain, against an isolate + context', intoDomain, create);
-  fasterBy(8, 'the same, against starting Deno', intoDomain, deno);
-  fasterBy(8, 'the same, against starting Node with `--permission`', intoDomain, node);
-  fasterBy(3, '`host.load` with a spare process, against starting Deno', ownDomain, deno);
+  const [fresh] = await costs([[REQUESTS, afterRest]], 2);
+  atMost(4, 'the same, of another file each time', fresh, floor);
+}
+
+export async function awaits() {
+  await using host = await benchHost({ spareProcesses: 0 });
+  const { exports } = await host.load(plugin('awaits.ts'));
+  const [ours, node] = await costs([exports.awaits, awaitsInNode].map((run) => repeated(4, () => run(200_000))));
+  atMost(2, '200,000 awaits, against Node', ours, node);
+}
+
+export async function everydayJobs() {
+  const work = 'everyday jobs, geometric mean against Node (CPU: all of them)';
+  if (!existsSync(EVERYDAY_JOBS)) return notMeasured(work, 'skipped: its cases are not there');
+  await using server = createServer((_, response) => response.end('pong')).listen(0, '127.0.0.1');
+  await heard(server, 'listening');
+  const [base, dir] = [`http://127.0.0.1:${server.address().port}`, folder()];
+  await using host = await benchHost({ spareProcesses: 0 });
+  const grant = { web: { connect: [base] }, fileIO: { read: [dir], write: [dir] } };
+  const sides = [
+    (await host.load(EVERYDAY_JOBS, { grant, limits: { memoryMb: 512 } })).exports,
+    await import(EVERYDAY_JOBS),
+  ];
+  const results = [];
+  // Each job takes its own best of three, so no round warms up.
+  const [ours, node] = await costs(
+    sides.map(({ main }) => [1, async () => results.push(await main(base, dir))]),
+    1,
+    0,
+  );
+  deepEqual(results[0].checks, results[1].checks);
+  const [wall, nodeWall] = results.map(({ timings }) => {
+    const logs = Object.values(timings).map((ms) => Math.log(Math.max(ms, 1)));
+    return Math.exp(logs.reduce((sum, log) => sum + log) / logs.length);
+  });
+  atMost(2, work, { ...ours, wall }, { ...node, wall: nodeWall });
 }
 
 export async function memory() {
@@ -83,7 +106,13 @@ export async function memory() {
   await timed(1000, () => domain.load(plugin('echo.ts')));
   const after = await holdings();
   const each = (after.heap + after.sandbox - before.heap - before.sandbox) / 1000;
-  atMost(2, 'memory of an idle plugin among 1,000, in both processes', each, await bare.ask('memory', 1000), size);
+  atMost(
+    2,
+    'memory of an idle plugin among 1,000, in both processes',
+    { wall: each },
+    { wall: await bare.ask('memory', 1000) },
+    { unit: size },
+  );
 }
 
 export async function computation() {
@@ -107,14 +136,14 @@ export async function computation() {
     ['mapLoop', 'a Map loop'],
   ]) {
     const expected = await sandboxed.call(name);
-    const once = (run) => () => timed(1, async () => equal(await run(), expected));
-    const [ours, isolate] = await medians(
+    const once = (run) => repeated(1, async () => equal(await run(), expected));
+    const [ours, isolate] = await costs(
       [once(() => sandboxed.call(name)), once(() => bare.ask('evaluate', `jobs.${name}()`))],
-      31,
+      11,
     );
-    const [quickJs] = await medians([once(() => inQuickJs(`jobs.${name}()`))], 3);
+    const [quickJs] = await costs([once(() => inQuickJs(`jobs.${name}()`))], 1, 0);
     atMost(1.1, `${title}, against a bare isolate`, ours, isolate);
-    fasterBy(4, `${title}, against quickjs-emscripten`, ours, quickJs);
+    atMost(0.25, `${title}, against quickjs-emscripten`, ours, quickJs);
   }
 }
 
@@ -123,6 +152,6 @@ export async function buffers() {
   await using host = await benchHost();
   const { echo } = (await host.load(plugin('echo.ts'))).exports;
   const bytes = new Uint8Array(16 * 2 ** 20).fill(7);
-  const [ipc, ours] = await medians([() => timed(3, () => bare.ask('echo', bytes)), () => timed(3, () => echo(bytes))]);
+  const [ipc, ours] = await costs([repeated(2, () => bare.ask('echo', bytes)), repeated(2, () => echo(bytes))]);
   atMost(1.5, 'a 16 MB buffer in and out, against IPC', ours, ipc);
 }

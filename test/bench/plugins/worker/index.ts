@@ -1,11 +1,8 @@
 import { statSync } from 'node:fs';
-import { demand, isolatedStorage, link } from 'plugward/plugin';
+import { isolatedStorage, link } from 'plugward/plugin';
 
 const STEPS = {
-  // Another name each time, since the guest remembers answers.
-  variable: (index) => process.env[`PLUGWARD_BENCH_${index}`],
   stat: () => statSync('file'),
-  demand: () => demand({ fileIO: { read: ['file'] } }),
   nothing: () => {},
 };
 

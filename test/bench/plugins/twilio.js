@@ -1,0 +1,3 @@
+import twilio from 'twilio';
+
+export const main = () => String(new twilio.twiml.MessagingResponse().message('hi'));
