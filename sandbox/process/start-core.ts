@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import type IsolatedVM from 'isolated-vm';
+import { PROCESS_STACK_KB } from '../wire/channel.ts';
 import { type BridgeMessage, fromBridgeMessage, type Service } from '../wire/messages.ts';
 import { guestCore } from './guest-files.ts';
 
@@ -24,8 +25,23 @@ function compileWhole(isolate: IsolatedVM.Isolate): typeof cachedData {
   return (again as IsolatedVM.CachedDataResult).cachedData;
 }
 
+/**
+ * A plugin that has used up its stack must leave room for the code that serves it. V8 fixes an isolate's limit for a
+ * thread when that thread first enters it. The flag is put back, since every code cache depends on it.
+ */
+function halveStack(isolate: IsolatedVM.Isolate): void {
+  setFlagsFromString(`--stack-size=${PROCESS_STACK_KB / 2}`);
+  isolate.getHeapStatisticsSync();
+  setFlagsFromString(`--stack-size=${PROCESS_STACK_KB}`);
+}
+
 /** Gives the guest's function that runs one task. */
-export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Promise<IsolatedVM.Reference> {
+export async function startCore(
+  isolate: IsolatedVM.Isolate,
+  serve: Serve,
+  thread: 'own' | 'other',
+): Promise<IsolatedVM.Reference> {
+  if (thread === 'own') halveStack(isolate);
   cachedData ??= compileWhole(isolate);
   const [context, script] = await Promise.all([
     isolate.createContext(),
@@ -36,7 +52,8 @@ export async function startCore(isolate: IsolatedVM.Isolate, serve: Serve): Prom
     const { text, bytes } = fromBridgeMessage(message);
     return serve(service, text, bytes);
   };
-  const bridge = [new ivm.Callback(serve, { ignored: true }), new ivm.Reference(serveBlocked)];
+  const post = thread === 'own' ? undefined : new ivm.Callback(serve, { ignored: true });
+  const bridge = [post, new ivm.Reference(serveBlocked)];
   const runTask = await start.apply(undefined, bridge, { result: { reference: true } });
   start.release();
   context.release();
