@@ -56,7 +56,7 @@ export class Domain {
   async load<T = AnyExports>(source: PluginSource, options: LoadOptions<T> = {}): Promise<Plugin<T>> {
     const [state, sources] = [this.#state, this.#sources];
     state.throwIfEnded();
-    const copy = readLoadOptions('load', options, sources.specs);
+    const copy = readLoadOptions('domain.load', options, sources.specs);
     return addPlugin(sources, state, await examine(sources, readSource(source), copy), copy, (loaded) =>
       state.remove(loaded),
     );

@@ -8,22 +8,24 @@ import { invalidOption } from './common/options.ts';
 import { identityDigest, identityOf } from './database/identity.ts';
 import { addPlugin, Domain } from './domain.ts';
 import type { AuditEvent } from './gate/guard.ts';
+import { needsOf } from './install/dependencies.ts';
 import type { InstalledAdmin } from './install/installed.ts';
 import { examine } from './install/sources.ts';
 import type { TrustAdmin } from './install/trust.ts';
 import { type LearnedRequest, Learner, underCeiling } from './learning/learner.ts';
 import type { Candidate, GrantOptions, PluginSource } from './loading/candidate.ts';
-import { readDomainOptions, readLoadOptions, readSource } from './option-schemas.ts';
+import { readDomainOptions, readLoadOptions, readSource, splitRegion } from './option-schemas.ts';
 import type { DomainOptions, HostOptions, LearnOptions, LoadOptions, RunOptions } from './options.ts';
 import type { AnyExports, Plugin } from './plugin.ts';
 import type { PolicyAdmin } from './policy-admin/index.ts';
 import type { Confinement } from './runtime/confinement.ts';
 import type { DomainState } from './runtime/domain-state.ts';
+import type { RegionOptions } from './runtime/region.ts';
 import { runScript } from './scripts.ts';
 import { type Wiring, wire } from './wiring.ts';
 
 /** The options of `host.explain`. */
-export interface ExplainOptions extends LoadOptions {
+export interface ExplainOptions extends LoadOptions, RegionOptions {
   /** Levels to judge by in place of the host's, to see what a change would do. */
   readonly policy?: PolicyLevels | undefined;
 }
@@ -119,12 +121,13 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
    * An installed one brings along the installed plugins that it needs. Rejects with a ManifestException or
    * SignatureException for a bad source, a PolicyException if it may not run, or what its top level threw.
    */
-  async load<T = AnyExports>(source: PluginSource, options: LoadOptions<T> = {}): Promise<Plugin<T>> {
+  async load<T = AnyExports>(source: PluginSource, options: LoadOptions<T> & RegionOptions = {}): Promise<Plugin<T>> {
     const { closing, sources, specs } = this.#wiring;
     closing.throwIfAborted();
     const copy = readLoadOptions('load', options, specs);
     const candidate = await this.#examine(source, copy);
-    const domain = await this.#openOwnDomain(candidate);
+    const bringsOthers = candidate.consent !== undefined && needsOf(candidate.bundle.manifest).length > 0;
+    const domain = await this.#openOwnDomain(candidate, copy, !bringsOthers);
     const unload = (): Promise<void> => domain.end();
     try {
       return await addPlugin(sources, domain, candidate, copy, unload);
@@ -139,11 +142,12 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
    * top-level `await` and `return`. It rejects as a load and a call would, and leaves nothing behind.
    */
   // biome-ignore lint/suspicious/noExplicitAny: a script may return anything
-  async run<Result = any>(code: string, options: RunOptions = {}): Promise<Result> {
+  async run<Result = any>(code: string, options: RunOptions & RegionOptions = {}): Promise<Result> {
     const { closing, sources, limits } = this.#wiring;
     closing.throwIfAborted();
-    const open = (candidate: Candidate): Promise<DomainState> => this.#openOwnDomain(candidate);
-    return runScript(sources, { limits, open, close: (domain) => domain.end() }, code, options) as Result;
+    const [region, own] = splitRegion(options);
+    const open = (candidate: Candidate): Promise<DomainState> => this.#openOwnDomain(candidate, region, true);
+    return runScript(sources, { limits, open, close: (domain) => domain.end() }, code, own) as Result;
   }
 
   /** Loads a plugin to find the permissions that it needs. The ceiling takes the place of its manifest's request. */
@@ -155,7 +159,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     // Decisions are told apart by the name of their domain.
     const name = `${candidate.bundle.name} (learning ${++this.#lessons})`;
     const learner = new Learner({ ...shown, specs }, candidate, name);
-    const domain = await this.#openOwnDomain(candidate, name);
+    const domain = await this.#openOwnDomain(candidate, own, false, name);
     const unload = (): Promise<void> => domain.end().finally(() => audit.sinks.delete(learner));
     audit.sinks.add(learner);
     try {
@@ -177,11 +181,10 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** @internal The domain that `load` would make for this plugin, still empty. */
-  async createOwnDomain(source: PluginSource, options: LoadOptions): Promise<Domain> {
-    return new Domain(
-      await this.#openOwnDomain(await this.#examine(source, readLoadOptions('load', options, this.#wiring.specs))),
-      this.#wiring.sources,
-    );
+  async createOwnDomain(source: PluginSource, options: LoadOptions & RegionOptions): Promise<Domain> {
+    const { sources, specs } = this.#wiring;
+    const copy = readLoadOptions('load', options, specs);
+    return new Domain(await this.#openOwnDomain(await this.#examine(source, copy), copy, false), sources);
   }
 
   /** What `load` would grant, and why. None of the plugin's code runs. If it may not run, the result has the `error`. */
@@ -213,8 +216,13 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     return examine(this.#wiring.sources, readSource(source), options);
   }
 
-  #openOwnDomain(candidate: Candidate, name = candidate.bundle.name): Promise<DomainState> {
-    return this.#wiring.openDomain(name, ['plugin', ownDomainKey(candidate)], {});
+  #openOwnDomain(
+    candidate: Candidate,
+    { timeZone, locale }: RegionOptions,
+    isSolitary: boolean,
+    name = candidate.bundle.name,
+  ): Promise<DomainState> {
+    return this.#wiring.openDomain(name, ['plugin', ownDomainKey(candidate)], { timeZone, locale }, isSolitary);
   }
 }
 

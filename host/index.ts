@@ -95,6 +95,7 @@ export type { ChangeOptions, PolicyAdmin, PolicyChange, PolicyOptions } from './
 export type { PolicyFormat } from './policy-admin/level-file.ts';
 export { type CurrentCall, currentCall, keep, share } from './references.ts';
 export type { Confinement } from './runtime/confinement.ts';
+export type { RegionOptions } from './runtime/region.ts';
 export type {
   Clipboard,
   ConfirmWindow,

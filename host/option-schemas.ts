@@ -26,6 +26,7 @@ import type { PluginSource } from './loading/candidate.ts';
 import type { DomainOptions, HostOptions, LoadOptions, RunOptions } from './options.ts';
 import { publishersSchema } from './packages/publishers.ts';
 import { callShape } from './plugin.ts';
+import { type RegionOptions, regionShape } from './runtime/region.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
 const UI_METHODS = ['messageBox', 'inputBox', 'chooseFile', 'confirm', 'progress'];
@@ -77,6 +78,7 @@ const hostFunction = z
 const capabilities = recordOf(recordOf(hostFunction));
 
 const hostSchema = optionsOf({
+  ...regionShape,
   appBase: text,
   dataDir: text,
   version: text,
@@ -126,10 +128,12 @@ const loadShape = {
 } satisfies Record<keyof LoadOptions, z.ZodType>;
 
 const LOAD_SCHEMAS = {
-  load: optionsOf(loadShape),
-  learn: optionsOf({ ...loadShape, with: listOf(source, 'paths and URLs') }),
+  'domain.load': optionsOf(loadShape),
+  load: optionsOf({ ...loadShape, ...regionShape }),
+  learn: optionsOf({ ...loadShape, ...regionShape, with: listOf(source, 'paths and URLs') }),
   explain: optionsOf({
     ...loadShape,
+    ...regionShape,
     policy: optionsOf(Object.fromEntries([...LEVEL_NAMES, 'appDomain'].map((name) => [name, level]))),
   }),
 };
@@ -195,7 +199,15 @@ export function readRunOptions(code: string, given: RunOptions, specs: Specs): R
   return { ...options, globals, code: readOptions('The code of a script', anyText, code) };
 }
 
+/** Parts the options of `host.run` into those of its process and those of its script. */
+export function splitRegion<T extends RegionOptions>(given: T): [RegionOptions, Omit<T, keyof RegionOptions>] {
+  if (!isObject(given) || (!('timeZone' in given) && !('locale' in given))) return [{}, given];
+  const { timeZone, locale, ...rest } = given;
+  return [readOptions('the options of run', optionsOf(regionShape), { timeZone, locale }), rest];
+}
+
 const domainSchema = optionsOf({
+  ...regionShape,
   evidence: z.any().transform((evidence) => Evidence.from(evidence)),
   grant: z.any(),
   policy: level,

@@ -14,6 +14,7 @@ import type { ZonesOption } from './loading/evidence.ts';
 import type { PublisherOptions } from './packages/publishers.ts';
 import type { AnyExports, Plugin } from './plugin.ts';
 import type { PolicyOptions } from './policy-admin/index.ts';
+import type { RegionOptions } from './runtime/region.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { UiProvider } from './ui/index.ts';
 
@@ -24,7 +25,7 @@ export interface HostPublisherOptions extends PublisherOptions {
 }
 
 /** The options of `createHost`. They are checked and copied when they are given. */
-export interface HostOptions {
+export interface HostOptions extends RegionOptions {
   /** Relative paths start here. By default, the working directory. */
   readonly appBase?: string | undefined;
   /** Stores, the registry, user policy, installed plugins and caches. By default, the user's data folder. */
@@ -91,13 +92,13 @@ export interface RunOptions extends Omit<GrantOptions, 'allow'>, Omit<CallOption
 }
 
 /** `grant` is the ceiling. By default it is the Internet set, or with `zone`, what policy gives there. */
-export interface LearnOptions<T = AnyExports> extends LoadOptions<T> {
+export interface LearnOptions<T = AnyExports> extends LoadOptions<T>, RegionOptions {
   /** Plugins to load first, under policy, for it to link to. */
   readonly with?: readonly (string | URL)[] | undefined;
 }
 
 /** The options of `createDomain`. */
-export interface DomainOptions {
+export interface DomainOptions extends RegionOptions {
   /** The domain's own. With none and no `grant`, it restricts nothing. */
   readonly evidence?: Evidence | EvidenceInit | undefined;
   /** The outermost frame of every walk. By default what policy gives `evidence`, or with none, unrestricted. */

@@ -59,7 +59,7 @@ export interface Wiring {
   readonly refusals: RefusalLog | undefined;
   readonly closing: AbortSignal;
   /** `key` is what the domain's stores are found by. */
-  openDomain(name: string, key: string[], options: DomainOptions): Promise<DomainState>;
+  openDomain(name: string, key: string[], options: DomainOptions, isSolitary?: boolean): Promise<DomainState>;
   close(): Promise<void>;
 }
 
@@ -131,17 +131,19 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   // Keeps the domains of two applications apart where they share the default data folder.
   const applicationId = isCommandLine || dataDirGiven ? '' : appBase;
 
-  async function openDomain(name: string, key: string[], own: DomainOptions): Promise<DomainState> {
+  async function openDomain(name: string, key: string[], own: DomainOptions, isSolitary = false): Promise<DomainState> {
     const grants = await resolver.forDomain(name, own);
     const { revision } = grants;
     const grant = await grants.ofDomain();
     // A change of policy reaches only the domains that are already listed.
-    if (revision !== grants.revision) return openDomain(name, key, own);
+    if (revision !== grants.revision) return openDomain(name, key, own, isSolitary);
     closing.throwIfAborted();
     const identity = digest(applicationId, ...key);
     const setup = {
       name,
       identity,
+      isSolitary,
+      region: { timeZone: own.timeZone, locale: own.locale },
       user: own.user ?? user,
       limits: resolveLimits(limits, own.limits),
       capabilities: { ...capabilities, ...own.capabilities },

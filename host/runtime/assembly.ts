@@ -35,7 +35,8 @@ export interface RuntimeServices {
 
 interface Home extends GuardedDomain {
   readonly services: RuntimeServices;
-  process(): Promise<SandboxProcess>;
+  readonly isSolitary: boolean;
+  withProcess<T>(use: (process: SandboxProcess) => T): Promise<T>;
   findBase(name: string, range: string, heir: Assembly): LoadedPlugin;
 }
 
@@ -127,6 +128,7 @@ export class Assembly implements Supervised {
     this.counts = counts;
     this.values = new Values(this, appBase);
     this.log = new PluginLog(logger, this, limits.logLines);
+    for (const warning of this.bundle.warnings) logger.warn({ plugin: this.name }, warning);
     this.#adopt(explanation);
     this.#bases = Object.entries(this.manifest.extends).map(([name, range]) => domain.findBase(name, range, this));
   }

@@ -27,6 +27,13 @@ const CALLEE_GRACE_MS = 200;
 const ABORT_GRACE_MS = 700;
 const ABORTED = '(an aborted call)';
 
+/** V8 throws this, and does not stop the isolate, where one buffer would pass the limit. */
+function nameMemoryLimit(error: unknown, memoryMb: number): void {
+  if (!(error instanceof RangeError) || error.message !== 'Array buffer allocation failed') return;
+  const message = `${error.message}: the plugin may use ${memoryMb} MB. If it needs more, raise limits.memoryMb (--memory).`;
+  Object.assign(error, { stack: error.stack?.replace(error.message, message), message });
+}
+
 /** The calls into one isolate that have not settled. */
 export class Calls {
   readonly #instance: IsolateLink;
@@ -131,6 +138,7 @@ export class Calls {
         if (!this.#take(id)) return disposeAll(handles);
         if (chain.caller) markRelayed(value, itemBytes);
         for (const handle of handles) relay?.push(handle);
+        if (type === 'reject') nameMemoryLimit(value, this.#instance.plugin.limits.memoryMb);
         call.setup[type](value);
       });
     return () => (this.#inFlight.has(id) ? attempt(read, (error) => this.#take(id)?.setup.reject(error)) : undefined);

@@ -12,6 +12,7 @@ import type { GuardedDomain } from '../gate/interfaces.ts';
 import type { Candidate } from '../loading/candidate.ts';
 import { Assembly, type Judged, LoadedPlugin, type PluginSetup, type RuntimeServices } from './assembly.ts';
 import type { ProcessPool } from './process-pool.ts';
+import type { RegionOptions } from './region.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 import { unloaded } from './supervisor.ts';
 
@@ -32,6 +33,9 @@ export interface DomainSetup {
   readonly limits: Limits;
   readonly capabilities: HostCapabilities;
   readonly grants: DomainGrants;
+  readonly region: RegionOptions;
+  /** Whether it holds one plugin and will never hold another. Each run of that plugin then has a process to itself. */
+  readonly isSolitary: boolean;
 }
 
 /** What a load adds to the terms of its domain. */
@@ -50,7 +54,9 @@ export class DomainState implements GuardedDomain {
   readonly user: string;
   readonly limits: Limits;
   readonly capabilities: HostCapabilities;
+  readonly isSolitary: boolean;
   effective: EffectiveGrant;
+  readonly #region: RegionOptions;
   readonly #grants: DomainGrants;
   /** By name, in the order of loading. */
   readonly #plugins = new Map<string, Set<LoadedPlugin>>();
@@ -68,6 +74,8 @@ export class DomainState implements GuardedDomain {
     this.user = setup.user;
     this.limits = setup.limits;
     this.capabilities = setup.capabilities;
+    this.isSolitary = setup.isSolitary;
+    this.#region = setup.region;
     this.#grants = setup.grants;
     this.effective = effectiveOf(grant);
   }
@@ -89,14 +97,14 @@ export class DomainState implements GuardedDomain {
     return this.#linkable(name).length > 0;
   }
 
-  /** Waits for stops that are under way, since one of them may take the process with it. */
-  async process(): Promise<SandboxProcess> {
+  /** Calls `use` with a process that can take an isolate. Waits for stops under way, which may end the process. */
+  async withProcess<T>(use: (process: SandboxProcess) => T): Promise<T> {
     for (;;) {
       this.throwIfEnded();
-      if (!this.#process || this.#process.hasEnded) this.#process = this.services.processes.take();
+      if (!this.#process || this.#process.isSpent) this.#process = this.services.processes.take(this.#region);
       const process = this.#process;
       await process.settled();
-      if (!process.hasEnded) return process;
+      if (!process.isSpent) return use(process);
     }
   }
 

@@ -114,7 +114,7 @@ export class Instance implements IsolateListener, IsolateLink {
   #backgroundMs = 0;
   #lastBusyAt = 0;
 
-  constructor(plugin: Runnable, process: SandboxProcess, gate: Gate) {
+  constructor(plugin: Runnable, process: SandboxProcess, gate: Gate, alone: boolean) {
     const { limits } = plugin;
     this.plugin = plugin;
     this.process = process;
@@ -123,7 +123,7 @@ export class Instance implements IsolateListener, IsolateLink {
     this.calls = new Calls(this);
     this.references = new References(this, gate.guard);
     this.#requests = new Requests(this, this.calls, gate);
-    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes });
+    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes, alone });
   }
 
   get values(): Values {

@@ -58,17 +58,17 @@ export class SandboxProcess {
   #holds = 0;
   #isReady = false;
   #offersOwnThread = false;
-  /** The isolate that has the process's own thread, or 0. */
+  /** The isolate that has the process to itself, or 0. */
   #alone = 0;
   /** The isolate that last ran alone, or 0 while several run. */
   #running = 0;
 
-  constructor({ file, args }: Command, logger: Log) {
+  constructor({ file, args }: Command, env: Record<string, string>, logger: Log) {
     this.#logger = logger;
     // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipes close.
     // There is one for each direction, because a duplex pipe can deadlock on Windows.
     const child = spawn(file, args, {
-      env: {},
+      env,
       cwd: '/',
       stdio: 'pipe',
       detached: true,
@@ -110,6 +110,11 @@ export class SandboxProcess {
     return this.#end !== undefined;
   }
 
+  /** Whether it takes no further isolate. */
+  get isSpent(): boolean {
+    return this.hasEnded || this.#alone !== 0;
+  }
+
   get backlog(): Promise<void> | undefined {
     return this.#writer.backlog;
   }
@@ -140,8 +145,8 @@ export class SandboxProcess {
     if (this.#end) throw new LimitException('ERR_CRASH', `The sandbox process ended (${this.#end.why}).`);
     if (this.#alone) throw new Error('This sandbox process was promised to one isolate.');
     this.#isolates.set(++this.#lastId, listener);
-    const alone = settings.alone === true && this.#offersOwnThread && this.#lastId === 1;
-    if (alone) this.#alone = this.#lastId;
+    if (settings.alone && this.#lastId === 1) this.#alone = this.#lastId;
+    const alone = this.#alone !== 0 && this.#offersOwnThread;
     this.#writer.send(Packet.Start, this.#lastId, { text: JSON.stringify({ ...settings, alone }) });
     return this.#lastId;
   }
@@ -154,7 +159,7 @@ export class SandboxProcess {
     this.#writer.sendNow(kind, id, content);
   }
 
-  /** Stops the isolate, or else the process. One that has the process's own thread always takes the process along. */
+  /** Stops the isolate, or else the process. One that is alone always takes the process along. */
   async stopIsolate(id: number, name: string): Promise<void> {
     if (this.#end) return;
     const isAlone = id === this.#alone;
@@ -165,7 +170,7 @@ export class SandboxProcess {
     const done = isAlone ? confirmed.then(() => this.end(`plugin "${name}" was stopped`)) : confirmed;
     this.#stops.set(id, { done, confirm });
     this.#writer.sendNow(Packet.Stop, id);
-    const deadline = new Deadline(isAlone ? OWN_THREAD_GRACE_MS : STOP_GRACE_MS, () =>
+    const deadline = new Deadline(isAlone && this.#offersOwnThread ? OWN_THREAD_GRACE_MS : STOP_GRACE_MS, () =>
       this.end(`plugin "${name}" could not be stopped in any other way`),
     );
     await done;

@@ -36,7 +36,7 @@ async function startProblem(runtime: SandboxRuntime | undefined): Promise<string
   const command = bubblewrap ? confined(bubblewrap, runtime, nodeCommand(runtime)) : nodeCommand(runtime);
   let sandbox: SandboxProcess | undefined;
   try {
-    sandbox = new SandboxProcess(command, new Log());
+    sandbox = new SandboxProcess(command, {}, new Log());
     await sandbox.settled();
     return undefined;
   } catch (error) {

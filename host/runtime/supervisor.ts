@@ -21,7 +21,10 @@ export const backOffMs = (failures: number): number =>
   failures > FREE_RESTARTS ? Math.min(MAX_BACK_OFF_MS, FIRST_BACK_OFF_MS * 2 ** (failures - FREE_RESTARTS - 1)) : 0;
 
 export interface Supervised extends Runnable {
-  readonly domain: Runnable['domain'] & { process(): Promise<SandboxProcess> };
+  readonly domain: Runnable['domain'] & {
+    readonly isSolitary: boolean;
+    withProcess<T>(use: (process: SandboxProcess) => T): Promise<T>;
+  };
   readonly supervisor: Supervisor;
   readonly loadContext: AsyncContext;
   readonly counts: { restarts: number; cpuMs: number };
@@ -149,23 +152,26 @@ export class Supervisor {
     return this === other || [...this.#awaited].some((awaited) => awaited.#waitsFor(other));
   }
 
-  async #startInstance(): Promise<Instance> {
+  #newInstance(process: SandboxProcess): Instance {
     const plugin = this.#plugin;
-    const waitMs = this.#failedAt + backOffMs(this.#failures) - performance.now();
-    if (waitMs > 0) await sleep(waitMs, undefined, { signal: this.#ending.signal }).catch(() => {});
-    this.throwIfEnded();
-    const process = await plugin.domain.process();
     this.throwIfEnded();
     if (plugin.suspension) throw plugin.suspension;
     checkInheritance(this.#gate.guard, plugin, ['*']);
-
     if (this.#latest) {
       plugin.counts.restarts++;
       plugin.counts.cpuMs += this.cpuMs;
       plugin.log.renew();
     }
-    const instance = new Instance(plugin, process, this.#gate);
-    this.#latest = instance;
+    this.#latest = new Instance(plugin, process, this.#gate, plugin.domain.isSolitary);
+    return this.#latest;
+  }
+
+  async #startInstance(): Promise<Instance> {
+    const plugin = this.#plugin;
+    const waitMs = this.#failedAt + backOffMs(this.#failures) - performance.now();
+    if (waitMs > 0) await sleep(waitMs, undefined, { signal: this.#ending.signal }).catch(() => {});
+    this.throwIfEnded();
+    const instance = await plugin.domain.withProcess((process) => this.#newInstance(process));
     try {
       const names = await instance.load();
       checkInheritance(this.#gate.guard, plugin, names);

@@ -11,6 +11,8 @@ export interface Runtime {
   log(level: 'debug' | 'info' | 'warn' | 'error', text: string): void;
   /** Logs an error that nothing caught. The plugin goes on. */
   reportError(error: unknown): void;
+  /** Offers unhandled rejections to `listener`. Those for which it returns false are logged. */
+  hearRejections(listener: (reason: unknown, promise: Promise<unknown>) => boolean): void;
   /** Has the sandbox process do pure computation, and blocks until it has. */
   compute(text: string, bytes?: ArrayBuffer): { text: string; bytes?: ArrayBuffer | undefined };
   /** From the operating system. */

@@ -3,7 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { Packet, type Usage } from '../wire/channel.ts';
-import { MESSAGE_SEPARATOR, type Service, toBridgeMessage } from '../wire/messages.ts';
+import { MESSAGE_SEPARATOR, REJECTION_MARK, type Service, toBridgeMessage } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { Compute } from './compute/index.ts';
 import { guestModule } from './guest-files.ts';
@@ -51,6 +51,7 @@ export class PluginIsolate implements Watched {
   /** Starting the core is its first task. */
   #running = true;
   #stopping = false;
+  #hearsRejections = false;
   #timerDue = false;
   #timerWentLast = false;
   #timer: NodeJS.Timeout | undefined;
@@ -70,7 +71,7 @@ export class PluginIsolate implements Watched {
     this.#compute = new Compute({ memoryMb, mayBlock: ownThread !== undefined });
     this.#isolate = new ivm.Isolate({
       memoryLimit: memoryMb,
-      onUnhandledRejection: (error) => this.#reportUncaught(error),
+      onUnhandledRejection: (error) => this.#reportRejection(error),
       // Its thread then sleeps for ever: the stop is never confirmed, and the host ends the process.
       // With no handler the process aborts, which is all that its own thread can do.
       ...(!ownThread && { onCatastrophicError: () => this.outOfMemory() }),
@@ -250,6 +251,10 @@ export class PluginIsolate implements Watched {
     if (service === 'module') return guestModule(text);
     if (service === 'random') return toTransferable({ text: randomText(Number(text)) });
     if (service === 'compute') return this.#computeFor({ text, bytes });
+    if (service === 'rejections') {
+      this.#hearsRejections = true;
+      return '';
+    }
     if (service === 'sleep') return this.#sleep(Number(text));
     if (service === 'wake') return this.#wakeAfter(Number(text));
     if (sizeOf({ text, bytes }) > this.#maxBytes) {
@@ -330,6 +335,21 @@ export class PluginIsolate implements Watched {
     clearTimeout(this.#timer);
     if (milliseconds > 0) this.#timer = setTimeout(wake, Math.min(milliseconds, MAX_TIMER_MS));
     else wake();
+  }
+
+  #reportRejection(reason: unknown): void {
+    // The inbox lies outside the isolate's memory limit.
+    if (!this.#hearsRejections || this.#queuedBytes > HEADER_ROOM) {
+      this.#reportUncaught(reason);
+      return;
+    }
+    const cut = (text: unknown): string =>
+      String(text).slice(0, 20_000).split('    at (<isolated-vm boundary>)')[0] ?? '';
+    const copy =
+      reason instanceof Error
+        ? { error: { name: cut(reason.name), message: cut(reason.message), stack: cut(reason.stack) } }
+        : { value: typeof reason === 'string' || typeof reason === 'bigint' ? cut(reason) : reason };
+    this.deliver({ text: REJECTION_MARK + JSON.stringify(copy) });
   }
 
   #reportUncaught(error: unknown): void {

@@ -26,6 +26,9 @@ export type ToGuest =
   | [type: 'activity', id: number, chain: number]
   | [type: 'forgetDemands'];
 
+/** Begins a message from the process itself: the JSON of an unhandled rejection follows. */
+export const REJECTION_MARK = '!';
+
 /**
  * `scopes` has one line for each open scope, the innermost first: its action, a space, and its spec as JSON. `call` is
  * the id of the call that the work belongs to, if any.
@@ -53,7 +56,7 @@ export const NO_CHAIN = 0;
 export const MESSAGE_SEPARATOR = '\x1e';
 
 /** What a guest can ask of the process around it. */
-export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'compute' | 'module' | 'random';
+export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'rejections' | 'compute' | 'module' | 'random';
 
 /**
  * isolated-vm hands over a string of 1 KB or more as an external one. V8 does not feel their weight, so they pile up as

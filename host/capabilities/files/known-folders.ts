@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, isAbsolute } from 'node:path';
 import type { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
 import { pathsIn } from '../../common/paths/places.ts';
@@ -33,7 +33,7 @@ function parentsIn(grant: PermissionSet): Map<string, string[]> {
   let parents = parentsByGrant.get(grant);
   if (parents) return parents;
   parents = new Map();
-  for (const granted of new Set(pathsIn(grant))) {
+  for (const granted of new Set(pathsIn(grant).filter(isAbsolute))) {
     for (let path = granted; path !== dirname(path); path = dirname(path)) {
       const below = parents.get(dirname(path)) ?? [];
       parents.set(dirname(path), below);

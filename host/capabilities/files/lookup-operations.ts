@@ -2,10 +2,12 @@ import { constants, type Dirent, type Stats } from 'node:fs';
 import { access, opendir, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
+import { TEMP_PREFIX } from '../../../policy/permissions/kinds/file-io.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import type { Listing } from '../../../sandbox/guest/types/file-io.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { APP_ROOT, absolutePath, PLUGIN_ROOT, splitRoot } from '../../common/paths/bind-path.ts';
+import { pathsIn } from '../../common/paths/places.ts';
 import { isWithin } from '../../common/paths/within.ts';
 import { type Call, fail, tooBig } from '../../common/system-errors.ts';
 import { type Caller, type Operation, operation, type Plan } from '../../gate/capability.ts';
@@ -14,6 +16,7 @@ import { BARE_FOLDER, leadsToGrant } from './known-folders.ts';
 import { lookAt, pinEntry } from './pin.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
 import { type Access, allows, type Need, type Target } from './target.ts';
+import { inTempFolder } from './temp-folders.ts';
 
 /** What an entry costs in memory beside its name. */
 const ENTRY_BYTES = 32;
@@ -71,6 +74,8 @@ export function lookupOperations(files: Files): Record<string, Operation> {
 
   /** The real path in the plugin's own terms, with no name in it that the plugin could not have found out. */
   function shownPath(caller: Caller, { spelled, real }: Target): string {
+    const temporary = inTempFolder(caller, real);
+    if (temporary) return temporary;
     const { root, rest } = splitRoot(spelled);
     const pluginFolder = caller.plugin.folder;
     const base = root === PLUGIN_ROOT ? pluginFolder : appBase;
@@ -92,6 +97,11 @@ export function lookupOperations(files: Files): Record<string, Operation> {
         files.plan(caller, call, [toRead(target)], async () => statsRecord(await statOf(target, follow)))
       );
     }),
+
+    'fileIO.hasTemp': operation(z.tuple([]), (caller) => ({
+      demand: null,
+      act: () => pathsIn(caller.plugin.grant).some((path) => TEMP_PREFIX.test(path)),
+    })),
 
     'fileIO.access': operation(z.tuple([pathSchema, z.number().int().min(0).max(7)]), async (caller, path, mode) => {
       const call = { syscall: 'access', path };

@@ -1,4 +1,5 @@
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, posix, sep } from 'node:path';
+import { TEMP_PREFIX } from '../../../policy/permissions/kinds/file-io.ts';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { absolutePath, isTooLong, MAX_PATH_LENGTH, PLUGIN_ROOT, splitRoot } from '../../common/paths/bind-path.ts';
@@ -7,11 +8,12 @@ import { Places, pathDemand } from '../../common/paths/places.ts';
 import { realPath } from '../../common/paths/real-path.ts';
 import { trueSpelling } from '../../common/paths/spelling.ts';
 import { isWithin } from '../../common/paths/within.ts';
-import { type Call, codeOf, systemError } from '../../common/system-errors.ts';
+import { type Call, codeOf, spelledAs, systemError } from '../../common/system-errors.ts';
 import type { Caller } from '../../gate/capability.ts';
 import type { HostServices } from '../shared/services.ts';
 import { assetsOf, throughMounts } from './assets.ts';
 import { OwnCode } from './own-code.ts';
+import { inTempFolder, TempFolders } from './temp-folders.ts';
 
 export type Access = 'read' | 'write' | 'append' | 'pathDiscovery';
 
@@ -51,12 +53,14 @@ export class PathJudge {
   readonly #protectedPaths: readonly string[];
   readonly #data: Places;
   readonly #code: OwnCode;
+  readonly #temp: TempFolders;
 
-  constructor({ appBase, protectedPaths }: HostServices) {
+  constructor({ appBase, dataDir, protectedPaths }: HostServices) {
     this.#appBase = appBase;
     this.#protectedPaths = protectedPaths;
     this.#data = new Places(protectedPaths);
     this.#code = new OwnCode(appBase);
+    this.#temp = new TempFolders(dataDir);
   }
 
   /** With `entry`, a link at the end is itself the target, as it is for lstat, rename and remove. */
@@ -64,7 +68,9 @@ export class PathJudge {
     if (spelled === '') throw systemError('ENOENT', call);
     if (isTooLong(spelled)) throw systemError('ENAMETOOLONG', call);
     if (process.platform === 'win32' && WINDOWS_ALIAS.test(spelled)) throw systemError('EINVAL', call);
-    const absolute = absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
+    const absolute = TEMP_PREFIX.test(spelled)
+      ? await this.#inTemp(caller, spelled, call)
+      : absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
     const path = splitRoot(spelled).root === PLUGIN_ROOT ? throughMounts(caller.plugin, absolute) : absolute;
     const real = last === 'follow' ? await realPath(path) : await entryPath(path);
     if (real.length > MAX_PATH_LENGTH) throw systemError('ENAMETOOLONG', call);
@@ -77,10 +83,19 @@ export class PathJudge {
     return { spelled, real, resolved: last === 'follow' };
   }
 
+  async #inTemp(caller: Caller, spelled: string, call: Call): Promise<string> {
+    const rest = Buffer.from(spelled.replace(TEMP_PREFIX, '')).toString();
+    // Above it lies the root, as its name says, and not the folder in which Plugward keeps it.
+    const above = posix.normalize(`./${rest.replaceAll(sep, '/')}`).match(/^(?:\.\.(?:\/|$))+(.*)/s);
+    if (above) return `/${above[1]}`;
+    return (await spelledAs(call, () => this.#temp.open(caller))) + rest;
+  }
+
   /** Called once the ordinary demand has passed, so that only a plugin granted these paths learns that they differ. */
   guardProtected(caller: Caller, need: Need): void {
     const { target, accesses, shallow } = need;
     const path = target.real;
+    if (inTempFolder(caller, path)) return;
     const refuse = (reason: string): never => {
       const { demand, shown } = demandFor(caller, need);
       return caller.refuse(demand, `"${printableLine(target.spelled)}" ${reason}`, shown);
@@ -111,7 +126,12 @@ const changes = ({ accesses }: Need): boolean => accesses.includes('write') || a
 function demandOf(caller: Caller, need: Need): PermissionSet {
   const { target, accesses, extent = 'path' } = need;
   if (PROCESS_FILES.test(target.real)) return PermissionSet.unrestricted;
-  return isAsset(caller, need) ? PermissionSet.empty : pathDemand(accesses, target.real, extent);
+  return isAsset(caller, need) ? PermissionSet.empty : demandAt(caller, accesses, target.real, extent);
+}
+
+function demandAt(caller: Caller, accesses: readonly Access[], real: string, extent: 'path' | 'tree'): PermissionSet {
+  const temporary = inTempFolder(caller, real);
+  return temporary ? PermissionSet.forPath('fileIO', accesses, temporary, extent) : pathDemand(accesses, real, extent);
 }
 
 export function demandFor(caller: Caller, ...needs: Need[]): Demand {
@@ -128,9 +148,10 @@ export function demandFor(caller: Caller, ...needs: Need[]): Demand {
 export const allows = (caller: Caller, need: Need): boolean => caller.isGranted(demandOf(caller, need));
 
 /** Whether the plugin can read anything at or below `real`, under whatever callers. */
-export function couldRead({ plugin }: Caller, real: string): boolean {
+export function couldRead(caller: Caller, real: string): boolean {
+  const { plugin } = caller;
   const { files, folders } = assetsOf(plugin);
-  return files.has(real) || folders.has(real) || pathDemand(['read'], real, 'tree').overlaps(plugin.grant);
+  return files.has(real) || folders.has(real) || demandAt(caller, ['read'], real, 'tree').overlaps(plugin.grant);
 }
 
 /** Judged by the real path, so a link among the assets leads to nothing but other assets. */

@@ -1,4 +1,5 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
+import { TEMP_PREFIX } from '../../../policy/permissions/kinds/file-io.ts';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { realPathKeepingLinksIn, realPathSync } from './real-path.ts';
@@ -49,7 +50,7 @@ export function absolutePath(spelled: string, { appBase, pluginFolder }: PathRoo
  * brought along does not carry a `grant` out of its folder; in a `check` (demand, deny, refuse) every link is followed.
  */
 export function bindPath(spelled: string, roots: PathRoots, use: 'grant' | 'check' = 'grant'): string {
-  if (!WINDOWS && WINDOWS_PATH.test(spelled)) return spelled;
+  if ((!WINDOWS && WINDOWS_PATH.test(spelled)) || TEMP_PREFIX.test(spelled)) return spelled;
   if (spelled.includes('\0') || isTooLong(spelled)) {
     throw new ManifestException(
       `"${printableLine(spelled, 80)}" is not a path: a path has at most ${MAX_PATH_LENGTH} characters, ${MAX_SEGMENTS} names and no null byte.`,

@@ -10,7 +10,13 @@ const WINDOWS = process.platform === 'win32';
 const WINDOWS_ROOT = /^(?:[a-z]:(?=[\\/]|$)|\\\\[^\\/]+)/i;
 const TOKEN = /^(?:\$\{[^}]*\}|\$\w+\$)(?=[\\/]|$)/;
 const ODD_SEGMENT = /\/\.{0,2}(?:\/|$)/;
-const KNOWN_TOKENS = ['${plugin}', '$AppDir$', '$AppDirUrl$'];
+/** It is never made real: each plugin that acts has a folder of its own, as each has a store. */
+const TEMP_TOKEN = '${temp}';
+/** What a plugin sees of that folder. */
+export const TEMP_ROOT = '/.temp';
+/** Either spelling, at the start of a path. */
+export const TEMP_PREFIX = /^(?:\$\{temp\}|\/\.temp)(?=$|[\\/])/;
+const KNOWN_TOKENS = ['${plugin}', TEMP_TOKEN, '$AppDir$', '$AppDirUrl$'];
 
 /** Whether the path is another system's: a drive path off Windows, or one under a token that only ASP.NET knows. */
 export function isForeignPath(path: string): boolean {
@@ -19,13 +25,16 @@ export function isForeignPath(path: string): boolean {
 }
 
 /** Resolves `.` and `..` by the text alone. Links are the host's to resolve, before any decision. */
-function pathEntry(path: string): Entry {
+function pathEntry(spelled: string): Entry {
+  const path = spelled.startsWith(TEMP_ROOT) ? spelled.replace(TEMP_PREFIX, () => TEMP_TOKEN) : spelled;
   // Every file operation comes this way, with a path that is canonical already.
   if (!WINDOWS && path.startsWith('/') && !ODD_SEGMENT.test(path)) return { key: `${path}/`, literal: path };
   const drive = WINDOWS_ROOT.exec(path)?.[0];
   const token = TOKEN.exec(path)?.[0];
-  if (path.startsWith('${') && token !== '${plugin}') {
-    invalid(`Unknown variable in the path ${quoted(path)}. The only one is \${plugin}, followed by a slash.`);
+  if (path.startsWith('${') && token !== '${plugin}' && token !== TEMP_TOKEN) {
+    invalid(
+      `Unknown variable in the path ${quoted(path)}. There are \${plugin} and \${temp}, each followed by a slash.`,
+    );
   }
   const separator = WINDOWS || drive || token?.endsWith('$') ? /[\\/]/ : '/';
   const parts = path.slice((drive ?? token)?.length).split(separator);
@@ -37,6 +46,7 @@ function pathEntry(path: string): Entry {
     if (part !== '..') segments.push(part);
     else if (segments.pop() === undefined && root !== '' && !drive) above++;
   }
+  if (above && token === TEMP_TOKEN) invalid(`The path ${quoted(path)} leads out of \${temp}.`);
   // The count is part of the root, so that "." does not cover "../x".
   const key = [above ? `${root}^${above}` : root, ...segments, ''].join('/');
   const rest = [...Array<string>(above).fill('..'), ...segments].join(drive ? '\\' : '/');
@@ -73,7 +83,8 @@ const byText = accessLists({
   readEntry: readPathEntry,
   isDangerous(access, path) {
     const isOwn = path !== true && /^\$\{plugin\}(?!\/\.\.(\/|$))/.test(path);
-    return access !== 'pathDiscovery' && !(access === 'read' && isOwn);
+    const isTemporary = path !== true && TEMP_PREFIX.test(path);
+    return access !== 'pathDiscovery' && !isTemporary && !(access === 'read' && isOwn);
   },
 });
 
@@ -149,7 +160,7 @@ function mapLists(value: AccessLists, change: (entries: readonly Entry[]) => rea
 export function mapFilePaths(value: AccessLists, change: (path: string) => string): AccessLists {
   const move = ({ key, literal }: Entry): Entry => {
     // Bound as a relative path, it would name a real file.
-    if (isForeignPath(literal as string)) return { key, literal };
+    if (isForeignPath(literal as string) || TEMP_PREFIX.test(literal as string)) return { key, literal };
     const moved = readPathEntry(change(literal as string));
     return key.endsWith(ALONE) ? { ...moved, key: moved.key + ALONE } : moved;
   };

@@ -3,6 +3,7 @@ import {
   fromBridgeMessage,
   fromMessage,
   MESSAGE_SEPARATOR,
+  REJECTION_MARK,
   type ToGuest,
 } from '../../wire/messages.ts';
 import type { Runtime } from '../runtime.ts';
@@ -22,6 +23,7 @@ import {
 } from './modules.ts';
 import { pluginApi } from './plugin-api.ts';
 import { patchPromises } from './promises.ts';
+import { hearRejections, receiveRejection } from './rejections.ts';
 import { log, reportError, request, requestSync } from './requests.ts';
 import { nextTick, queueMicrotask, runTicks } from './ticks.ts';
 import { beginTask, now, runDueTimer, timerGlobals } from './timers.ts';
@@ -50,6 +52,7 @@ const runtime: Runtime = {
   requirePublic,
   log,
   reportError,
+  hearRejections,
   compute: (text, bytes) => ask('compute', text, bytes),
   randomBytes,
   now,
@@ -74,6 +77,10 @@ function runTask(batch?: BridgeMessage): void {
     const { text: joined, bytes } = fromBridgeMessage(batch);
     const texts = joined.split(MESSAGE_SEPARATOR);
     for (const [index, text] of texts.entries()) {
+      if (text[0] === REJECTION_MARK) {
+        receiveRejection(text.slice(1));
+        continue;
+      }
       const [header, value] = fromMessage({ text, bytes: index === texts.length - 1 ? bytes : undefined });
       receive(header as ToGuest, value);
     }

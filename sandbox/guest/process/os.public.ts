@@ -1,6 +1,7 @@
 import { ARCH, PLATFORM } from '../helpers/platform.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
+import { written } from './environment-writes.internal.ts';
 
 /** Linux's names in the order of their numbers, from 1. */
 const numbered = (prefix: string, names: string): Record<string, number> =>
@@ -19,6 +20,16 @@ const errno = numbered(
 
 const HOME = '/home/plugin';
 
+/** The application's TMPDIR comes after `${temp}`: being allowed to read the variable gives no right to the folder. */
+function tmpdir(): string {
+  const names = ['TMPDIR', 'TMP', 'TEMP'];
+  if (!names.some((name) => written.get(name)) && runtime.requestSync('fileIO.hasTemp')) return '/.temp';
+  const readable = [...runtime.requestSync<string[]>('environment.names'), ...written.keys()];
+  const { env } = runtime.require<NodeJS.Process>('process');
+  const found = names.map((name) => readable.includes(name) && env[name]).find(Boolean) || '/tmp';
+  return found.replace(/(?<=.)\/$/, '');
+}
+
 // The same answers on every machine. Node too reports no processors or interfaces where it cannot see them.
 export default {
   EOL: '\n',
@@ -33,7 +44,7 @@ export default {
   endianness: () => 'LE',
   hostname: () => 'localhost',
   homedir: () => HOME,
-  tmpdir: () => '/tmp',
+  tmpdir,
   userInfo: () => ({ uid: -1, gid: -1, username: 'plugin', homedir: HOME, shell: null }),
   availableParallelism: () => 1,
   cpus: () => [],

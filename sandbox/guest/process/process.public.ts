@@ -62,6 +62,15 @@ const process = Object.assign(new EventEmitter(), {
   ),
 });
 
+for (const name of ['on', 'addListener', 'prependListener'] as const) {
+  const add = process[name];
+  const value = (event: string | symbol, listener: () => void): unknown => {
+    if (event === 'unhandledRejection') runtime.hearRejections((...args) => process.emit(event, ...args));
+    return add.call(process, event, listener);
+  };
+  Object.defineProperty(process, name, { value, writable: true, configurable: true });
+}
+
 Object.defineProperty(process, Symbol.toStringTag, { value: 'process', writable: true });
 
 export default withLazy(process, {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { SecurityException } from '../../../host/index.ts';
-import { loadCode, rejection, tempDir, testHost } from '../../support.ts';
+import { loadCode, recordingLogger, rejection, tempDir, testHost } from '../../support.ts';
 
 const CODE = `import fs from 'node:fs'; import { PassThrough } from 'node:stream';
 export async function piped(path) {
@@ -41,4 +41,32 @@ test('a timeout names a rejection that nothing handled during the call', async (
   expect(code).toBe('ERR_TIMEOUT');
   expect(message).toMatch(/rejection nothing handled: .*Demand for/);
   expect((await rejection(hasty.call('wait'))).message).toContain('raise limits.timeoutMs');
+});
+
+test('an unhandledRejection listener hears the reason, with no permission, and the log does not', async () => {
+  const { logger, records } = recordingLogger();
+  const own = await testHost({ appBase: host.appBase, logger });
+  const script = `import fs from 'node:fs';
+    const heard = new Promise((done) => process.once('unhandledRejection', (reason) => done([reason.name, reason.message, fs.existsSync('open')])));
+    Promise.reject(new RangeError('first'));
+    const first = await heard;
+    Promise.reject(new Error('second'));
+    await new Promise((done) => setTimeout(done, 100));
+    return [...first, fs.existsSync('open')];`;
+  expect(await own.run(script, { grant })).toEqual(['RangeError', 'first', false, true]);
+  const logged = records.map(({ msg }) => msg).join('\n');
+  expect([logged.includes('first'), logged.includes('second')]).toEqual([false, true]);
+});
+
+test('a buffer that is larger than the limit names memoryMb', async () => {
+  await expect(host.run('new Uint8Array(2e8).fill(1)', { limits: { memoryMb: 32 } })).rejects.toThrow(
+    'limits.memoryMb',
+  );
+});
+
+test('a source file that is not UTF-8 is named in a warning', async () => {
+  const { logger, records } = recordingLogger();
+  const folder = tempDir({ 'old.js': Buffer.from('export const word = () => "caf\xe9";', 'latin1') });
+  await (await testHost({ logger })).load(`${folder}/old.js`);
+  expect(records).toContainEqual(expect.objectContaining({ level: 40, msg: expect.stringContaining('old.js') }));
 });
