@@ -111,8 +111,8 @@ function causeAndAdvice(check: FailedCheck, needed: PermissionLiteral): [cause: 
     case 'context':
       return [
         `${name} has lost its async context, so its callers are unknown`,
-        'Async code made by eval or new Function has no context, and old background work loses it past limits.chains. ' +
-          'Wrap the function with bind() from "plugward/plugin", or move the code into the bundle.',
+        'An unhandledRejection listener and code after an await inside "with" have no context, and old background work loses it past limits.chains. ' +
+          'Wrap the function with bind() from "plugward/plugin".',
       ];
     case 'forbidden':
       return ['it is out of bounds', 'No grant allows it.'];

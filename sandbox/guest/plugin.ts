@@ -14,7 +14,7 @@ export type { StrongNameLiteral } from '../../policy/permissions/kinds/identity.
 export type { IsolatedStorageLiteral } from '../../policy/permissions/kinds/isolated-storage.ts';
 export type { SecurityFlag } from '../../policy/permissions/kinds/security.ts';
 export type { UiLiteral } from '../../policy/permissions/kinds/ui.ts';
-export type { OneOrMore } from '../../policy/permissions/permission-literal.ts';
+export type { MisspeltKinds, OneOrMore, Slips } from '../../policy/permissions/permission-literal.ts';
 export type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
 export type { FrameReport, RefusalReason, ScopeAction, SecurityAction } from '../../policy/walk/security-exception.ts';
 export type * from './types/environment.ts';

@@ -77,7 +77,7 @@ export function runDueTimer(): void {
   requestWake();
 }
 
-/** Node's Timeout and Immediate. `ref` only sets a flag: no plugin keeps the application alive. */
+/** What Node's Timeout and Immediate share. `ref` only sets a flag: no plugin keeps the application alive. */
 class Handle {
   readonly #entry: Entry;
   #hasRef = true;
@@ -86,6 +86,19 @@ class Handle {
     const repeats = kind === 'repeat';
     this.#entry = { job, handle: this, delay, repeats, id: 0, cleared: false, due: 0, order: 0, position: -1 };
     schedule(this.#entry);
+  }
+
+  get _destroyed(): boolean {
+    return this.#entry.position < 0;
+  }
+
+  /** Libraries read these two to copy a timer. */
+  get _idleTimeout(): number {
+    return this.#entry.cleared ? -1 : this.#entry.delay;
+  }
+
+  get _repeat(): number | null {
+    return this.#entry.repeats ? this.#entry.delay : null;
   }
 
   ref(): this {
@@ -125,25 +138,30 @@ class Handle {
   }
 }
 
+class Timeout extends Handle {}
+class Immediate extends Handle {}
+
 function toDelay(given: unknown): number {
   const delay = Math.trunc(Number(given));
   return delay >= 1 && delay < 2 ** 31 ? delay : 1;
 }
 
 function clear(handle: unknown): void {
-  if (handle instanceof Handle) handle.close();
+  if (handle instanceof Timeout) handle.close();
   else if (typeof handle === 'number' || typeof handle === 'string') byId.get(Number(handle))?.handle.close();
 }
 
 export const timerGlobals = {
   setTimeout: (callback: Callable, delay?: number, ...args: unknown[]): unknown =>
-    new Handle(toJob(callback, args), toDelay(delay), 'once'),
+    new Timeout(toJob(callback, args), toDelay(delay), 'once'),
   setInterval: (callback: Callable, delay?: number, ...args: unknown[]): unknown =>
-    new Handle(toJob(callback, args), toDelay(delay), 'repeat'),
-  setImmediate: (callback: Callable, ...args: unknown[]): unknown => new Handle(toJob(callback, args), 0, 'once'),
+    new Timeout(toJob(callback, args), toDelay(delay), 'repeat'),
+  setImmediate: (callback: Callable, ...args: unknown[]): unknown => new Immediate(toJob(callback, args), 0, 'once'),
   clearTimeout: clear,
   clearInterval: clear,
-  clearImmediate: clear,
+  clearImmediate(handle: unknown): void {
+    if (handle instanceof Immediate) handle.close();
+  },
 };
 
 for (const name of ['setTimeout', 'setImmediate'] as const) {

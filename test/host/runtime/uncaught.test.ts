@@ -55,7 +55,7 @@ test('an unhandledRejection listener hears the reason, with no permission, and t
     return [...first, fs.existsSync('open')];`;
   expect(await own.run(script, { grant })).toEqual(['RangeError', 'first', false, true]);
   const logged = records.map(({ msg }) => msg).join('\n');
-  expect([logged.includes('first'), logged.includes('second')]).toEqual([false, true]);
+  expect([logged.includes('Error: first'), logged.includes('Error: second')]).toEqual([false, true]);
 });
 
 test('a buffer that is larger than the limit names memoryMb', async () => {

@@ -9,6 +9,16 @@ import vm from 'node:vm';
 import { attempt, each, sleep } from './helpers.js';
 
 export default [
+  async () => {
+    const ran = [];
+    const [timeout, immediate] = [setTimeout(() => ran.push('timeout')), setImmediate(() => ran.push('immediate'))];
+    const interval = setInterval(() => {}, 50);
+    clearTimeout(immediate);
+    const seen = [timeout.constructor.name, immediate.constructor.name, interval._repeat, interval._destroyed];
+    clearInterval(interval);
+    await sleep(20);
+    return [ran.sort(), seen, interval._idleTimeout, interval._destroyed, timeout._destroyed];
+  },
   () =>
     each(['a', 'a b', 'é\n', undefined], (text) => [
       attempt(() => http.validateHeaderName(text)),
