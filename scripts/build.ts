@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readdirSync, rmSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { chmodSync, globSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { buildGuest } from '../sandbox/build/bundle-guest.ts';
+import { bundleHost } from './bundle-host.ts';
 import { buildConsolePage } from './console-page.ts';
 
 process.chdir(join(import.meta.dirname, '..'));
@@ -28,5 +30,11 @@ for (const path of ['build', 'process', ...bundled.map((name) => `guest/${name}`
   rmSync(join('dist/sandbox', path), { recursive: true });
 }
 
+await bundleHost();
 await buildConsolePage('dist/host/console/page');
 chmodSync('dist/host/cli/main.js', 0o755);
+
+// What one build has cached on disk, no other takes for its own.
+const id = createHash('sha256');
+for (const file of globSync('dist/**/*.{js,cjs}').sort()) id.update(readFileSync(file));
+writeFileSync('dist/build-id', id.digest('hex'));

@@ -1,0 +1,84 @@
+// Node takes longer to find and link hundreds of modules than to run them. So the entry points lead to a few files.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire, isBuiltin } from 'node:module';
+import { posix, relative, sep } from 'node:path';
+import { build, type Plugin } from 'esbuild';
+import { noticesFor } from '../sandbox/build/licence-notices.ts';
+
+const FOLDER = 'dist/lib';
+/** They are bundled together, so that a class is the same class whichever of them it came from. */
+const ENTRY_POINTS = {
+  index: 'host/index',
+  policy: 'policy/index',
+  testing: 'host/testing/index',
+  cli: 'host/cli/main',
+};
+/** Those that every application needs, or that lose nothing by it. The others stay in node_modules. */
+const BUNDLED = /^(env-paths|fastest-levenshtein|ipaddr\.js|jsonc-parser|lru-cache|p-limit|semver|zod)($|\/)/;
+/** Few applications need these, and they are slow to load. */
+const ON_FIRST_USE = /^(saxes|node:(https?|dns|zlib|readline))($|\/)/;
+
+/** An import of one of Node's modules reads all of its getters, and those of node:http load a whole fetch client. */
+function standIn(name: string): string {
+  const builtin = (id: string): string => `process.getBuiltinModule(${JSON.stringify(id)})`;
+  const load = isBuiltin(name) ? builtin(name) : `${builtin('node:module')}.createRequire(bundleUrl)("${name}")`;
+  const keys = Object.keys(createRequire(import.meta.url)(name));
+  if (ON_FIRST_USE.test(name)) {
+    return `let loaded; for (const key of ${JSON.stringify(keys)})
+      Object.defineProperty(exports, key, { enumerable: true, get: () => (loaded ??= ${load})[key] });`;
+  }
+  const members = keys.map(
+    (key, index) => `const m${index} = /* @__PURE__ */ read("${key}"); export { m${index} as "${key}" };`,
+  );
+  return `const loaded = ${load}; const read = (key) => loaded[key]; export default loaded; ${members.join('\n')}`;
+}
+
+function ownModule(path: string): string {
+  const compiled = relative('.', path).replaceAll(sep, '/').replace(/\.ts$/, '.js');
+  return (
+    readFileSync(path, 'utf8')
+      // Helper scripts and the console's page are found from where the compiler put the module.
+      .replaceAll('import.meta.url', `new URL(${JSON.stringify(`../${compiled}`)}, import.meta.url).href`)
+      // Only of a namespace does esbuild drop what is not used, such as zod's translations.
+      .replace(/^import \{ z \} from 'zod';/m, "import * as z from 'zod';")
+      .replace(/^import \{ ZodError, z \} from 'zod';/m, "import * as z from 'zod'; import { ZodError } from 'zod';")
+  );
+}
+
+const adapt: Plugin = {
+  name: 'adapt',
+  setup(hooks) {
+    hooks.onLoad({ filter: /\.ts$/ }, ({ path }) => ({ contents: ownModule(path), loader: 'ts' }));
+    hooks.onResolve({ filter: /^[^.]/ }, ({ path, importer, kind }) => {
+      if (isBuiltin(path) || ON_FIRST_USE.test(path)) return { path, namespace: 'stand-in' };
+      if (kind === 'entry-point' || !importer.endsWith('.ts') || BUNDLED.test(path)) return undefined;
+      return { path, external: true };
+    });
+    hooks.onLoad({ filter: /(?:)/, namespace: 'stand-in' }, ({ path }) => ({ contents: standIn(path) }));
+  },
+};
+
+export async function bundleHost(): Promise<void> {
+  const { metafile } = await build({
+    entryPoints: Object.entries(ENTRY_POINTS).map(([out, path]) => ({ out, in: `./${path}.ts` })),
+    outdir: FOLDER,
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    platform: 'node',
+    target: 'node20.19',
+    mainFields: ['module', 'main'],
+    keepNames: true,
+    // For the stand-ins, which `import.meta` would turn into ES modules.
+    banner: { js: 'const bundleUrl = import.meta.url;' },
+    metafile: true,
+    logLevel: 'warning',
+    plugins: [adapt],
+  });
+  writeFileSync(`${FOLDER}/THIRD-PARTY-NOTICES.txt`, noticesFor(Object.keys(metafile.inputs)));
+  for (const [name, path] of Object.entries(ENTRY_POINTS)) {
+    const target = posix.relative(posix.dirname(`dist/${path}`), `${FOLDER}/${name}.js`);
+    const text = name === 'cli' ? `#!/usr/bin/env node\nimport '${target}';\n` : `export * from '${target}';\n`;
+    writeFileSync(`dist/${path}.js`, text);
+  }
+}
