@@ -57,9 +57,8 @@ export class Domain {
     const [state, sources] = [this.#state, this.#sources];
     state.throwIfEnded();
     const copy = readLoadOptions('load', options, sources.specs);
-    return addPlugin(sources, state, await examine(sources, readSource(source), copy), copy, (loaded) =>
-      state.remove(loaded),
-    );
+    const candidate = await examine(sources, readSource(source), copy, state.level);
+    return addPlugin(sources, state, candidate, copy, (loaded) => state.remove(loaded));
   }
 
   /** Like `host.run`, but in a new isolate in this domain's process, which is quicker. No plugin can link to a script. */

@@ -166,7 +166,8 @@ export class Plugin<T = AnyExports> extends EventEmitter<{ stop: [error: LimitEx
   reload(): Promise<void> {
     return this.#reloads(async () => {
       const { source, options } = this.#loaded.current.candidate;
-      await this.#home.domain.replace(this.#loaded, await examine(this.#home.sources, source, options));
+      const { domain, sources } = this.#home;
+      await domain.replace(this.#loaded, await examine(sources, source, options, domain.level));
     });
   }
 

@@ -34,6 +34,15 @@ export interface Signer {
   readonly publisherProblem?: string;
 }
 
+/** Where V8's code cache for one bundle's code is kept. V8 trusts it blindly. Neither method fails. */
+export interface CodeCache {
+  /** The code that it is for, as UTF-8. */
+  readonly code: ArrayBuffer;
+  /** `engine` names the V8 that the cache is for. */
+  read(engine: string): Promise<ArrayBuffer | undefined>;
+  write(engine: string, bytes: ArrayBuffer): void;
+}
+
 /** A plugin that is ready to run. Making one runs none of its code. */
 export interface Bundle {
   readonly name: string;
@@ -57,6 +66,13 @@ export interface Bundle {
   readonly watched: readonly string[];
   /** What its author should hear of, although it loads. Each is one printable line. */
   readonly warnings: readonly string[];
+  /**
+   * The same plugin without the modules that were only guessed to be needed. The first release guessed none, so a
+   * Hash condition that it saved names this one.
+   */
+  readonly withoutGuesses?: Bundle;
+  /** Only where the code is long enough to gain by it. */
+  readonly codeCache?: CodeCache;
   /** Maps a line and column of `code`, both from 1, back to the sources. */
   locate(line: number, column: number): SourceLocation | undefined;
 }

@@ -2,10 +2,12 @@ import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { decodeText } from '../../policy/text/decode.ts';
+import { ManifestException } from '../../policy/text/errors.ts';
 import { type Asset, gatherAssets } from './assets.ts';
 import type { Bundle } from './bundle.ts';
+import type { Compiled, Job } from './bundler/job.ts';
 import { compileApart } from './bundler/pool.ts';
-import { describeFile, describeFolder } from './folder.ts';
+import { type Described, describeFile, describeFolder } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
 import type { Positions } from './positions.ts';
@@ -33,26 +35,62 @@ export interface SourceOptions {
   leftOut?: readonly string[];
 }
 
-/** Bundles the folder or lone file at a real path. */
-export async function readSource(
-  path: string,
+export interface Source extends Contents, Pick<Bundle, 'mounts'> {
+  withoutGuesses?: Source;
+}
+
+export interface DescribedSource extends Described, Pick<Bundle, 'folder'> {
+  path: string;
+}
+
+/** What the folder or lone file at a real path says of itself. */
+export async function describeSource(path: string, inputs: Inputs): Promise<DescribedSource> {
+  return inputs.kind(path) === 'folder'
+    ? { path, folder: path, ...(await describeFolder(path, inputs)) }
+    : { path, folder: dirname(path), ...describeFile(path) };
+}
+
+export async function bundleSource(
+  described: DescribedSource,
   options: SourceOptions,
   inputs: Inputs,
-): Promise<Contents & Pick<Bundle, 'folder' | 'mounts'>> {
+): Promise<Source> {
   const { appBase, dataDir, keepBytes = false } = options;
-  const isFolder = inputs.kind(path) === 'folder';
-  const folder = isFolder ? path : dirname(path);
-  const { document, entry, manifestFiles } = isFolder ? await describeFolder(folder, inputs) : describeFile(path);
-  const { code, positions, prepared, warnings, scripts, packageData, seen } = await compileApart({
-    folder,
-    entry,
-    appBase,
-    dataDir,
-  });
-  inputs.merge(seen);
-  const leftOut = new Set([...scripts, ...manifestFiles, ...(options.leftOut ?? []), ...(dataDir ? [dataDir] : [])]);
-  const search = { folder, document: isFolder ? document : undefined, packageData, leftOut, keepBytes, dataDir };
-  return { folder, document, code, positions, prepared, warnings, ...(await gatherAssets(search, inputs)) };
+  const { path, folder, document, entry, manifestFiles } = described;
+  const { certain, guessed } = await compileBoth({ folder, entry, appBase, dataDir }, inputs);
+  // A script that was only guessed to be a module stays an asset too.
+  const others = [...manifestFiles, ...(options.leftOut ?? []), ...(dataDir ? [dataDir] : [])];
+  const leftOut = new Set([...certain.scripts, ...others]);
+  const withAssets = async ({ code, positions, prepared, warnings, packageData }: Compiled): Promise<Source> => {
+    const search = {
+      folder,
+      document: folder === path ? document : undefined,
+      packageData,
+      leftOut,
+      keepBytes,
+      dataDir,
+    };
+    return { document, code, positions, prepared, warnings, ...(await gatherAssets(search, inputs)) };
+  };
+  const source = await withAssets(certain);
+  return guessed ? { ...(await withAssets(guessed)), withoutGuesses: source } : source;
+}
+
+/** A guess never keeps a plugin from loading: `guessed` is absent if there is none, or if they cannot be bundled. */
+export async function compileBoth(job: Job, inputs: Inputs): Promise<{ certain: Compiled; guessed?: Compiled }> {
+  const certain = await compileApart(job);
+  inputs.merge(certain.seen);
+  if (!certain.hasGuesses) return { certain };
+  try {
+    const guessed = await compileApart({ ...job, withGuesses: true });
+    inputs.merge(guessed.seen);
+    return { certain, guessed };
+  } catch (error) {
+    if (!(error instanceof ManifestException)) throw error;
+    // What that attempt read is not known, so nothing could tell that it has been mended.
+    inputs.markIncomplete();
+    return { certain };
+  }
 }
 
 export const PACKED_XML = 'permissions.xml';

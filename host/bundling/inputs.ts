@@ -69,6 +69,7 @@ export interface ReadOptions {
 export class Inputs {
   readonly seen = new Map<string, Seen>();
   readonly #real = new Map<string, string>();
+  #isComplete = true;
 
   kind(path: string): Kind {
     let seen = this.seen.get(path);
@@ -154,6 +155,15 @@ export class Inputs {
     for (const [path, entry] of seen) this.#note(path, entry);
   }
 
+  /** Whether all that was looked at has been noted. Otherwise nothing counts as unchanged. */
+  get isComplete(): boolean {
+    return this.#isComplete;
+  }
+
+  markIncomplete(): void {
+    this.#isComplete = false;
+  }
+
   filesRead(): string[] {
     return [...this.seen].filter(([, seen]) => seen.kind === 'file' && seen.stamp).map(([path]) => path);
   }
@@ -171,7 +181,7 @@ export class Inputs {
       if (seen.digest !== (await digestOf(path, stats).catch(() => undefined))) return false;
       if (!isYoung(stats, now)) seen.digest = undefined;
     }
-    return true;
+    return this.#isComplete;
   }
 
   /** The earliest sight counts: what changed between two of them must not pass for unchanged. */

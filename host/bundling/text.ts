@@ -5,8 +5,7 @@ import { isWithin } from '../common/paths/within.ts';
 import { gatherAssets } from './assets.ts';
 import type { Bundle } from './bundle.ts';
 import type { TextJob } from './bundler/job.ts';
-import { compileApart } from './bundler/pool.ts';
-import type { Contents } from './contents.ts';
+import { type Contents, compileBoth } from './contents.ts';
 import { describeFolder, SCRIPT_EXTENSIONS } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
@@ -44,13 +43,8 @@ export async function readText(
   const folder = join(appBase, '.plugward-text');
   const memory = new MemoryInputs(folder, text.files);
   const { document, entry, manifestFiles } = await describeFolder(folder, memory);
-  const { code, positions, prepared, warnings, imported, packageData, seen } = await compileApart({
-    folder,
-    entry,
-    appBase,
-    dataDir,
-    text,
-  });
+  const { certain, guessed = certain } = await compileBoth({ folder, entry, appBase, dataDir, text }, inputs);
+  const { code, positions, prepared, warnings, imported, packageData } = guessed;
   const used = new Set([...imported, ...manifestFiles]);
   refuseAssets(
     document,
@@ -61,7 +55,6 @@ export async function readText(
     { folder, document: undefined, packageData: installed, leftOut: used, keepBytes: false, dataDir },
     memory,
   );
-  inputs.merge(seen);
   inputs.merge(memory.seen);
   return { document: { ...document, name }, code, positions, prepared, warnings, ...assets };
 }

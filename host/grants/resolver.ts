@@ -59,6 +59,17 @@ export class GrantResolver {
     this.#services = services;
   }
 
+  /** Where policy names the hash of a plugin without its guessed modules, only the code that this hash covers runs. */
+  asNamedByPolicy(bundle: Bundle, domainLevel: PolicyLevel | undefined): Bundle {
+    const { withoutGuesses } = bundle;
+    if (!withoutGuesses) return bundle;
+    const levels = [...Object.values(this.#services.policy.levels), domainLevel];
+    const groups = levels.flatMap((level: PolicyLevel | undefined) => level?.groups() ?? []);
+    const isNamed = ({ hash }: Bundle): boolean =>
+      groups.some(({ group: { condition } }) => condition.type === 'hash' && condition.matches({ hash }));
+    return isNamed(withoutGuesses) ? withoutGuesses : bundle;
+  }
+
   /** Throws for a bundle that this host takes under no grant. */
   async evidenceOf(bundle: Bundle, zone: Zone | undefined): Promise<Evidence> {
     const { hooks, publishers, appBase, zones, version } = this.#services;
@@ -106,6 +117,7 @@ export class GrantResolver {
     const terms = await this.termsOf(name, options);
     return {
       evidence: terms.evidence,
+      level: terms.level,
       get revision(): unknown {
         return policy.levels;
       },

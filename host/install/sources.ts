@@ -1,5 +1,6 @@
 import { extname, resolve } from 'node:path';
 import type { Zone } from '../../policy/evidence/evidence.ts';
+import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { quoted } from '../../policy/text/printable.ts';
@@ -92,12 +93,14 @@ export async function examine(
   services: SourceServices,
   source: PluginSource,
   options: GrantOptions,
+  domainLevel?: PolicyLevel,
 ): Promise<Candidate> {
   services.hooks.refuseReentry();
   const name = installedNameOf(services, source, options);
   if (name !== undefined) return examineInstalled(services, name, options);
-  const bundle = await (typeof source === 'string' || source instanceof URL
+  const loaded = await (typeof source === 'string' || source instanceof URL
     ? services.loader.load(source)
     : services.loader.loadText(source));
+  const bundle = services.resolver.asNamedByPolicy(loaded, domainLevel);
   return { source, options, bundle, evidence: await services.resolver.evidenceOf(bundle, options.zone) };
 }

@@ -5,18 +5,28 @@ import { LRUCache } from 'lru-cache';
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ManifestException } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
-import type { Bundle } from '../bundling/bundle.ts';
-import { type Contents, hashOf, readSource } from '../bundling/contents.ts';
+import type { Bundle, CodeCache } from '../bundling/bundle.ts';
+import { bundleSource, type DescribedSource, describeSource } from '../bundling/contents.ts';
 import { SCRIPT_EXTENSIONS } from '../bundling/folder.ts';
 import { Inputs } from '../bundling/inputs.ts';
+import type { ManifestDocument } from '../bundling/manifest.ts';
 import { toManifest, type Vocabulary } from '../bundling/permissions.ts';
 import { createLocator } from '../bundling/positions.ts';
 import { readText, type Text } from '../bundling/text.ts';
 import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
 import { download } from '../packages/download.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
-import { AssetCache, judgeSigner, readPackage, sizedName, unpackAssets } from '../packages/reading.ts';
-import { keyOf, originOfText, type ScriptSource, type TextSource, textOf } from './text-source.ts';
+import {
+  AssetCache,
+  judgeSigner,
+  readPackage,
+  sizedName,
+  unpackAssets,
+  type VerifiedPackage,
+} from '../packages/reading.ts';
+import { type Built, build, positionsIn, textOfCode } from './built.ts';
+import { DiskCache } from './disk-cache.ts';
+import { keyOf, originOfText, type ScriptSource, TEXT_PROTOCOL, type TextSource, textOf } from './text-source.ts';
 
 const CACHE_BYTES = 128 * 2 ** 20;
 const TEXT_CACHE_BYTES = 32 * 2 ** 20;
@@ -35,6 +45,8 @@ class Dependencies {
   expires = Number.POSITIVE_INFINITY;
   bytes = 0;
 }
+
+type Origin = Pick<Bundle, 'url' | 'folder' | 'watched' | 'signer'>;
 
 interface Loaded {
   bundle: Bundle;
@@ -58,10 +70,12 @@ export class SourceLoader {
   readonly #cache = newCache(CACHE_BYTES);
   /** Apart, so that a stream of scripts does not push out the plugins. */
   readonly #textCache = newCache(TEXT_CACHE_BYTES);
+  readonly #disk: DiskCache;
   #assetCache: AssetCache | undefined;
 
   constructor(options: SourceLoaderOptions) {
     this.#options = options;
+    this.#disk = new DiskCache(resolve(options.dataDir));
   }
 
   /** A relative path starts from `appBase`. */
@@ -93,15 +107,17 @@ export class SourceLoader {
     // Its parser is loaded only by applications that run scripts.
     plainScripts ??= await import('../bundling/plain-script.ts');
     const plain = plainScripts.readPlainScript(name, code, globals);
-    return plain ? this.#finish(plain, originOfText(name, new Map()), new Dependencies()) : this.#fromText(text);
+    if (!plain) return this.#fromText(text);
+    return this.#finish(plain.document, await build(plain), originOfText(name), new Dependencies());
   }
 
-  /** Stops downloads and empties the cache. */
+  /** Stops downloads, empties the cache in memory, and finishes writing the one on disk. */
   async close(): Promise<void> {
     this.#closed.abort();
     this.#cache.clear();
     this.#textCache.clear();
     this.#assetCache?.close();
+    await this.#disk.flush();
   }
 
   async #cached(
@@ -166,10 +182,11 @@ export class SourceLoader {
         [path],
       );
     }
-    const appBase = inputs.realPath(resolve(this.#options.appBase));
-    const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
-    const { folder, mounts, ...contents } = await readSource(path, { appBase, dataDir }, inputs);
-    return this.#finish(contents, { url, folder, mounts, watched: inputs.filesRead() }, dependencies);
+    // Before the check of what is kept, which then also shows that the manifest is the one that was hashed.
+    const source = await describeSource(path, inputs);
+    const built = await this.#buildSource(source, spelled, inputs);
+    const origin = { url, folder: source.folder, watched: inputs.filesRead() };
+    return this.#finish(source.document, built, origin, dependencies);
   }
 
   #fromText(text: Text): Promise<Bundle> {
@@ -177,8 +194,8 @@ export class SourceLoader {
       const { inputs } = dependencies;
       const appBase = inputs.realPath(resolve(this.#options.appBase));
       const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
-      const { mounts, ...contents } = await readText(text, { appBase, dataDir }, inputs);
-      return this.#finish(contents, originOfText(text.name, mounts), dependencies);
+      const contents = await readText(text, { appBase, dataDir }, inputs);
+      return this.#finish(contents.document, await build(contents), originOfText(text.name), dependencies);
     };
     return this.#cached(keyOf(text), make, this.#textCache);
   }
@@ -196,11 +213,8 @@ export class SourceLoader {
     // By origin too: a plugin that may write in its own folder must not reach that of a copy from elsewhere.
     const id = createHash('sha256').update(`${contents.sha256} ${url}`).digest('hex').slice(0, 32);
     const folder = join(new Inputs().realPath(resolve(dataDir, 'cache', 'assets-1')), sizedName(id, contents.assets));
-    const bundle = await this.#finish(
-      contents,
-      { url, folder, mounts: new Map(), watched, ...(signer && { signer }) },
-      dependencies,
-    );
+    const origin = { url, folder, watched, ...(signer && { signer }) };
+    const bundle = this.#finish(contents.document, await this.#buildPackage(contents), origin, dependencies);
     if (contents.assets.length === 0) return bundle;
     // A bundle in memory keeps its folder on the disk, so its assets count, at a discount, against the cache here too.
     for (const chunk of contents.assets.flatMap(({ chunks }) => chunks))
@@ -212,24 +226,69 @@ export class SourceLoader {
     return bundle;
   }
 
-  async #finish(
-    contents: Contents,
-    origin: Pick<Bundle, 'url' | 'folder' | 'mounts' | 'watched' | 'signer'>,
-    dependencies: Dependencies,
-  ): Promise<Bundle> {
-    const { document, positions, assets, warnings } = contents;
-    const { runnable: code, shifts } = contents.prepared;
-    dependencies.bytes = code.length + positions.mappings.length + 8 * shifts.length;
+  /** The bundler's work on a folder or file, from the disk if nothing that it saw has changed. */
+  async #buildSource(described: DescribedSource, spelled: string, inputs: Inputs): Promise<Built> {
+    const appBase = inputs.realPath(resolve(this.#options.appBase));
+    const dataDir = new Inputs().realPath(resolve(this.#options.dataDir));
+    const key = ['source', spelled, described.path, appBase, dataDir];
+    const kept = await this.#disk.read<{ built: Built; seen: Inputs['seen'] }>(key);
+    if (kept) {
+      const earlier = new Inputs();
+      earlier.merge(kept.seen);
+      if (await earlier.unchanged()) {
+        inputs.merge(kept.seen);
+        return kept.built;
+      }
+    }
+    const { withoutGuesses, ...source } = await bundleSource(described, { appBase, dataDir }, inputs);
+    const built = { ...(await build(source)), ...(withoutGuesses && { withoutGuesses: await build(withoutGuesses) }) };
+    if (inputs.isComplete) this.#keep(key, { built, seen: inputs.seen });
+    return built;
+  }
+
+  async #buildPackage({ sha256, readCode }: VerifiedPackage): Promise<Built> {
+    const key = ['package', sha256];
+    const kept = await this.#disk.read<Built>(key);
+    if (kept) return kept;
+    const built = await build(await readCode());
+    this.#keep(key, built);
+    return built;
+  }
+
+  #keep(key: readonly string[], value: unknown): void {
+    if (!this.#closed.signal.aborted) this.#disk.write(key, value);
+  }
+
+  #codeCache({ bytes: code, digest }: Exclude<Built['code'], string>): CodeCache {
+    const keyOfCode = (engine: string) => ['code', digest, engine];
+    return {
+      code,
+      read: (engine) => this.#disk.read(keyOfCode(engine)),
+      write: (engine, bytes) => this.#keep(keyOfCode(engine), bytes),
+    };
+  }
+
+  #finish(document: ManifestDocument, built: Built, origin: Origin, dependencies: Dependencies): Bundle {
+    const { code, hash, mounts, assets, warnings, checkpoints, withoutGuesses } = built;
+    const isLong = typeof code !== 'string';
+    // Its positions are held a second time once a stack has been mapped.
+    dependencies.bytes += Math.ceil(1.5 * (isLong ? code.bytes.byteLength : code.length));
     return Object.freeze({
       ...origin,
       name: document.name,
       version: document.version,
       manifest: toManifest(document, this.#vocabulary(dependencies)),
-      code,
+      get code(): string {
+        return textOfCode(code);
+      },
+      hash,
+      mounts,
       warnings: Object.freeze(warnings),
-      hash: await hashOf(contents),
-      assets: Object.freeze(assets.map(({ name }) => name)),
-      locate: await createLocator({ ...positions, shifts }),
+      assets: Object.freeze(assets),
+      locate: createLocator(() => positionsIn(code), checkpoints),
+      // Code that the application holds in memory leaves nothing on the disk.
+      ...(isLong && !origin.url.startsWith(TEXT_PROTOCOL) && { codeCache: this.#codeCache(code) }),
+      ...(withoutGuesses && { withoutGuesses: this.#finish(document, withoutGuesses, origin, dependencies) }),
     });
   }
 }

@@ -15,13 +15,9 @@ export const TEXT_PROTOCOL = 'text:';
 /** What `${plugin}` means for text. It lies below a file, so nothing is there and nothing can be made there. */
 const NO_FOLDER = join(process.execPath, 'text');
 
-export const originOfText = (
-  name: string,
-  mounts: Bundle['mounts'],
-): Pick<Bundle, 'url' | 'folder' | 'mounts' | 'watched'> => ({
+export const originOfText = (name: string): Pick<Bundle, 'url' | 'folder' | 'watched'> => ({
   url: TEXT_PROTOCOL + encodeURIComponent(name),
   folder: NO_FOLDER,
-  mounts,
   watched: [],
 });
 

@@ -2,7 +2,15 @@ import { KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { ManifestException } from '../../policy/text/errors.ts';
-import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../bundling/contents.ts';
+import {
+  bundleSource,
+  type Contents,
+  describeSource,
+  hashOf,
+  manifestText,
+  PACKED_XML,
+  xmlText,
+} from '../bundling/contents.ts';
 import { Inputs, joinChunks } from '../bundling/inputs.ts';
 import type { ManifestDocument } from '../bundling/manifest.ts';
 import { sizeText } from '../bundling/paths.ts';
@@ -144,8 +152,8 @@ export async function pack(source: string, options: PackOptions = {}): Promise<P
     throw new ManifestException('There is no such file or folder.', { file: source });
   }
   const leftOut = given.exclude?.map(real) ?? [];
-  const contents = await readSource(
-    real(source),
+  const contents = await bundleSource(
+    await describeSource(real(source), inputs),
     { appBase: undefined, dataDir: undefined, keepBytes: true, leftOut },
     inputs,
   );

@@ -33,10 +33,12 @@ const MAX_BYTES = new Map<string, number>([
 ]);
 
 /** A package whose seal and signatures have verified. Whether to trust its signer is still open. */
-export interface VerifiedPackage extends Contents {
+export interface VerifiedPackage extends Pick<Contents, 'document' | 'assets'> {
   format: number;
   sha256: string;
   signed?: { publicKey: string; certificates: X509Certificate[] } | undefined;
+  /** Unpacks its code, and has the bundler's process prepare it. */
+  readCode(): Promise<Contents>;
 }
 
 async function textOf(entry: Entry | undefined): Promise<string> {
@@ -171,9 +173,12 @@ export async function readPackage(bytes: Uint8Array): Promise<VerifiedPackage> {
     assets.push({ name: nameOf(entry), sha256: await sha256Of(...chunks), chunks });
     await setImmediate();
   }
-  const stored = { code: await textOf(entries.get(ENTRY.code)), positions: await positionsOf(entries) };
-  const prepared = await prepareApart({ ...stored, isHashed: sealed.format === 1 });
-  return { ...sealed, ...stored, prepared, document, assets, warnings: [] };
+  const readCode = async (): Promise<Contents> => {
+    const stored = { code: await textOf(entries.get(ENTRY.code)), positions: await positionsOf(entries) };
+    const prepared = await prepareApart({ ...stored, isHashed: sealed.format === 1 });
+    return { ...stored, prepared, document, assets, warnings: [] };
+  };
+  return { ...sealed, document, assets, readCode };
 }
 
 /** The evidence that a package's signatures give on this host. Throws for a distrusted publisher. */

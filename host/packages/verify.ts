@@ -40,7 +40,8 @@ export async function openPackage(source: string | Uint8Array, options: VerifyOp
     typeof given === 'string'
       ? await inputs.read(inputs.realPath(resolve(given)), { name: given, maxBytes: PACKAGE_LIMITS.packedBytes })
       : given;
-  const contents = await readPackage(bytes);
+  const verified = await readPackage(bytes);
+  const contents = { ...verified, ...(await verified.readCode()) };
   const { signer } = await judgeSigner(contents, { appBase, dataDir, publishers }, inputs);
   const { name, version } = contents.document;
   return {

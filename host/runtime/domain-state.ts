@@ -1,5 +1,6 @@
 import type { Evidence } from '../../policy/evidence/evidence.ts';
 import { isInRange } from '../../policy/evidence/version-range.ts';
+import type { PolicyLevel } from '../../policy/levels/policy-level.ts';
 import type { Explanation } from '../../policy/levels/resolve.ts';
 import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ManifestException } from '../../policy/text/errors.ts';
@@ -18,6 +19,7 @@ import { unloaded } from './supervisor.ts';
 /** What policy gives one domain and the plugins in it, whenever it is asked. */
 export interface DomainGrants {
   readonly evidence: Evidence;
+  readonly level: PolicyLevel | undefined;
   /** Another value after each change of policy. */
   readonly revision: unknown;
   ofDomain(): Promise<PermissionSet>;
@@ -74,6 +76,10 @@ export class DomainState implements GuardedDomain {
 
   get evidence(): Evidence {
     return this.#grants.evidence;
+  }
+
+  get level(): PolicyLevel | undefined {
+    return this.#grants.level;
   }
 
   get grant(): PermissionSet {

@@ -4,7 +4,7 @@ import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
 import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
-import type { Bundle } from '../bundling/bundle.ts';
+import type { Bundle, CodeCache } from '../bundling/bundle.ts';
 import { outsideContext, runInContext } from '../common/async-context.ts';
 import { LimitException } from '../common/errors.ts';
 import { LOG_LEVELS } from '../common/logger.ts';
@@ -17,6 +17,7 @@ import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import type { PluginExport } from '../gate/references.ts';
 import { Calls } from './calls.ts';
 import type { IsolateLink } from './isolate-link.ts';
+import { requireRuntime } from './locate.ts';
 import type { PluginLog } from './plugin-log.ts';
 import { outboundTo, References } from './references.ts';
 import { Requests } from './requests.ts';
@@ -157,9 +158,11 @@ export class Instance implements IsolateListener, IsolateLink {
     const { name, version, limits } = plugin;
     // For good: timers that the top level sets run under this chain.
     this.chains.pin(undefined, TOP_LEVEL, () => frameFor(plugin, TOP_LEVEL, undefined));
+    const { codeCache } = plugin.bundle;
+    if (codeCache) await this.#sendCode(codeCache);
     const names = await this.calls.start({
       label: TOP_LEVEL,
-      value: { text: JSON.stringify(plugin.bundle.code) },
+      value: { text: JSON.stringify(codeCache ? '' : plugin.bundle.code) },
       options: { timeoutMs: limits.timeoutMs + START_GRACE_MS },
       header: (id, chain) => ['load', id, chain, { name, version, maxBytes, timers: limits.timers }],
     });
@@ -169,6 +172,14 @@ export class Instance implements IsolateListener, IsolateLink {
       'ERR_LIMIT',
       `Plugin "${name}" may export 10,000 functions, with names of 1,000 characters.`,
     );
+  }
+
+  async #sendCode(cache: CodeCache): Promise<void> {
+    const { node, nodeVersion } = requireRuntime();
+    const engine = `${node} ${nodeVersion}`;
+    const kept = await cache.read(engine);
+    this.throwIfStopped();
+    this.process.sendCode(this.#id, cache.code, kept, (made) => cache.write(engine, made));
   }
 
   send(header: ToGuest, value: Encoded): void {

@@ -62,6 +62,10 @@ export class SandboxProcess {
   #alone = 0;
   /** The isolate that last ran alone, or 0 while several run. */
   #running = 0;
+  /** Until the process is sent a message, no plugin's code can have run in it. */
+  #isUntouched = true;
+  /** While it makes a code cache, messages wait, so that it stays untouched. */
+  #compiling: { id: number; keep(cache: ArrayBuffer): void; held: Parameters<PacketWriter['send']>[] } | undefined;
 
   constructor({ file, args }: Command, logger: Log) {
     this.#logger = logger;
@@ -147,16 +151,24 @@ export class SandboxProcess {
   }
 
   send(kind: number, id: number, content?: Encoded): void {
-    this.#writer.send(kind, id, content);
+    if (!this.#holdsBack(kind, id, content)) this.#writer.send(kind, id, content);
+  }
+
+  /** Hands an isolate its code. `keep` gets a new code cache only if the process made it before any plugin ran there. */
+  sendCode(id: number, code: ArrayBuffer, cache: ArrayBuffer | undefined, keep: (made: ArrayBuffer) => void): void {
+    if (cache) this.#writer.send(Packet.CodeCache, id, { text: '', bytes: cache });
+    this.#writer.send(Packet.Code, id, { text: '', bytes: code });
+    if (id === 1 && this.#isUntouched) this.#compiling = { id, keep, held: [] };
   }
 
   sendNow(kind: number, id: number, content: Encoded): void {
-    this.#writer.sendNow(kind, id, content);
+    if (!this.#holdsBack(kind, id, content)) this.#writer.sendNow(kind, id, content);
   }
 
   /** Stops the isolate, or else the process. One that has the process's own thread always takes the process along. */
   async stopIsolate(id: number, name: string): Promise<void> {
     if (this.#end) return;
+    this.#finishCompiling(id);
     const isAlone = id === this.#alone;
     let confirm = (): void => {};
     const confirmed = new Promise<void>((resolve) => {
@@ -184,11 +196,27 @@ export class SandboxProcess {
     this.release();
   }
 
+  #holdsBack(kind: number, id: number, content: Encoded | undefined): boolean {
+    if (kind !== Packet.Message) return false;
+    this.#isUntouched = false;
+    this.#compiling?.held.push([kind, id, content]);
+    return this.#compiling !== undefined;
+  }
+
+  #finishCompiling(id: number, cache?: ArrayBuffer): void {
+    const compiling = this.#compiling;
+    if (compiling?.id !== id) return;
+    this.#compiling = undefined;
+    for (const packet of compiling.held) this.#writer.send(...packet);
+    if (cache) compiling.keep(cache);
+  }
+
   #receive(kind: number, id: number, content: Encoded): Promise<void> | undefined {
     if (kind === Packet.Ready) {
       this.#offersOwnThread = content.text === OWN_THREAD;
       this.#onReady();
     } else if (kind === Packet.Running) this.#running = id;
+    else if (kind === Packet.CodeCache) this.#finishCompiling(id, content.bytes);
     else if (kind === Packet.Stop) this.#stops.get(id)?.confirm();
     else return this.#isolates.get(id)?.receive(kind, content);
     return undefined;

@@ -5,6 +5,7 @@ import type IsolatedVM from 'isolated-vm';
 import { Packet, type Usage } from '../wire/channel.ts';
 import { MESSAGE_SEPARATOR, type Service, toBridgeMessage } from '../wire/messages.ts';
 import type { Encoded } from '../wire/tokens.ts';
+import { BundleScript } from './bundle-script.ts';
 import { Compute } from './compute/index.ts';
 import { guestModule } from './guest-files.ts';
 import type { OwnThread } from './own-thread.ts';
@@ -48,6 +49,9 @@ export class PluginIsolate implements Watched {
   #id = 0;
   #maxBytes = 0;
   #runTask!: IsolatedVM.Reference;
+  #context!: IsolatedVM.Context;
+  #bundle: BundleScript | undefined;
+  #codeCache: ArrayBuffer | undefined;
   /** Starting the core is its first task. */
   #running = true;
   #stopping = false;
@@ -80,8 +84,9 @@ export class PluginIsolate implements Watched {
       (service, text, bytes) => this.#serve(service, text, bytes),
       ownThread ? 'own' : 'other',
     )
-      .then((runTask) => {
+      .then(({ runTask, context }) => {
         this.#runTask = runTask;
+        this.#context = context;
       })
       .catch((error) => {
         if (!this.#isolate.isDisposed) throw error;
@@ -97,6 +102,17 @@ export class PluginIsolate implements Watched {
     this.#id = id;
     this.#maxBytes = maxBytes + HEADER_ROOM;
     this.ownThread?.assign(this);
+  }
+
+  takeCodeCache({ bytes }: Encoded): void {
+    this.#codeCache = bytes;
+  }
+
+  takeCode(code: Encoded): void {
+    this.#bundle = new BundleScript(Buffer.from(code.bytes ?? new ArrayBuffer()), this.#codeCache);
+    this.#codeCache = undefined;
+    this.ownThread?.noteTraffic(sizeOf(code));
+    this.#runNext();
   }
 
   deliver(message: Encoded): void {
@@ -167,6 +183,7 @@ export class PluginIsolate implements Watched {
     clearTimeout(this.#engineTimer);
     this.#compute.dispose();
     this.#inbox.length = 0;
+    this.#bundle = undefined;
     try {
       this.#isolate.dispose();
     } catch {
@@ -177,11 +194,12 @@ export class PluginIsolate implements Watched {
   }
 
   #runNext(): void {
-    if (this.#running || this.#isolate.isDisposed || (!this.#timerDue && this.#inbox.length === 0)) return;
+    if (this.#running || this.#isolate.isDisposed) return;
+    if (this.#prepareBundle() || (!this.#timerDue && this.#inbox.length === 0)) return;
     // Timers and messages take turns, so that neither starves the other.
     this.#timerWentLast = this.#timerDue && (this.#inbox.length === 0 || !this.#timerWentLast);
     if (this.#timerWentLast) this.#timerDue = false;
-    const args = this.#timerWentLast ? [] : [toTransferable(this.#takeBatch())];
+    const args = this.#timerWentLast ? [] : [toTransferable(this.#takeBatch()), ...(this.#bundle?.takeValue() ?? [])];
     this.#startTask();
     if (!this.ownThread) {
       this.#runTask.apply(undefined, args).then(this.#finishTask, this.#failTask);
@@ -195,6 +213,25 @@ export class PluginIsolate implements Watched {
       return;
     }
     this.#finishTask();
+  }
+
+  /** Whether it started a task. The code is evaluated only once there is a message, by which the host allows that. */
+  #prepareBundle(): boolean {
+    const bundle = this.#bundle;
+    if (!bundle || bundle.step === 'done' || (bundle.step === 'evaluate' && this.#inbox.length === 0)) return false;
+    this.#startTask();
+    const thread = this.ownThread ? 'own' : 'other';
+    const task = bundle.step === 'compile' ? this.#compile(bundle) : bundle.evaluate(this.#context, thread);
+    task.then(this.#finishTask, this.#failTask);
+    return true;
+  }
+
+  async #compile(bundle: BundleScript): Promise<void> {
+    // The host takes a code cache from no later isolate, since a plugin may have run here by then.
+    const isFirst = this.#id === 1;
+    const made = await bundle.compile(this.#isolate, isFirst).catch(() => undefined);
+    const bytes = made && made.byteLength <= this.#maxBytes ? made : undefined;
+    if (isFirst) this.#output.send(Packet.CodeCache, this.#id, { text: '', bytes });
   }
 
   /** isolated-vm runs V8's own tasks, such as finalization, only when the isolate is entered from another thread. */
@@ -239,7 +276,8 @@ export class PluginIsolate implements Watched {
     else if (this.#isolate.isDisposed) this.outOfMemory();
     else if (!this.ownThread) this.#runNext();
     // The event loop must turn between two tasks on its thread.
-    else if (this.#timerDue || this.#inbox.length > 0) setImmediate(() => this.#runNext());
+    else if (this.#timerDue || this.#inbox.length > 0 || this.#bundle?.step === 'compile')
+      setImmediate(() => this.#runNext());
     this.#output.flush();
   }
 
@@ -248,6 +286,7 @@ export class PluginIsolate implements Watched {
     if (this.#isolate.isDisposed) return '';
     this.ownThread?.noteTraffic(sizeOf({ text, bytes }));
     if (service === 'module') return guestModule(text);
+    if (service === 'bundle') return this.#handOver({ text: this.#bundle?.part(text) ?? '' });
     if (service === 'random') return toTransferable({ text: randomText(Number(text)) });
     if (service === 'compute') return this.#computeFor({ text, bytes });
     if (service === 'sleep') return this.#sleep(Number(text));

@@ -24,6 +24,8 @@ listen((kind, id, content) => {
   const isolate = isolates.get(id);
   if (kind === Packet.Start) start(id, JSON.parse(content.text));
   else if (kind === Packet.Message) isolate?.deliver(content);
+  else if (kind === Packet.CodeCache) isolate?.takeCodeCache(content);
+  else if (kind === Packet.Code) isolate?.takeCode(content);
   else if (kind === Packet.Answer) isolate?.answer(content);
   else if (kind === Packet.Usage) void isolate?.reportUsage();
   else if (kind === Packet.Stop) {

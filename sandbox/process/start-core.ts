@@ -35,12 +35,12 @@ function halveStack(isolate: IsolatedVM.Isolate): void {
   setFlagsFromString(`--stack-size=${PROCESS_STACK_KB}`);
 }
 
-/** Gives the guest's function that runs one task. */
+/** `runTask` is the guest's function that runs one task. */
 export async function startCore(
   isolate: IsolatedVM.Isolate,
   serve: Serve,
   thread: 'own' | 'other',
-): Promise<IsolatedVM.Reference> {
+): Promise<{ runTask: IsolatedVM.Reference; context: IsolatedVM.Context }> {
   if (thread === 'own') halveStack(isolate);
   cachedData ??= compileWhole(isolate);
   const [context, script] = await Promise.all([
@@ -56,6 +56,5 @@ export async function startCore(
   const bridge = [post, new ivm.Reference(serveBlocked)];
   const runTask = await start.apply(undefined, bridge, { result: { reference: true } });
   start.release();
-  context.release();
-  return runTask as IsolatedVM.Reference;
+  return { runTask: runTask as IsolatedVM.Reference, context };
 }

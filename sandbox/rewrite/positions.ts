@@ -21,7 +21,7 @@ export interface SourceLocation {
 }
 
 /** The decoder's state after a segment. Lines and columns count from 0; `file` is unset by `mapped: false`. */
-interface Cursor {
+export interface Cursor {
   offset: number;
   line: number;
   column: number;
@@ -99,11 +99,14 @@ function columnBeforeRewrite(shifts: readonly number[], line: number, column: nu
  */
 export class Locator {
   readonly #positions: Positions;
-  readonly #scan = { ...START };
-  readonly #checkpoints = [{ ...START }];
+  readonly #scan: Cursor;
+  readonly checkpoints: Cursor[];
 
-  constructor(positions: Positions) {
+  /** `checkpoints` are those that an earlier one found in the same mappings. */
+  constructor(positions: Positions, checkpoints: Cursor[] = [{ ...START }]) {
     this.#positions = positions;
+    this.checkpoints = checkpoints;
+    this.#scan = { ...(checkpoints.at(-1) ?? START) };
   }
 
   /** Adds one checkpoint, or returns false if there are no more. */
@@ -112,7 +115,7 @@ export class Locator {
     const end = Math.min(mappings.length, this.#scan.offset + CHECKPOINT_CHARACTERS);
     if (this.#scan.offset >= end) return false;
     while (this.#scan.offset < end) advance(this.#scan, mappings);
-    this.#checkpoints.push({ ...this.#scan });
+    this.checkpoints.push({ ...this.#scan });
     return true;
   }
 
@@ -130,7 +133,7 @@ export class Locator {
     const { mappings } = this.#positions;
     const isReached = (at: Cursor): boolean => at.line < line || (at.line === line && at.column <= column);
     while (isReached(this.#scan) && this.scan());
-    let found = this.#checkpoints.findLast(isReached);
+    let found = this.checkpoints.findLast(isReached);
     if (!found) return undefined;
     const cursor = { ...found };
     const end = Math.min(mappings.length, cursor.offset + 2 * CHECKPOINT_CHARACTERS);

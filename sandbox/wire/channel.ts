@@ -23,6 +23,10 @@ export const Packet = {
   Uncaught: 10,
   /** From now on only this isolate runs, or with isolate 0, several do. It says whom to blame if the process aborts. */
   Running: 11,
+  /** To the process, before an isolate's first message. Its bytes are a long bundle's code, as UTF-8. */
+  Code: 12,
+  /** To the process: V8's code cache for the Code that follows. Back once its first isolate's Code is compiled, with a new one if it made one. */
+  CodeCache: 13,
 } as const;
 
 export const OWN_THREAD = 'own thread';

@@ -53,7 +53,7 @@ export const NO_CHAIN = 0;
 export const MESSAGE_SEPARATOR = '\x1e';
 
 /** What a guest can ask of the process around it. */
-export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'compute' | 'module' | 'random';
+export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'compute' | 'module' | 'random' | 'bundle';
 
 /**
  * isolated-vm hands over a string of 1 KB or more as an external one. V8 does not feel their weight, so they pile up as

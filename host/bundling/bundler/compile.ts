@@ -233,6 +233,7 @@ export async function compile(job: Job): Promise<Compiled> {
     imported: modules.flatMap(({ name, place }) => (name && place ? [place.path] : [])),
     packageData: await graph.packageData(),
     seen: graph.inputs.seen,
+    hasGuesses: graph.hasGuesses,
   };
 }
 

@@ -64,6 +64,7 @@ export class Graph {
   readonly inputs: Inputs;
   readonly modules = new Map<string, Module>();
   readonly warnings: string[] = [];
+  hasGuesses = false;
   readonly #job: Job;
   readonly #folder: string;
   readonly #boundary: ImportBoundary;
@@ -157,8 +158,13 @@ export class Graph {
     return place && this.#file(place, type);
   }
 
-  async #lateSource(specifier: string, { wanted }: Script, from: Place): Promise<string> {
+  async #lateSource(specifier: string, { wanted, guesses }: Script, from: Place): Promise<string> {
     const table = await lateTable(wanted, from, this.#resolver, this.inputs);
+    for (const name of (await this.#findAll(guesses, from)).keys()) {
+      if (table.has(name)) continue;
+      this.hasGuesses = true;
+      if (this.#job.withGuesses) table.set(name, name);
+    }
     if (specifier === LATE_IMPORT) return standIns.lateImport(table);
     const paths = new Map<string, string>();
     for (const [name, place] of await this.#findAll(wanted.resolved, from)) {

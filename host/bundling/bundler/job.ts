@@ -30,6 +30,8 @@ export interface Job {
   appBase: string | undefined;
   dataDir: string | undefined;
   text?: TextJob | undefined;
+  /** Also bundles the scripts that a file names in any string, if it loads a module by a wholly computed name. */
+  withGuesses?: boolean;
 }
 
 /** The code of a bundle, as a package holds it. */
@@ -67,6 +69,8 @@ export interface Compiled {
   imported: string[];
   packageData: PackageData[];
   seen: Map<string, Seen>;
+  /** Whether `withGuesses` makes a difference. */
+  hasGuesses: boolean;
 }
 
 export type Reply =

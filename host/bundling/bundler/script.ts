@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { LATE_REQUIRE, type Parsing, withoutComputedCalls } from './calls.ts';
-import { type Wanted, wantedBy } from './wanted.ts';
+import { scriptPathsIn, type Wanted, wantedBy } from './wanted.ts';
 
 /** esbuild has one `define` for all files, but each name is looked up in the file that it stands in. */
 export const DEFINE = {
@@ -22,6 +22,8 @@ export interface Script {
   asksWhereItLies: boolean;
   createsRequire: boolean;
   wanted: Wanted;
+  /** What a load with a wholly computed name may come to. */
+  guesses: string[];
 }
 
 /** A file's path below '/.plugin', from what errors call it. */
@@ -63,5 +65,7 @@ export async function prepareScript(text: string, name: string, parsing: Omit<Pa
   if (/\brequire\s*\??\.\s*resolve\b/.test(source)) contents += RESOLVE;
   // esbuild would read the file that such a comment names. The last one counts.
   if (source.includes('sourceMappingURL')) contents += '\n//# sourceMappingURL=none:';
-  return { contents, addedLines, strict, asksWhereItLies, createsRequire: source.includes('createRequire'), wanted };
+  const createsRequire = source.includes('createRequire');
+  const guesses = wanted.isOpen ? scriptPathsIn(source) : [];
+  return { contents, addedLines, strict, asksWhereItLies, createsRequire, wanted, guesses };
 }

@@ -7,13 +7,17 @@ export interface Wanted {
   resolved: string[];
   /** Relative paths that it may read as files. */
   files: string[];
+  /** Whether it loads a module of whose name the call tells nothing. */
+  isOpen: boolean;
 }
 
 export const LITERAL = String.raw`(?:'[^'\\\n]{0,300}'|"[^"\\\n]{0,300}")`;
 const MAX_REQUIRE_NAMES = 16;
+const MAX_GUESSES = 64;
 
 const PREFIXED = /^\s*\(\s*(?:'([^'\\]+)'\s*\+|"([^"\\]+)"\s*\+|`([^`\\$]+)\$\{)/;
 const SUFFIXED = /(\.[cm]?[jt]sx?|\.json)['"`]\s*[,)]/;
+const SCRIPT_PATH = /(['"`])(?<!\b(?:from|import|require) ?\(?.)(\.\.?\/[\w@./-]{1,200}\.[cm]?[jt]s)\1/g;
 const CREATED_REQUIRE = /(?<![\w$])([\w$]{1,100})\s{0,20}=[^=;\n]{0,100}?createRequire/g;
 const BESIDE = new RegExp(
   [
@@ -31,12 +35,17 @@ export function noteComputed(following: string, wanted: Wanted): void {
   const argument = /^[^;]*?\)(?=\s*(?:[^\s+}]|$))/.exec(following)?.[0] ?? '';
   const prefix = PREFIXED.exec(argument)?.slice(1).find(Boolean);
   if (prefix) wanted.patterns.push({ prefix, extension: SUFFIXED.exec(argument)?.[1] });
-  else wanted.names.push(...literalsIn(argument));
+  else if (literalsIn(argument).length > 0) wanted.names.push(...literalsIn(argument));
+  else wanted.isOpen = true;
 }
+
+/** The relative paths of scripts that stand anywhere in a source, other than in an import of their own. */
+export const scriptPathsIn = (source: string): string[] =>
+  [...new Set(Array.from(source.matchAll(SCRIPT_PATH), ([, , path = '']) => path))].slice(0, MAX_GUESSES);
 
 /** Finds what esbuild does not look for: `require.resolve`, the calls of a created require, and files beside it. */
 export function wantedBy(source: string): Wanted {
-  const wanted: Wanted = { names: [], patterns: [], resolved: [], files: [] };
+  const wanted: Wanted = { names: [], patterns: [], resolved: [], files: [], isOpen: false };
   const created = source.includes('createRequire');
   const variables = created ? [...source.matchAll(CREATED_REQUIRE)].slice(0, MAX_REQUIRE_NAMES) : [];
   const callees = [

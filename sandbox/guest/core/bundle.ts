@@ -1,14 +1,24 @@
-import { POSITIONS_MARK } from '../../rewrite/hooks.ts';
+import { splitRunnable } from '../../rewrite/hooks.ts';
 import { BUNDLE_URL } from '../../wire/messages.ts';
+import { ask } from './bridge.ts';
 import { evaluate, requirePublic } from './modules.ts';
 import { NativePromise, runAsync } from './promises.ts';
 import { mapStacks } from './stacks.ts';
 
-/** Runs a bundle's top level, and gives what it exports. */
+type Main = (lent: object) => unknown;
+
+let compiled: unknown;
+
+/** Takes the value of a bundle that the process has compiled. */
+export function provideBundle(value: unknown): void {
+  compiled = value;
+}
+
+/** Runs a bundle's top level, and gives what it exports. With no code, the bundle is the one that the process holds. */
 export function runBundle(code: string): Promise<unknown> {
-  const end = code.lastIndexOf(POSITIONS_MARK);
-  if (end >= 0) mapStacks(code.slice(end + POSITIONS_MARK.length));
-  const script = end < 0 ? code : code.slice(0, end);
-  const main = evaluate(`${script}\n//# sourceURL=${BUNDLE_URL}`) as (lent: object) => unknown;
-  return NativePromise.resolve(main({ require: requirePublic, runAsync }));
+  const { script, positions } = splitRunnable(code);
+  if (!code) mapStacks(() => ask('bundle', 'positions').text);
+  else if (positions) mapStacks(() => positions);
+  const main = compiled ?? evaluate(`${script || ask('bundle', 'source').text}\n//# sourceURL=${BUNDLE_URL}`);
+  return NativePromise.resolve((main as Main)({ require: requirePublic, runAsync }));
 }

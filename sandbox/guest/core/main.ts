@@ -8,6 +8,7 @@ import {
 import type { Runtime } from '../runtime.ts';
 import { patchAsyncGenerators } from './activation.ts';
 import { ask, type BlockingReference, connect, type Post } from './bridge.ts';
+import { provideBundle } from './bundle.ts';
 import { receive } from './calls.ts';
 import { patchCompilers } from './compilers.ts';
 import { bind, current, enter, LOST, runIn } from './context.ts';
@@ -64,7 +65,8 @@ const runtime: Runtime = {
 };
 
 /** One task: a batch of messages, of which only the last can carry bytes, or else a timer. */
-function runTask(batch?: BridgeMessage): void {
+function runTask(batch?: BridgeMessage, bundle?: unknown): void {
+  if (bundle !== undefined) provideBundle(bundle);
   beginTask();
   enter(LOST);
   if (batch === undefined) {

@@ -12,11 +12,11 @@ function headingOf(error: unknown): string {
   }
 }
 
-/** Makes stacks give the plugin's own files and lines. `json` is read when the first stack is. */
-export function mapStacks(json: string): void {
+/** Makes stacks give the plugin's own files and lines. `json` is called when the first stack is. */
+export function mapStacks(json: () => string): void {
   let locator: Locator | undefined;
   const inSource = (position: string, line: string, column: string): string => {
-    locator ??= new Locator(JSON.parse(json) as Positions);
+    locator ??= new Locator(JSON.parse(json()) as Positions);
     const place = locator.locate(Number(line), Number(column));
     return place ? `${place.file}:${place.line}:${place.column}` : position;
   };
