@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { decodeText } from '../../policy/text/decode.ts';
-import { ManifestException } from '../../policy/text/errors.ts';
+import { PlugwardError } from '../../policy/text/errors.ts';
 import { type Asset, gatherAssets } from './assets.ts';
 import type { Bundle } from './bundle.ts';
 import type { Compiled, Job } from './bundler/job.ts';
@@ -57,11 +57,11 @@ export async function bundleSource(
 ): Promise<Source> {
   const { appBase, dataDir, keepBytes = false } = options;
   const { path, folder, document, entry, manifestFiles } = described;
-  const { certain, guessed } = await compileBoth({ folder, entry, appBase, dataDir }, inputs);
-  // A script that was only guessed to be a module stays an asset too.
   const others = [...manifestFiles, ...(options.leftOut ?? []), ...(dataDir ? [dataDir] : [])];
-  const leftOut = new Set([...certain.scripts, ...others]);
-  const withAssets = async ({ code, positions, prepared, warnings, packageData }: Compiled): Promise<Source> => {
+  return compileWithGuesses({ folder, entry, appBase, dataDir }, inputs, async (compiled, { scripts }) => {
+    const { code, positions, prepared, warnings, packageData } = compiled;
+    // A script that was only guessed to be a module stays an asset too.
+    const leftOut = new Set([...scripts, ...others]);
     const search = {
       folder,
       document: folder === path ? document : undefined,
@@ -71,25 +71,28 @@ export async function bundleSource(
       dataDir,
     };
     return { document, code, positions, prepared, warnings, ...(await gatherAssets(search, inputs)) };
-  };
-  const source = await withAssets(certain);
-  return guessed ? { ...(await withAssets(guessed)), withoutGuesses: source } : source;
+  });
 }
 
-/** A guess never keeps a plugin from loading: `guessed` is absent if there is none, or if they cannot be bundled. */
-export async function compileBoth(job: Job, inputs: Inputs): Promise<{ certain: Compiled; guessed?: Compiled }> {
+/** Bundles a job and, if there are guesses, bundles it again with them. A guess never keeps a plugin from loading. */
+export async function compileWithGuesses<Result extends object>(
+  job: Job,
+  inputs: Inputs,
+  finish: (compiled: Compiled, withoutGuesses: Compiled) => Promise<Result>,
+): Promise<Result & { withoutGuesses?: Result }> {
   const certain = await compileApart(job);
   inputs.merge(certain.seen);
-  if (!certain.hasGuesses) return { certain };
+  const withoutGuesses = await finish(certain, certain);
+  if (!certain.hasGuesses) return withoutGuesses;
   try {
     const guessed = await compileApart({ ...job, withGuesses: true });
     inputs.merge(guessed.seen);
-    return { certain, guessed };
+    return { ...(await finish(guessed, certain)), withoutGuesses };
   } catch (error) {
-    if (!(error instanceof ManifestException)) throw error;
+    if (!(error instanceof PlugwardError)) throw error;
     // What that attempt read is not known, so nothing could tell that it has been mended.
     inputs.markIncomplete();
-    return { certain };
+    return withoutGuesses;
   }
 }
 

@@ -5,7 +5,7 @@ import { isWithin } from '../common/paths/within.ts';
 import { gatherAssets } from './assets.ts';
 import type { Bundle } from './bundle.ts';
 import type { TextJob } from './bundler/job.ts';
-import { type Contents, compileBoth } from './contents.ts';
+import { type Contents, compileWithGuesses } from './contents.ts';
 import { describeFolder, SCRIPT_EXTENSIONS } from './folder.ts';
 import type { Inputs } from './inputs.ts';
 import type { ManifestDocument } from './manifest.ts';
@@ -43,8 +43,9 @@ export async function readText(
   const folder = join(appBase, '.plugward-text');
   const memory = new MemoryInputs(folder, text.files);
   const { document, entry, manifestFiles } = await describeFolder(folder, memory);
-  const { certain, guessed = certain } = await compileBoth({ folder, entry, appBase, dataDir, text }, inputs);
-  const { code, positions, prepared, warnings, imported, packageData } = guessed;
+  const job = { folder, entry, appBase, dataDir, text };
+  const compiled = await compileWithGuesses(job, inputs, async (each) => each);
+  const { code, positions, prepared, warnings, imported, packageData } = compiled;
   const used = new Set([...imported, ...manifestFiles]);
   refuseAssets(
     document,

@@ -17,7 +17,9 @@ const MAX_GUESSES = 64;
 
 const PREFIXED = /^\s*\(\s*(?:'([^'\\]+)'\s*\+|"([^"\\]+)"\s*\+|`([^`\\$]+)\$\{)/;
 const SUFFIXED = /(\.[cm]?[jt]sx?|\.json)['"`]\s*[,)]/;
-const SCRIPT_PATH = /(['"`])(?<!\b(?:from|import|require) ?\(?.)(\.\.?\/[\w@./-]{1,200}\.[cm]?[jt]s)\1/g;
+/** Not where it is imported as it stands, nor where it becomes an absolute path, which no table has. */
+const SCRIPT_PATH =
+  /(['"`])(?<!(?:\b(?:from|import|require|resolve|URL|Worker) ?\(?|dirname ?[,+] ?).)(\.\.?\/[\w@./-]{1,200}\.[cm]?[jt]s)\1/g;
 const CREATED_REQUIRE = /(?<![\w$])([\w$]{1,100})\s{0,20}=[^=;\n]{0,100}?createRequire/g;
 const BESIDE = new RegExp(
   [
@@ -39,7 +41,7 @@ export function noteComputed(following: string, wanted: Wanted): void {
   else wanted.isOpen = true;
 }
 
-/** The relative paths of scripts that stand anywhere in a source, other than in an import of their own. */
+/** The relative paths of scripts that stand in the strings of a source. */
 export const scriptPathsIn = (source: string): string[] =>
   [...new Set(Array.from(source.matchAll(SCRIPT_PATH), ([, , path = '']) => path))].slice(0, MAX_GUESSES);
 

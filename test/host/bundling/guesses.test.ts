@@ -39,3 +39,8 @@ test("a Hash condition of the first release matches, and then only that hash's c
   expect((await rejection(plugin.call('main'))).code).toBe('MODULE_NOT_FOUND');
   expect(await (await host.load('p')).call('main')).toBe(42);
 });
+
+test('a script that becomes an absolute path is no guess, and changes no hash', async () => {
+  const index = 'export const url = new URL("./a.js", import.meta.url), main = (name) => import(name);';
+  expect((await bundleOf({ 'index.js': index, 'a.js': '' })).withoutGuesses).toBeUndefined();
+});
