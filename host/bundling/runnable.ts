@@ -1,6 +1,6 @@
-import { POSITIONS_MARK } from '../../sandbox/rewrite/hooks.ts';
 import type { Positions } from '../../sandbox/rewrite/positions.ts';
 import type { Edited } from '../../sandbox/rewrite/syntax.ts';
+import { POSITIONS_MARK } from '../../sandbox/wire/runnable.ts';
 
 /** What is made of a bundle's code, and of nothing else, before it runs. */
 export interface Prepared {

@@ -1,5 +1,5 @@
-import { POSITIONS_MARK, splitRunnable } from '../../sandbox/rewrite/hooks.ts';
 import type { Cursor } from '../../sandbox/rewrite/positions.ts';
+import { POSITIONS_MARK, splitRunnable } from '../../sandbox/wire/runnable.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { type Contents, hashOf } from '../bundling/contents.ts';
 import { checkpointsOf } from '../bundling/positions.ts';

@@ -1,6 +1,6 @@
 import type IsolatedVM from 'isolated-vm';
-import { POSITIONS_MARK } from '../rewrite/hooks.ts';
 import { BUNDLE_URL } from '../wire/messages.ts';
+import { POSITIONS_MARK } from '../wire/runnable.ts';
 import { ivm } from './start-core.ts';
 
 /** A long bundle. The process compiles it, since only from outside can V8 be given a code cache. */

@@ -1,5 +1,5 @@
-import { splitRunnable } from '../../rewrite/hooks.ts';
 import { BUNDLE_URL } from '../../wire/messages.ts';
+import { splitRunnable } from '../../wire/runnable.ts';
 import { ask } from './bridge.ts';
 import { evaluate, requirePublic } from './modules.ts';
 import { NativePromise, runAsync } from './promises.ts';
