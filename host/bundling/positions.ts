@@ -1,13 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
-import {
-  advance,
-  BASE64,
-  type Cursor,
-  Locator,
-  type Positions,
-  SEMICOLON,
-  START,
-} from '../../sandbox/rewrite/positions.ts';
+import { advance, BASE64, Locator, type Positions, SEMICOLON, START } from '../../sandbox/rewrite/positions.ts';
 import type { Bundle } from './bundle.ts';
 
 export type { Positions };
@@ -44,18 +35,11 @@ export function reorderLines(mappings: string, order: readonly number[]): string
   return order.map(rewrite).join(';');
 }
 
-/** Scans all of the mappings now, in slices, so that no look-up holds up the application. */
-export async function checkpointsOf(positions: Positions): Promise<Cursor[]> {
-  const locator = new Locator(positions);
-  for (let count = 1; locator.scan(); count++) if (count % 64 === 0) await setImmediate();
-  return locator.checkpoints;
-}
-
 /** `json` gives the Positions, and is called at the first look-up. */
-export function createLocator(json: () => string, checkpoints: Cursor[]): Bundle['locate'] {
+export function createLocator(json: () => string): Bundle['locate'] {
   let locator: Locator | undefined;
   return (line, column) => {
-    locator ??= new Locator(JSON.parse(json()), checkpoints);
+    locator ??= new Locator(JSON.parse(json()));
     return locator.locate(line, column);
   };
 }

@@ -1,4 +1,4 @@
-import type { Positions } from '../../sandbox/rewrite/positions.ts';
+import { Locator, type Positions } from '../../sandbox/rewrite/positions.ts';
 import type { Edited } from '../../sandbox/rewrite/syntax.ts';
 import { POSITIONS_MARK } from '../../sandbox/wire/runnable.ts';
 
@@ -8,10 +8,15 @@ export interface Prepared {
   hashed: string;
   /** The text that runs, followed by its positions for the guest. */
   runnable: string;
-  shifts: number[];
 }
 
 export function toPrepared(hashed: string, { code, shifts }: Edited, positions: Positions): Prepared {
-  const json = JSON.stringify({ ...positions, shifts }).replace(/[\u2028\u2029]/g, ' ');
-  return { hashed, runnable: code + POSITIONS_MARK + json, shifts };
+  // Scanned now, so that no look-up holds up the application or the plugin.
+  const locator = new Locator(positions);
+  while (locator.scan());
+  const json = JSON.stringify({ ...positions, shifts, checkpoints: locator.checkpoints }).replace(
+    /[\u2028\u2029]/g,
+    ' ',
+  );
+  return { hashed, runnable: code + POSITIONS_MARK + json };
 }

@@ -1,8 +1,6 @@
-import type { Cursor } from '../../sandbox/rewrite/positions.ts';
 import { POSITIONS_MARK, splitRunnable } from '../../sandbox/wire/runnable.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { type Contents, hashOf } from '../bundling/contents.ts';
-import { checkpointsOf } from '../bundling/positions.ts';
 import { sha256Of } from '../packages/archive.ts';
 
 /** Shorter code compiles in less time than its code cache takes to read. */
@@ -10,7 +8,6 @@ const MIN_CACHED_CHARACTERS = 100_000;
 
 /** The part of a bundle that is costly to make, as plain data. */
 export interface Built extends Pick<Bundle, 'hash' | 'assets' | 'warnings' | 'mounts'> {
-  readonly checkpoints: Cursor[];
   /** Long code is kept as UTF-8, with its SHA-256: on its way from the disk to a process it is never decoded. */
   readonly code: string | { readonly bytes: ArrayBuffer; readonly digest: string };
   readonly withoutGuesses?: Built;
@@ -32,13 +29,12 @@ export function positionsIn(code: Built['code']): string {
 }
 
 export async function build(contents: Contents & Partial<Pick<Bundle, 'mounts'>>): Promise<Built> {
-  const { prepared, positions, assets, warnings, mounts = new Map() } = contents;
+  const { prepared, assets, warnings, mounts = new Map() } = contents;
   return {
     code: await keptForm(prepared.runnable),
     warnings,
     mounts,
     hash: await hashOf(contents),
     assets: assets.map(({ name }) => name),
-    checkpoints: await checkpointsOf(positions),
   };
 }

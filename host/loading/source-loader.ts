@@ -269,7 +269,7 @@ export class SourceLoader {
   }
 
   #finish(document: ManifestDocument, built: Built, origin: Origin, dependencies: Dependencies): Bundle {
-    const { code, hash, mounts, assets, warnings, checkpoints, withoutGuesses } = built;
+    const { code, hash, mounts, assets, warnings, withoutGuesses } = built;
     const isLong = typeof code !== 'string';
     // Its positions are held a second time once a stack has been mapped.
     dependencies.bytes += Math.ceil(1.5 * (isLong ? code.bytes.byteLength : code.length));
@@ -285,7 +285,7 @@ export class SourceLoader {
       mounts,
       warnings: Object.freeze(warnings),
       assets: Object.freeze(assets),
-      locate: createLocator(() => positionsIn(code), checkpoints),
+      locate: createLocator(() => positionsIn(code)),
       // Code that the application holds in memory leaves nothing on the disk.
       ...(isLong && !origin.url.startsWith(TEXT_PROTOCOL) && { codeCache: this.#codeCache(code) }),
       ...(withoutGuesses && { withoutGuesses: this.#finish(document, withoutGuesses, origin, dependencies) }),

@@ -11,6 +11,8 @@ export interface Positions {
    * that this was, and how many characters from there on are new.
    */
   shifts?: readonly number[];
+  /** Those that a Locator has found in `mappings`, so that the next need not scan them. */
+  checkpoints?: Cursor[];
 }
 
 /** A place in a plugin's sources. The file is relative to the plugin; lines and columns count from 1. */
@@ -21,7 +23,7 @@ export interface SourceLocation {
 }
 
 /** The decoder's state after a segment. Lines and columns count from 0; `file` is unset by `mapped: false`. */
-export interface Cursor {
+interface Cursor {
   offset: number;
   line: number;
   column: number;
@@ -102,11 +104,10 @@ export class Locator {
   readonly #scan: Cursor;
   readonly checkpoints: Cursor[];
 
-  /** `checkpoints` are those that an earlier one found in the same mappings. */
-  constructor(positions: Positions, checkpoints: Cursor[] = [{ ...START }]) {
+  constructor(positions: Positions) {
     this.#positions = positions;
-    this.checkpoints = checkpoints;
-    this.#scan = { ...(checkpoints.at(-1) ?? START) };
+    this.checkpoints = positions.checkpoints ?? [{ ...START }];
+    this.#scan = { ...(this.checkpoints.at(-1) ?? START) };
   }
 
   /** Adds one checkpoint, or returns false if there are no more. */
