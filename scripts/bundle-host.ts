@@ -18,19 +18,13 @@ const BUNDLED = /^(env-paths|fastest-levenshtein|ipaddr\.js|jsonc-parser|lru-cac
 /** Few applications need these, and they are slow to load. */
 const ON_FIRST_USE = /^(saxes|node:(https?|dns|zlib|readline))($|\/)/;
 
-/** An import of one of Node's modules reads all of its getters, and those of node:http load a whole fetch client. */
+/** Loads a module when a member is first read. An import would read all, and those of node:http load a fetch client. */
 function standIn(name: string): string {
   const builtin = (id: string): string => `process.getBuiltinModule(${JSON.stringify(id)})`;
   const load = isBuiltin(name) ? builtin(name) : `${builtin('node:module')}.createRequire(bundleUrl)("${name}")`;
   const keys = Object.keys(createRequire(import.meta.url)(name));
-  if (ON_FIRST_USE.test(name)) {
-    return `let loaded; for (const key of ${JSON.stringify(keys)})
-      Object.defineProperty(exports, key, { enumerable: true, get: () => (loaded ??= ${load})[key] });`;
-  }
-  const members = keys.map(
-    (key, index) => `const m${index} = /* @__PURE__ */ read("${key}"); export { m${index} as "${key}" };`,
-  );
-  return `const loaded = ${load}; const read = (key) => loaded[key]; export default loaded; ${members.join('\n')}`;
+  return `let loaded; for (const key of ${JSON.stringify(keys)})
+    Object.defineProperty(exports, key, { enumerable: true, get: () => (loaded ??= ${load})[key] });`;
 }
 
 function ownModule(path: string): string {
@@ -50,7 +44,7 @@ const adapt: Plugin = {
   setup(hooks) {
     hooks.onLoad({ filter: /\.ts$/ }, ({ path }) => ({ contents: ownModule(path), loader: 'ts' }));
     hooks.onResolve({ filter: /^[^.]/ }, ({ path, importer, kind }) => {
-      if (isBuiltin(path) || ON_FIRST_USE.test(path)) return { path, namespace: 'stand-in' };
+      if (ON_FIRST_USE.test(path)) return { path, namespace: 'stand-in' };
       if (kind === 'entry-point' || !importer.endsWith('.ts') || BUNDLED.test(path)) return undefined;
       return { path, external: true };
     });

@@ -1,7 +1,10 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadCode, rejection, tempDir, testHost } from '../../support.ts';
+import { Log } from '../../../host/common/logger.ts';
+import { SandboxProcess } from '../../../host/runtime/sandbox-process.ts';
+import { Packet } from '../../../sandbox/wire/channel.ts';
+import { loadCode, ROOT, rejection, tempDir, testHost } from '../../support.ts';
 
 const long = (word) => `export const filler = '${'é'.repeat(100_000)}';
 export async function main() { await null; return '${word}' + filler.length; }
@@ -53,4 +56,33 @@ test('none is taken from a process in which a plugin has run', async () => {
     expect(await (await loadCode(domain, long('a'))).call('main')).toBe('a100000');
   });
   expect(entries).toHaveLength(1);
+});
+
+/** Offers, at each packet, a "cache" that is the number of messages it has had. It echoes messages. */
+const EAGER_PROCESS = `import { Packet, PacketWriter, readPackets } from ${JSON.stringify(join(ROOT, 'dist/sandbox/wire/channel.js'))};
+  const out = new PacketWriter(process.stdout);
+  let messages = 0;
+  readPackets(process.stdin, { maxBytes: () => Infinity, receive(kind, id) {
+    if (kind === Packet.Message) messages++;
+    if (kind !== Packet.Start) setTimeout(() => {
+      out.send(Packet.CodeCache, id, { text: '', bytes: Uint8Array.of(messages).buffer });
+      if (kind === Packet.Message && id === 1) out.send(Packet.Message, id);
+    }, 20);
+  } });`;
+
+test.each([
+  ['once, before the process has had a message', false, [0]],
+  ['never, after it has had one', true, []],
+])('whatever a process offers, a code cache is taken %s', async (_, isTouched, expected) => {
+  const command = { file: process.execPath, args: ['--input-type=module', '-e', EAGER_PROCESS] };
+  const sandbox = new SandboxProcess(command, new Log());
+  const kept = [];
+  await new Promise((receive) => {
+    const id = sandbox.startIsolate({ maxBytes: 10, receive, processEnded() {} }, {});
+    if (isTouched) sandbox.send(Packet.Message, id + 1);
+    sandbox.sendCode(id, new ArrayBuffer(1), undefined, (made) => kept.push(...new Uint8Array(made)));
+    sandbox.send(Packet.Message, id);
+  });
+  await sandbox.end('done');
+  expect(kept).toEqual(expected);
 });
