@@ -11,6 +11,8 @@ export interface Positions {
    * that this was, and how many characters from there on are new.
    */
   shifts?: readonly number[];
+  /** Those that a Locator has found in `mappings`, so that the next need not scan them. */
+  checkpoints?: Cursor[];
 }
 
 /** A place in a plugin's sources. The file is relative to the plugin; lines and columns count from 1. */
@@ -99,11 +101,13 @@ function columnBeforeRewrite(shifts: readonly number[], line: number, column: nu
  */
 export class Locator {
   readonly #positions: Positions;
-  readonly #scan = { ...START };
-  readonly #checkpoints = [{ ...START }];
+  readonly #scan: Cursor;
+  readonly checkpoints: Cursor[];
 
   constructor(positions: Positions) {
     this.#positions = positions;
+    this.checkpoints = positions.checkpoints ?? [{ ...START }];
+    this.#scan = { ...(this.checkpoints.at(-1) ?? START) };
   }
 
   /** Adds one checkpoint, or returns false if there are no more. */
@@ -112,7 +116,7 @@ export class Locator {
     const end = Math.min(mappings.length, this.#scan.offset + CHECKPOINT_CHARACTERS);
     if (this.#scan.offset >= end) return false;
     while (this.#scan.offset < end) advance(this.#scan, mappings);
-    this.#checkpoints.push({ ...this.#scan });
+    this.checkpoints.push({ ...this.#scan });
     return true;
   }
 
@@ -130,7 +134,7 @@ export class Locator {
     const { mappings } = this.#positions;
     const isReached = (at: Cursor): boolean => at.line < line || (at.line === line && at.column <= column);
     while (isReached(this.#scan) && this.scan());
-    let found = this.#checkpoints.findLast(isReached);
+    let found = this.checkpoints.findLast(isReached);
     if (!found) return undefined;
     const cursor = { ...found };
     const end = Math.min(mappings.length, cursor.offset + 2 * CHECKPOINT_CHARACTERS);

@@ -56,7 +56,8 @@ export const NO_CHAIN = 0;
 export const MESSAGE_SEPARATOR = '\x1e';
 
 /** What a guest can ask of the process around it. */
-export type Service = 'message' | 'request' | 'wake' | 'sleep' | 'rejections' | 'compute' | 'module' | 'random';
+export type Service =
+  'message' | 'request' | 'wake' | 'sleep' | 'rejections' | 'compute' | 'module' | 'random' | 'bundle';
 
 /**
  * isolated-vm hands over a string of 1 KB or more as an external one. V8 does not feel their weight, so they pile up as
