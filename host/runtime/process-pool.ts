@@ -1,16 +1,22 @@
 import { isDeepStrictEqual } from 'node:util';
+import { PlugwardError } from '../../policy/text/errors.ts';
 import { outsideContext } from '../common/async-context.ts';
-import type { Log } from '../common/logger.ts';
-import { type Confinement, confined, findBubblewrap, nodeCommand } from './confinement.ts';
+import type { Log, Logger } from '../common/logger.ts';
+import { type Confinement, confined, nodeCommand } from './confinement.ts';
 import { findRuntime, requireRuntime } from './locate.ts';
+import { findWall } from './probe.ts';
 import { environmentFor, type RegionOptions } from './region.ts';
 import { type Command, SandboxProcess } from './sandbox-process.ts';
+import { describeGap, warnOfGap } from './wall-advice.ts';
 
 /** Starting a process takes the application a few milliseconds, which should not be those of the load that took one. */
 const REFILL_AFTER_MS = 25;
+/** Where no spares are wanted, the process that proved the wall waits this long for a first load. */
+const PROBE_KEPT_MS = 5000;
 
 interface PoolOptions extends RegionOptions {
   readonly confinement?: 'auto' | 'required' | 'off' | undefined;
+  readonly logger?: Logger | undefined;
   readonly spareProcesses?: number | undefined;
   readonly sandboxCommand?: ((usual: Command) => Command) | undefined;
 }
@@ -25,21 +31,37 @@ export class ProcessPool {
   #spares: { process: SandboxProcess; environment: Record<string, string> }[] = [];
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
+  #warn = (): void => {};
 
-  /** Finds out which walls can be had. */
-  static async open(
-    { confinement = 'auto', spareProcesses = 1, sandboxCommand, timeZone, locale }: PoolOptions,
-    logger: Log,
-  ): Promise<ProcessPool> {
-    const bubblewrap = await findBubblewrap(confinement, confinement === 'required' ? requireRuntime() : findRuntime());
+  /** Finds out which wall can be had. Throws ERR_SETUP if one is required and there is none. */
+  static async open(options: PoolOptions, logger: Log): Promise<ProcessPool> {
+    const { confinement = 'auto', spareProcesses = 1, sandboxCommand, timeZone, locale } = options;
+    const region = { timeZone, locale };
+    const environment = environmentFor(region);
+    const findOrRequire = confinement === 'required' ? requireRuntime : findRuntime;
+    const { wall, gap, started } =
+      confinement === 'off' ? {} : await findWall(findOrRequire(), { environment, sandboxCommand, logger });
+    if (confinement === 'required' && !wall) {
+      await started?.end('a wall is required');
+      throw new PlugwardError(
+        'ERR_SETUP',
+        `confinement is 'required', but there is no wall. ${gap && describeGap(gap)}`,
+      );
+    }
     const command = (): Command => {
       // Looked up each time: `plugward setup` may have replaced it.
       const runtime = requireRuntime();
       const usual = nodeCommand(runtime);
-      const inner = sandboxCommand?.(usual) ?? usual;
-      return bubblewrap ? confined(bubblewrap, runtime, inner) : inner;
+      return confined(wall, runtime, sandboxCommand?.(usual) ?? usual);
     };
-    return new ProcessPool(command, bubblewrap ? 'bubblewrap' : 'none', spareProcesses, { timeZone, locale }, logger);
+    const pool = new ProcessPool(command, wall?.kind ?? 'none', spareProcesses, region, logger);
+    if (gap) pool.#warn = () => warnOfGap(gap, options.logger && logger);
+    if (started) pool.#spares.push({ process: started, environment });
+    // A host that starts no process ahead, such as the command line's, may never run a plugin.
+    if (spareProcesses > 0) pool.#warn();
+    else if (started) pool.#keepBriefly(started);
+    pool.#refill();
+    return pool;
   }
 
   private constructor(
@@ -54,10 +76,10 @@ export class ProcessPool {
     this.#size = size;
     this.#region = region;
     this.#logger = logger;
-    this.#refill();
   }
 
   take({ timeZone = this.#region.timeZone, locale = this.#region.locale }: RegionOptions): SandboxProcess {
+    this.#warn();
     const environment = environmentFor({ timeZone, locale });
     this.#spares = this.#spares.filter((spare) => !spare.process.hasEnded);
     const index = this.#spares.findIndex((spare) => isDeepStrictEqual(spare.environment, environment));
@@ -70,6 +92,13 @@ export class ProcessPool {
     this.#closed = true;
     clearTimeout(this.#timer);
     await Promise.all(this.#spares.splice(0).map((spare) => spare.process.end('the host was closed')));
+  }
+
+  #keepBriefly(process: SandboxProcess): void {
+    const retire = (): void => {
+      if (this.#spares.some((spare) => spare.process === process)) void process.end('no load needed it');
+    };
+    outsideContext(() => setTimeout(retire, PROBE_KEPT_MS).unref());
   }
 
   #start(environment: Record<string, string>): SandboxProcess {

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { printableText } from '../../policy/text/printable.ts';
 import {
@@ -12,12 +12,12 @@ import {
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';
+import { killTree } from '../common/kill-tree.ts';
 import type { Log } from '../common/logger.ts';
+import { isShortage } from '../common/shortage.ts';
+import { type Command, launch } from './launch.ts';
 
-export interface Command {
-  readonly file: string;
-  readonly args: readonly string[];
-}
+export type { Command };
 
 export interface ProcessEnd {
   readonly why: string;
@@ -41,6 +41,23 @@ const KEPT_STDERR_CHARS = 8000;
 const OUT_OF_MEMORY = /out of memory|\bOOM\b|is_heap_oom|allocation failed|invalid (size|table size|array length)/i;
 const REPORT = new RegExp(`${REPORT_MARK}(\\d{1,2}) (.{0,200})\n`, 'g');
 
+const SHORTAGE_ADVICE = 'The system is short of descriptors, memory or processes.';
+const SETUP_ADVICE = '"plugward setup" installs a runtime that fits.';
+
+/** A sandbox process ended before it was ready, or could not be spawned. The cause has what it, or the system, said. */
+function startFailure(why: string, cause: Error): LimitException {
+  const advice = isShortage(`${why} ${cause.message}`) ? SHORTAGE_ADVICE : SETUP_ADVICE;
+  return new LimitException('ERR_CRASH', `The sandbox process did not start (${why}). ${advice}`, { cause });
+}
+
+function spawnOrThrow(command: Command, env: Record<string, string>): ChildProcess {
+  try {
+    return launch(command, env);
+  } catch (error) {
+    throw startFailure((error as Error).message, error as Error);
+  }
+}
+
 /** The application's end of one sandbox process, which it trusts no further than the plugins in it. */
 export class SandboxProcess {
   readonly #child: ChildProcess;
@@ -53,6 +70,7 @@ export class SandboxProcess {
   readonly #ready: Promise<void>;
   #onReady = (): void => {};
   #end: ProcessEnd | undefined;
+  #spawnError: Error | undefined;
   #stderr = '';
   #lastId = 0;
   #holds = 0;
@@ -63,29 +81,29 @@ export class SandboxProcess {
   /** The isolate that last ran alone, or 0 while several run. */
   #running = 0;
 
-  constructor({ file, args }: Command, env: Record<string, string>, logger: Log) {
+  constructor(command: Command, env: Record<string, string>, logger: Log) {
     this.#logger = logger;
-    // Detached, so that Ctrl-C reaches the application alone. The process ends itself when its pipes close.
-    // There is one for each direction, because a duplex pipe can deadlock on Windows.
-    const child = spawn(file, args, {
-      env,
-      cwd: '/',
-      stdio: 'pipe',
-      detached: true,
-      windowsHide: true,
+    const child = spawnOrThrow(command, env);
+    child.on('error', (error) => {
+      if (child.pid === undefined) this.#spawnError = error;
+      this.#ended({ why: error.message, outOfMemory: false });
+      for (const stream of child.stdio ?? []) stream?.destroy();
     });
-    child.on('error', (error) => this.#ended({ why: error.message, outOfMemory: false }));
     const [stdin, stdout, stderr] = [child.stdin, child.stdout, child.stderr] as (Socket | undefined)[];
-    if (!stdin || !stdout || !stderr)
-      throw new LimitException('ERR_CRASH', 'No sandbox process could be started: the system is out of descriptors.');
+    if (!stdin || !stdout || !stderr) {
+      // Node leaves the pipes out for these two errors alone, and says only later which it was.
+      throw startFailure('out of descriptors', new Error(`spawn ${command.file} EMFILE or ENFILE`));
+    }
+    // A bubblewrap that dies early leaves its other half waiting for ever, with the pipes open.
+    child.on('exit', () => killTree(child));
     this.#child = child;
     this.#handles = [child, stdout, stderr];
     for (const handle of [stdin, ...this.#handles]) handle.unref();
 
     stderr.setEncoding('utf8').on('data', (text: string) => this.#readStderr(text));
     // Whatever broke a pipe, the process is of no use without it. Its close says why.
-    for (const socket of [stdin, stdout, stderr]) socket.on('error', () => child.kill('SIGKILL'));
-    stdout.on('end', () => setTimeout(() => child.kill('SIGKILL'), STOP_GRACE_MS).unref());
+    for (const socket of [stdin, stdout, stderr]) socket.on('error', () => this.#kill());
+    stdout.on('end', () => setTimeout(() => this.#kill(), STOP_GRACE_MS).unref());
     this.#writer = new PacketWriter(stdin);
     readPackets(stdout, {
       maxBytes: (id) => (this.#isolates.get(id)?.maxBytes ?? 0) + HEADER_BYTES,
@@ -108,6 +126,11 @@ export class SandboxProcess {
 
   get hasEnded(): boolean {
     return this.#end !== undefined;
+  }
+
+  /** Why it ended, if it has. */
+  get endedBy(): string | undefined {
+    return this.#end?.why;
   }
 
   /** Whether it takes no further isolate. */
@@ -181,12 +204,17 @@ export class SandboxProcess {
 
   async end(why: string): Promise<void> {
     this.hold();
-    this.#child.kill('SIGKILL');
+    this.#kill();
     this.#ended({ why, outOfMemory: false });
     // Unread packets would keep it from closing.
     for (const stream of this.#child.stdio) stream?.destroy();
     await this.#closed;
     this.release();
+  }
+
+  #kill(): void {
+    // After its exit, its id may be another's.
+    if (this.#child.exitCode === null && this.#child.signalCode === null) killTree(this.#child);
   }
 
   #receive(kind: number, id: number, content: Encoded): Promise<void> | undefined {
@@ -240,8 +268,6 @@ export class SandboxProcess {
   }
 
   #startFailure(): LimitException {
-    const cause = new Error(printableText(this.#stderr));
-    const hint = 'The cause has what it said. "plugward setup" installs a runtime that fits.';
-    return new LimitException('ERR_CRASH', `The sandbox process did not start (${this.#end?.why}). ${hint}`, { cause });
+    return startFailure(String(this.endedBy), this.#spawnError ?? new Error(printableText(this.#stderr)));
   }
 }

@@ -16,7 +16,7 @@ import { printableText } from '../../policy/text/printable.ts';
 import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
 import { Log } from '../common/logger.ts';
 import { exists, isShortage } from '../common/shortage.ts';
-import { confined, findBubblewrap, nodeCommand } from './confinement.ts';
+import { confined, nodeCommand } from './confinement.ts';
 import {
   findRuntime,
   installedRuntime,
@@ -27,16 +27,16 @@ import {
   requireRuntime,
   type SandboxRuntime,
 } from './locate.ts';
+import { findWall } from './probe.ts';
 import { SandboxProcess } from './sandbox-process.ts';
 
 /** Starts the sandbox as a load does, behind the same walls. Gives why it did not start, or undefined if it did. */
 async function startProblem(runtime: SandboxRuntime | undefined): Promise<string | undefined> {
   if (!runtime) return 'Node 24 or isolated-vm is missing.';
-  const bubblewrap = await findBubblewrap('auto', runtime);
-  const command = bubblewrap ? confined(bubblewrap, runtime, nodeCommand(runtime)) : nodeCommand(runtime);
-  let sandbox: SandboxProcess | undefined;
+  const { wall, started } = await findWall(runtime);
+  let sandbox = started;
   try {
-    sandbox = new SandboxProcess(command, {}, new Log());
+    sandbox ??= new SandboxProcess(confined(wall, runtime, nodeCommand(runtime)), {}, new Log());
     await sandbox.settled();
     return undefined;
   } catch (error) {

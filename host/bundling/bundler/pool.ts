@@ -5,6 +5,7 @@ import { extname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { LimitException } from '../../common/errors.ts';
+import { killTree } from '../../common/kill-tree.ts';
 import { sizeText } from '../paths.ts';
 import type { Prepared } from '../runnable.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job, type JobMessage, type Reply, type Stored } from './job.ts';
@@ -37,17 +38,6 @@ function start(): ChildProcess {
   return child;
 }
 
-/** With its group, so that esbuild's process goes too. */
-function stop(child: ChildProcess): void {
-  if (child.pid === undefined) return;
-  try {
-    process.kill(-child.pid, 'SIGKILL');
-  } catch {
-    // The group is gone, or this is Windows, where a process takes its children with it.
-    child.kill('SIGKILL');
-  }
-}
-
 function take(): ChildProcess {
   for (const [child, timer] of idle) {
     clearTimeout(timer);
@@ -58,7 +48,7 @@ function take(): ChildProcess {
 }
 
 function rest(child: ChildProcess): void {
-  const retire = () => idle.delete(child) && stop(child);
+  const retire = () => idle.delete(child) && killTree(child);
   idle.set(child, setTimeout(retire, IDLE_MS).unref());
 }
 
@@ -74,7 +64,7 @@ function ask(
     };
     const fail = (error: Error) => {
       finish();
-      stop(child);
+      killTree(child);
       reject(error);
     };
     const onReply = (reply: Reply) => {

@@ -1,12 +1,12 @@
-import { realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { findBubblewrap, nodeCommand } from '../../../host/runtime/confinement.ts';
+import { nodeCommand } from '../../../host/runtime/confinement.ts';
 import { requireRuntime } from '../../../host/runtime/locate.ts';
-import { ROOT, runProgram, tempDir } from '../../support.ts';
+import { findWall } from '../../../host/runtime/probe.ts';
+import { loadCode, ROOT, recordingLogger, runProgram, testHost } from '../../support.ts';
 
 const runtime = requireRuntime();
-const bubblewrap = await findBubblewrap('auto', runtime);
+const bubblewrap = (await findWall(undefined)).wall?.kind === 'bubblewrap';
 
 test.for([
   ['24.0.0', false],
@@ -18,56 +18,68 @@ test.for([
   expect(nodeCommand({ ...runtime, nodeVersion }).args.includes('--allow-worker')).toBe(given);
 });
 
-describe.runIf(bubblewrap)('the probe of bubblewrap', () => {
-  /** A runtime whose Node is a shell script. The shell is shown to it in the place of the addon's loader. */
-  function scripted(script) {
-    const node = join(tempDir(), 'node');
-    const shell = realpathSync('/bin/sh');
-    const become = (code) => writeFileSync(node, `#!${shell}\n${code}`, { mode: 0o755 });
-    become(script);
-    return { fake: { ...runtime, node, addonLoader: shell }, become };
+describe.runIf(bubblewrap)('the probe', () => {
+  /** The real sandbox process, after some code of the test's. */
+  const after = (code) => ({
+    sandboxCommand: ({ file, args }) => ({
+      file,
+      args: args.toSpliced(-2, 0, '-e', `${code}; require(process.argv[1])`),
+    }),
+  });
+  const failing = (condition, said) =>
+    after(`if (${condition}) { console.error(${JSON.stringify(said)}); process.exit(1) }`);
+
+  async function found(options) {
+    const { wall, gap, started } = await findWall(runtime, options);
+    await started?.end('the test is over');
+    return { kind: wall?.kind, seccomp: wall?.seccomp, reason: gap?.reason };
   }
 
   test.for([
-    ['echo "fork: Resource temporarily unavailable" >&2; exit 1', 'temporarily unavailable'],
-    ['echo "libc.so.6: cannot open shared object file: Error 24" >&2; exit 127', 'Error 24'],
-    ['echo "mmap: Cannot allocate memory" >&2; exit 1', 'Cannot allocate memory'],
-    ['kill -KILL $$', 'SIGKILL'],
-  ])('fails with a cause that passes, and does not remember it: %s', async ([script, cause]) => {
-    const { fake, become } = scripted(script);
-    await expect(findBubblewrap('auto', fake)).rejects.toMatchObject({
-      code: 'ERR_SETUP',
-      message: expect.stringContaining(cause),
+    [failing(true, 'fork: Resource temporarily unavailable'), 'temporarily unavailable'],
+    [failing(true, 'libc.so.6: cannot open shared object file: Error 24'), 'Error 24'],
+    [after('process.kill(process.pid, 9)'), 'SIGKILL'],
+  ])('throws, and takes no weaker wall, for a cause that passes: $1', async ([options, cause]) => {
+    await expect(found(options)).rejects.toMatchObject({ code: 'ERR_SETUP', message: expect.stringContaining(cause) });
+  });
+
+  test('goes on without the filter where the sandbox does not start under it, and says so', async () => {
+    const options = after(
+      `try { require('os').getPriority() } catch { console.error('no priority'); process.exit(1) }`,
+    );
+    expect(await found(options)).toEqual({
+      kind: 'bubblewrap',
+      seccomp: false,
+      reason: 'The sandbox does not start under it (no priority).',
     });
-    become('exit 0');
-    expect(await findBubblewrap('auto', fake)).toBe(bubblewrap);
+    const host = await testHost({ ...options, confinement: 'required', logger: recordingLogger().logger });
+    expect(host.confinement).toBe('bubblewrap');
+    expect(await (await loadCode(host, 'export const main = () => 1')).call('main')).toBe(1);
   });
 
-  test("lets 'auto' go on after a refusal, and finds it once that is mended", async () => {
-    const { fake, become } = scripted('echo "Operation not permitted" >&2; exit 1');
-    expect(await findBubblewrap('auto', fake)).toBeUndefined();
-    await expect(findBubblewrap('required', fake)).rejects.toThrow('Operation not permitted');
-    become('exit 0');
-    expect(await findBubblewrap('auto', fake)).toBe(bubblewrap);
+  test('does not count a wall behind which Node runs and the sandbox does not', async () => {
+    const { kind, reason } = await found(failing(`require('os').hostname() === 'sandbox'`, 'no addon'));
+    expect(kind).not.toBe('bubblewrap');
+    if (!kind) expect(reason).toContain('bubblewrap does not work here (no addon)');
   });
 
-  test('finds the wall for a runtime that is yet to be set up', async () => {
-    expect(await findBubblewrap('auto', undefined)).toBe(bubblewrap);
+  test('keeps the whole wall for a runtime that starts nowhere, and may yet be set up', async () => {
+    expect(await found(failing(true, 'broken'))).toEqual({ kind: 'bubblewrap', seccomp: true });
   });
 
   test('never leaves a host without the wall, however few descriptors are free', async () => {
     const script = `import { closeSync, openSync } from 'node:fs';
-      import { findBubblewrap } from ${JSON.stringify(join(ROOT, 'dist/host/runtime/confinement.js'))};
+      import { findWall } from ${JSON.stringify(join(ROOT, 'dist/host/runtime/probe.js'))};
       const seen = new Set();
       for (let free = 0; free < 24; free++) {
         const held = [];
         try { for (;;) held.push(openSync('/dev/null')); } catch {}
         for (const fd of held.splice(0, free)) closeSync(fd);
-        seen.add(await findBubblewrap('auto', ${JSON.stringify(runtime)}).catch((error) => error.cause.code));
+        seen.add(await findWall(${JSON.stringify(runtime)}).then(({ wall }) => wall.kind + wall.seccomp, (error) => /EMFILE/.exec(error.message)[0]));
         for (const fd of held) closeSync(fd);
       }
-      console.log([...seen].map(String).join());`;
+      console.log([...seen].join());`;
     const args = ['--nofile=128', process.execPath, '--input-type=module', '-e', script];
-    expect(await runProgram('prlimit', args)).toMatchObject({ stdout: `EMFILE,${bubblewrap}\n` });
+    expect(await runProgram('prlimit', args)).toMatchObject({ stdout: 'EMFILE,bubblewraptrue\n' });
   });
 });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { LimitException } from '../../../host/index.ts';
-import { loadCode, ROOT, rejection, runProgram, tempDir, testHost } from '../../support.ts';
+import { loadCode, ROOT, rejection, tempDir, testHost } from '../../support.ts';
 
 const STAND_IN = readFileSync(join(ROOT, 'test/fixtures/stand-in.cjs'), 'utf8');
 // Without Node's own permission flags, so that only the wall under test is in the way.
@@ -121,14 +121,6 @@ describe('the second wall', async () => {
     const plugin = await load(await hostWith({ confinement: 'off', sandboxCommand }));
     const script = `({ require }) => { try { return require('node:fs').readFileSync(${JSON.stringify(join(ROOT, 'package.json'))}); } catch (error) { return error.code; } }`;
     expect(await run(plugin, script)).toBe('ERR_ACCESS_DENIED');
-  });
-
-  test("'required' refuses where it is missing, and 'auto' goes on", async () => {
-    const script = `Object.defineProperty(process, 'platform', { value: 'freebsd' });
-      const { findBubblewrap } = await import(${JSON.stringify(join(ROOT, 'dist/host/runtime/confinement.js'))});
-      console.log(await findBubblewrap('auto', {}), await findBubblewrap('required', {}).catch((error) => error.message));`;
-    const { stdout } = await runProgram(process.execPath, ['--input-type=module', '-e', script]);
-    expect(stdout).toBe("undefined confinement is 'required', which needs bubblewrap, but it exists only on Linux.\n");
   });
 
   test('a real plugin runs either way', async () => {
