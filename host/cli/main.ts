@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Command } from 'commander';
 import { PACKAGE_ROOT } from '../common/installation.ts';
 import { register as consoleCommands } from './commands/console.ts';
+import { register as doctorCommands } from './commands/doctor.ts';
 import { register as explainCommands } from './commands/explain.ts';
 import { register as initCommands } from './commands/init.ts';
 import { register as installCommands } from './commands/install.ts';
@@ -47,6 +48,7 @@ const COMMANDS = [
   storeCommands,
   consoleCommands,
   setupCommands,
+  doctorCommands,
 ];
 for (const register of COMMANDS) register(program);
 

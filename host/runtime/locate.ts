@@ -6,6 +6,7 @@ import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
 import { exists, ifReadable } from '../common/shortage.ts';
+import { noPrivateRuntime } from './systems.ts';
 
 /** What a sandbox process is made of. All paths are real. */
 export interface SandboxRuntime {
@@ -22,7 +23,7 @@ export interface SandboxRuntime {
 export const RUNTIME_PACKAGES = { node: '^24', 'isolated-vm': '^7.0.2' } as const;
 const FIRST_FIT_NODE = 24;
 
-function packageFolder(name: string, from: string): string | undefined {
+export function packageFolder(name: string, from: string): string | undefined {
   // By hand, since Node remembers a failed lookup, and setup may have run since.
   const folders = createRequire(join(from, 'package.json')).resolve.paths(name) ?? [];
   const folder = folders.map((modules) => join(modules, name)).find((path) => exists(join(path, 'package.json')));
@@ -94,9 +95,12 @@ export function findRuntime(): SandboxRuntime | undefined {
 export function requireRuntime(): SandboxRuntime {
   const runtime = findRuntime();
   if (runtime) return runtime;
+  const { node, electron, bun, deno } = process.versions;
+  // There npx runs on another Node, which may itself be fit.
+  const other = (electron && 'Electron') || (bun && 'Bun') || (deno && 'Deno');
+  const advice = `Run "npx plugward setup${other ? ' --private' : ''}" once: it installs Node 24 and isolated-vm in a private folder.`;
   throw new PlugwardError(
     'ERR_SETUP',
-    `Plugins need isolated-vm, and this installation has none that runs on Node ${process.versions.node}. ` +
-      'Run "npx plugward setup" once: it installs Node 24 and isolated-vm in a private folder.',
+    `Plugins need isolated-vm, and this installation has none that runs on ${other || `Node ${node}`}. ${noPrivateRuntime() ?? advice}`,
   );
 }

@@ -16,6 +16,7 @@ import { killTree } from '../common/kill-tree.ts';
 import type { Log } from '../common/logger.ts';
 import { isShortage } from '../common/shortage.ts';
 import { type Command, launch } from './launch.ts';
+import { noAddonBinary } from './systems.ts';
 
 export type { Command };
 
@@ -46,7 +47,7 @@ const SETUP_ADVICE = '"plugward setup" installs a runtime that fits.';
 
 /** A sandbox process ended before it was ready, or could not be spawned. The cause has what it, or the system, said. */
 function startFailure(why: string, cause: Error): LimitException {
-  const advice = isShortage(`${why} ${cause.message}`) ? SHORTAGE_ADVICE : SETUP_ADVICE;
+  const advice = isShortage(`${why} ${cause.message}`) ? SHORTAGE_ADVICE : (noAddonBinary() ?? SETUP_ADVICE);
   return new LimitException('ERR_CRASH', `The sandbox process did not start (${why}). ${advice}`, { cause });
 }
 

@@ -11,9 +11,11 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableText } from '../../policy/text/printable.ts';
-import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
+import { PACKAGE_ROOT, PACKAGE_RUNTIME, PRIVATE_FOLDERS, USER_RUNTIME } from '../common/installation.ts';
 import { Log } from '../common/logger.ts';
 import { exists, isShortage } from '../common/shortage.ts';
 import { confined, nodeCommand } from './confinement.ts';
@@ -21,19 +23,25 @@ import {
   findRuntime,
   installedRuntime,
   localRuntime,
+  packageFolder,
   REPLACED_FOLDER,
   RUNTIME_PACKAGES,
   replacedMark,
   requireRuntime,
   type SandboxRuntime,
 } from './locate.ts';
-import { findWall } from './probe.ts';
+import { newestNode, nodePackage } from './node-releases.ts';
+import { type Finding, findWall } from './probe.ts';
 import { SandboxProcess } from './sandbox-process.ts';
+import { noPrivateRuntime } from './systems.ts';
 
 /** Starts the sandbox as a load does, behind the same walls. Gives why it did not start, or undefined if it did. */
-async function startProblem(runtime: SandboxRuntime | undefined): Promise<string | undefined> {
+export async function startProblem(
+  runtime: SandboxRuntime | undefined,
+  finding?: Finding,
+): Promise<string | undefined> {
   if (!runtime) return 'Node 24 or isolated-vm is missing.';
-  const { wall, started } = await findWall(runtime);
+  const { wall, started } = finding ?? (await findWall(runtime));
   let sandbox = started;
   try {
     sandbox ??= new SandboxProcess(confined(wall, runtime, nodeCommand(runtime)), {}, new Log());
@@ -97,20 +105,25 @@ function stagingFor(target: string): string {
 }
 
 async function install(target: string): Promise<void> {
+  const obstacle = noPrivateRuntime();
+  if (obstacle) throw new PlugwardError('ERR_SETUP', obstacle);
   const staging = stagingFor(target);
   try {
-    // The package that `node` would fetch in its install script. With scripts off, nothing is compiled for the wrong Node.
-    const platform = process.platform === 'win32' ? 'win' : process.platform;
-    const binary = `node-${platform === 'darwin' && process.arch === 'arm64' ? 'bin-' : ''}${platform}-${process.arch}`;
-    const dependencies = { ...RUNTIME_PACKAGES, node: `npm:${binary}@${RUNTIME_PACKAGES.node}` };
+    const dependencies = { ...RUNTIME_PACKAGES, node: `npm:${nodePackage()}@${RUNTIME_PACKAGES.node}` };
     writeFileSync(join(staging, 'package.json'), JSON.stringify({ private: true, dependencies }));
-    npmInstall(staging, ['--ignore-scripts', '--engine-strict=false', '--no-bin-links', '--prefix=.']);
+    // With scripts off, nothing is compiled for the wrong Node.
+    npmInstall(staging, [
+      '--ignore-scripts',
+      '--prefer-online',
+      '--engine-strict=false',
+      '--no-bin-links',
+      '--prefix=.',
+    ]);
     const problem = await startProblem(installedRuntime(staging));
     if (problem) {
       throw new PlugwardError(
         'ERR_SETUP',
-        `The private runtime does not start on ${process.platform} ${process.arch}, and was not kept. If isolated-vm ships ` +
-          `no binary for this system, reinstall Plugward on Node 24 with a C++ compiler, so that npm builds one.\n${problem}`,
+        `The private runtime does not start on ${process.platform} ${process.arch}, and was not kept.\n${problem}`,
       );
     }
     chmodSync(staging, 0o755);
@@ -132,21 +145,58 @@ async function fallBackToPackageRuntime(): Promise<void> {
   if (exists(mark)) rmSync(mark);
 }
 
-async function fallBackToUserRuntime(): Promise<void> {
-  if (await startProblem(installedRuntime(USER_RUNTIME))) await install(USER_RUNTIME);
+async function fallBackToUserRuntime(newest?: string): Promise<void> {
+  const present = installedRuntime(USER_RUNTIME);
+  const isOld = present && newest && semver.lt(present.nodeVersion, newest);
+  if (isOld || (await startProblem(present))) await install(USER_RUNTIME);
   const local = localRuntime();
   if (!local) return;
   mkdirSync(REPLACED_FOLDER, { recursive: true });
   writeFileSync(replacedMark(local), '');
 }
 
+/** The folder in which `setup` installed this runtime, if it did. */
+export const privateFolderOf = (runtime: SandboxRuntime): string | undefined =>
+  PRIVATE_FOLDERS.find((folder) => isDeepStrictEqual(installedRuntime(folder), runtime));
+
+/** The Node that runs `setup` is not the one that runs an Electron application, so its being fit is of no use. */
+export const lacksPrivateRuntime = (isWanted = packageFolder('electron', PACKAGE_ROOT) !== undefined): boolean =>
+  isWanted && !PRIVATE_FOLDERS.some((folder) => installedRuntime(folder));
+
+interface SetupOptions {
+  /** Asks npm's registry for a newer private Node. */
+  readonly update?: boolean;
+  /** By default, where Electron is installed beside Plugward. */
+  readonly wantsPrivate?: boolean | undefined;
+}
+
+interface SetupResult {
+  readonly runtime: SandboxRuntime;
+  readonly installed: boolean;
+  /** The version of Node that was replaced by a newer one. */
+  readonly updatedFrom?: string;
+  /** Whether an update was asked for, and the registry did not answer. */
+  readonly isUnchecked?: boolean;
+}
+
+async function updateRuntime(present: SandboxRuntime): Promise<SetupResult> {
+  const folder = privateFolderOf(present);
+  const newest = folder && newestNode();
+  if (!newest || semver.gte(present.nodeVersion, newest))
+    return { runtime: present, installed: false, isUnchecked: folder !== undefined && !newest };
+  const isInPackage = folder === PACKAGE_RUNTIME && canWrite(PACKAGE_ROOT);
+  await (isInPackage ? fallBackToPackageRuntime() : fallBackToUserRuntime(newest));
+  return { runtime: requireRuntime(), installed: true, updatedFrom: present.nodeVersion };
+}
+
 /**
  * Makes sure that the runtime which a load picks starts, by installing Node 24 and isolated-vm in a private folder if
- * need be. Throws ERR_SETUP, with the cause and a remedy, if it cannot.
+ * need be. Throws ERR_SETUP, with the cause and a remedy, if it cannot, and then leaves the present one as it was.
  */
-export async function setUpRuntime(): Promise<{ runtime: SandboxRuntime; installed: boolean }> {
+export async function setUpRuntime({ update = false, wantsPrivate }: SetupOptions = {}): Promise<SetupResult> {
   const present = findRuntime();
-  if (present && !(await startProblem(present))) return { runtime: present, installed: false };
+  if (present && !lacksPrivateRuntime(wantsPrivate) && !(await startProblem(present)))
+    return update ? updateRuntime(present) : { runtime: present, installed: false };
   await (canWrite(PACKAGE_ROOT) ? fallBackToPackageRuntime() : fallBackToUserRuntime());
   return { runtime: requireRuntime(), installed: true };
 }

@@ -1,6 +1,7 @@
-import { chmodSync, cpSync, existsSync, readdirSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { noPrivateRuntime } from '../../../host/runtime/systems.ts';
 import { ROOT, runProgram, tempDir } from '../../support.ts';
 
 const REAL_ADDON = realpathSync(join(ROOT, 'node_modules/isolated-vm'));
@@ -16,6 +17,7 @@ const compiled = (abi) => ({
 
 /** Lays out what the registry would give, from this checkout. */
 const NPM = `#!/bin/sh
+if [ "$1" = view ]; then echo '["24.0.0", "${process.versions.node}", "99.0.0"]'; exit; fi
 mkdir -p node_modules/node/bin
 echo '{ "version": "${process.versions.node}" }' > node_modules/node/package.json
 ln -s '${process.execPath}' node_modules/node/bin/node
@@ -61,6 +63,17 @@ function installation(files, { cache = tempDir(), npm = NPM } = {}) {
   };
 }
 
+test.for([
+  [{ platform: 'linux', arch: 'x64', libc: '2.34' }, /^undefined$/],
+  [{ platform: 'darwin', arch: 'arm64' }, /^undefined$/],
+  [{ platform: 'linux', arch: 'x64', libc: '2.31' }, /needs glibc 2.34, and this system has 2.31/],
+  [{ platform: 'linux', arch: 'arm64', libc: 'musl' }, /has musl.*node:24-alpine/],
+  [{ platform: 'darwin', arch: 'x64' }, /no binary for Intel Macs/],
+  [{ platform: 'win32', arch: 'arm64' }, /no binary for Windows on Arm/],
+])('setup on %o says %s', ([system, said]) => {
+  expect(String(noPrivateRuntime(system))).toMatch(said);
+});
+
 describe.runIf(process.platform === 'linux')('the runtime', () => {
   test.for([
     ['one shipped for it', shipped(ABI), true],
@@ -104,6 +117,33 @@ describe.runIf(process.platform === 'linux')('the runtime', () => {
     expect(await setUpReadOnly()).toBe('true');
     expect((await cli('run', 'plugin.js')).stdout).toBe('42\n');
     expect(existsSync(join(root, '.runtime'))).toBe(true);
+  });
+
+  test('that is old is named by doctor, kept if npm fails, and updated by setup', async () => {
+    const { root, cli } = installation({});
+    await cli('setup');
+    writeFileSync(join(root, '.runtime/node_modules/node/package.json'), '{ "version": "24.0.0" }');
+    expect((await cli('doctor')).stdout).toMatch(
+      /^warning +runtime +Node 24.0.0 .* is old.*\n +Run "npx plugward setup"/,
+    );
+    const npm = join(root, '../bin/npm');
+    writeFileSync(npm, '#!/bin/sh\nexit 1');
+    expect(await cli('setup')).toMatchObject({ code: 0, stderr: expect.stringContaining('did not tell') });
+    writeFileSync(npm, NPM);
+    expect((await cli('setup')).stdout).toContain(`Updated Node 24.0.0 to ${process.versions.node}`);
+    expect((await cli('doctor')).stdout).toMatch(/^ok +runtime/);
+  });
+
+  test('is a private one beside Electron, though the Node that runs setup is fit', async () => {
+    const { root, cli, script } = installation({ 'plugward/node_modules/electron/package.json': '{}' });
+    rmSync(join(root, 'node_modules/isolated-vm'), { recursive: true });
+    const inElectron = () =>
+      script(`import { requireRuntime } from './plugward/dist/host/runtime/locate.js';
+        process.versions.electron = '40.0.0';
+        try { console.log(requireRuntime().isolatedVm) } catch (error) { console.log(error.message) }`);
+    expect(await inElectron()).toContain('runs on Electron. Run "npx plugward setup --private"');
+    expect((await cli('setup')).stdout).toMatch(/^Installed/);
+    expect(await inElectron()).toBe(REAL_ADDON);
   });
 
   test('that does not start is not kept, and setup shows what it said', async () => {
