@@ -91,7 +91,12 @@ export class ProcessPool {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#timer);
-    await Promise.all(this.#spares.splice(0).map((spare) => spare.process.end('the host was closed')));
+    const ends = this.#spares.splice(0).map(async (spare) => {
+      // A bubblewrap that is killed while it sets up can orphan its other half, which PID 1 would have to collect.
+      if (process.pid === 1) await spare.process.settled().catch(() => {});
+      await spare.process.end('the host was closed');
+    });
+    await Promise.all(ends);
   }
 
   #keepBriefly(process: SandboxProcess): void {

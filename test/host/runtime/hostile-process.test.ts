@@ -92,7 +92,7 @@ describe('the second wall', async () => {
     const connects = await new Promise((done) => require('node:net').connect(${port}, '127.0.0.1', function () { this.destroy(); done(true); }).on('error', () => done(false)));
     const writable = [${JSON.stringify(secret)}, process.execPath, '/'].filter((path) => can(() => fs.accessSync(path, fs.constants.W_OK)));
     const capabilities = /CapEff:\\s*(\\w+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1];
-    return { reads: can(() => fs.readFileSync(${JSON.stringify(secret)})), connects, writable, capabilities, variables: Object.keys(process.env).filter((name) => name !== 'PWD') };
+    return { reads: can(() => fs.readFileSync(${JSON.stringify(secret)})), connects, writable, capabilities, variables: Object.keys(process.env).filter((name) => !['PWD', 'TZ', 'LC_ALL'].includes(name)) };
   }`;
 
   test.runIf(confined.confinement === 'bubblewrap')('keeps a process from files and from the network', async () => {

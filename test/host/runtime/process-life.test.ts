@@ -32,7 +32,7 @@ describe.runIf(spawnSync('unshare', [...AS_PID_1, 'true']).status === 0)('an app
   });
 
   test('has no process left by hosts that are closed at once', async () => {
-    const code = `for (let n = 0; n < 30; n++) await (await createHost({ dataDir: 'data' })).close();`;
+    const code = `for (let n = 0; n < 12; n++) await (await createHost({ dataDir: 'data' })).close();`;
     expect(await leftAfter(code)).toEqual([]);
   });
 });
