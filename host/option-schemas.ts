@@ -11,6 +11,7 @@ import {
   callable,
   flag,
   invalidOption,
+  isUrl,
   oneOf,
   optionsOf,
   readOptions,
@@ -149,7 +150,7 @@ const textSource = optionsOf({
 });
 
 export function readSource(given: PluginSource): PluginSource {
-  if (!isObject(given) || given instanceof URL) return readOptions('The source of a plugin', source, given);
+  if (!isObject(given) || isUrl(given)) return readOptions('The source of a plugin', source, given);
   const copy = readOptions('a plugin in memory', textSource, given);
   if (copy.name === undefined || (copy.code === undefined) === (copy.files === undefined)) {
     invalidOption('A plugin in memory has a name, and either code or files.');

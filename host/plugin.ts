@@ -1,6 +1,5 @@
 import { EventEmitter } from 'node:events';
 import pLimit from 'p-limit';
-import { z } from 'zod';
 import type { Evidence } from '../policy/evidence/evidence.ts';
 import type { Explanation } from '../policy/levels/resolve.ts';
 import { PermissionSet } from '../policy/permissions/permission-set.ts';
@@ -9,7 +8,7 @@ import type { Activity } from '../sandbox/wire/messages.ts';
 import type { LimitException } from './common/errors.ts';
 import type { Limits } from './common/limits.ts';
 import { tellListeners } from './common/listeners.ts';
-import { callable, invalidOption, optionsOf, readOptions, wholeNumber } from './common/options.ts';
+import { abortSignal, callable, invalidOption, optionsOf, readOptions, wholeNumber } from './common/options.ts';
 import type { CallOptions } from './gate/interfaces.ts';
 import { applicationCalls } from './gate/linking.ts';
 import type { SourceServices } from './install/services.ts';
@@ -51,7 +50,7 @@ export interface PluginStats {
 }
 
 export const callShape = {
-  signal: z.custom((signal) => typeof Object(signal).throwIfAborted === 'function', 'an AbortSignal'),
+  signal: abortSignal,
   onLog: callable,
 };
 const callSchema = optionsOf({ ...callShape, timeoutMs: wholeNumber(1, 2 ** 31 - 1) });

@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 import { buildGuest } from '../sandbox/build/bundle-guest.ts';
 import { buildConsolePage } from './console-page.ts';
+import { buildEntries, listFiles } from './entries.ts';
 
 process.chdir(join(import.meta.dirname, '..'));
 rmSync('dist', { recursive: true, force: true });
@@ -30,3 +31,5 @@ for (const path of ['build', 'process', ...bundled.map((name) => `guest/${name}`
 
 await buildConsolePage('dist/host/console/page');
 chmodSync('dist/host/cli/main.js', 0o755);
+await buildEntries();
+listFiles();

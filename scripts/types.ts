@@ -6,7 +6,9 @@ import { PLUGIN_ENTRY, ROOT, rollUp } from './roll-up.ts';
 const dist = join(ROOT, 'dist');
 const { entries, shared, plugin } = rollUp();
 
-for (const file of globSync('**/*.d.ts', { cwd: dist })) rmSync(join(dist, file));
+// That of plugward/next needs no other.
+const exclude = ['host/next.d.ts'];
+for (const file of globSync('**/*.d.ts', { cwd: dist, exclude })) rmSync(join(dist, file));
 writeFileSync(join(dist, 'types.d.ts'), shared.declarations);
 writeFileSync(join(dist, `${PLUGIN_ENTRY}.d.ts`), plugin.declarations);
 for (const { path, names } of entries) {

@@ -3,6 +3,7 @@ import { closeSync, fchmod, fchown, fsync, openSync, rmSync, writeFile } from 'n
 import { open, realpath, rename, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
+import { whenNotBusy } from './busy-file.ts';
 import { cleanUpAtExit } from './cleanup.ts';
 
 /** What a file system without owners or modes answers, or one on which this user may not give a file away. */
@@ -45,7 +46,7 @@ export async function writeAtomically(
     } finally {
       closeSync(fd);
     }
-    await rename(draft, target);
+    await whenNotBusy(() => rename(draft, target));
   } catch (error) {
     discard();
     throw error;

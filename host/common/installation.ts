@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import envPaths from 'env-paths';
+import { userFolders } from './data-dir.ts';
 import { exists } from './shortage.ts';
 
 function findPackageRoot(folder: string): string {
@@ -11,7 +11,7 @@ export const PACKAGE_ROOT: string = findPackageRoot(dirname(fileURLToPath(import
 
 export const PACKAGE_RUNTIME: string = join(PACKAGE_ROOT, '.runtime');
 /** All of this user's applications share it. */
-export const USER_RUNTIME: string = join(envPaths('plugward', { suffix: '' }).cache, 'runtime');
+export const USER_RUNTIME: string = join(userFolders().cache, 'runtime');
 
 /** Where `plugward setup` installs: inside the package, or for this user where that cannot be written. */
 export const PRIVATE_FOLDERS: readonly string[] = [PACKAGE_RUNTIME, USER_RUNTIME];

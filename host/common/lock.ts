@@ -1,5 +1,6 @@
 import { mkdirSync, rmdirSync, type Stats, statSync, utimesSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { whenNotBusy } from './busy-file.ts';
 import { cleanUpAtExit } from './cleanup.ts';
 
 export interface LockOptions {
@@ -56,6 +57,9 @@ export async function withLock<T>(
     own = look(path);
     return true;
   };
+  const take = (): void => {
+    own = tryToTake(path, staleMs);
+  };
   const release = (): void => {
     if (isHeld()) rmdirSync(path);
   };
@@ -63,11 +67,11 @@ export async function withLock<T>(
   const forget = cleanUpAtExit(release);
   const timer = setInterval(() => orLetGoStale(renew), staleMs / 4).unref();
   try {
-    own = tryToTake(path, staleMs);
+    await whenNotBusy(take);
     for (let pause = 10; !own; pause = Math.min(2 * pause, MAX_PAUSE_MS)) {
       if (performance.now() > deadline) throw busy();
       await sleep(pause * (0.5 + Math.random()));
-      own = tryToTake(path, staleMs);
+      await whenNotBusy(take);
     }
     return await work(() => {
       if (!renew()) throw busy();

@@ -1,8 +1,11 @@
+import { isUint8Array } from 'node:util/types';
 import { z } from 'zod';
 import { didYouMean } from '../../policy/text/suggest.ts';
+import { typeOf } from '../../sandbox/wire/errors.ts';
+import { applicationRealm } from './realm.ts';
 
 export function invalidOption(message: string): never {
-  throw Object.assign(new TypeError(message), { code: 'ERR_INVALID_OPTION' });
+  throw Object.assign(new (applicationRealm().TypeError)(message), { code: 'ERR_INVALID_OPTION' });
 }
 
 const hintFor = (key: string, known: readonly string[]): string =>
@@ -20,10 +23,12 @@ export function optionsOf(shape: z.ZodRawShape): z.ZodType {
 export const anyText = z.string('a string');
 export const text = anyText.min(1, 'a string that is not empty');
 export const textOrBytes = z.union(
-  [anyText, z.instanceof(Uint8Array).transform((bytes) => Buffer.from(bytes))],
+  [anyText, z.custom<Uint8Array>(isUint8Array).transform((bytes) => Buffer.from(bytes))],
   'text or bytes',
 );
-export const source = z.union([text, z.instanceof(URL).transform((url) => new URL(url))], 'a path or a URL');
+export const isUrl = (value: unknown): value is URL => typeOf(value) === 'URL';
+export const source = z.union([text, z.custom<URL>(isUrl).transform((url) => new URL(url.href))], 'a path or a URL');
+export const abortSignal = z.custom((signal) => typeof Object(signal).throwIfAborted === 'function', 'an AbortSignal');
 export const flag = z.boolean('true or false');
 export const callable = z.custom<(...args: never[]) => unknown>((value) => typeof value === 'function', 'a function');
 

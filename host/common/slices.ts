@@ -1,15 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
+import { isPromise } from 'node:util/types';
 
 /** Stays synchronous where it can, since most work is small and a turn of the event loop is not. */
 export type MaybePromise<T> = T | Promise<T>;
 
 export const andThen = <T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> =>
-  value instanceof Promise ? value.then(next) : next(value);
+  isPromise(value) ? value.then(next) : next(value);
 
 export function attempt<T>(work: () => MaybePromise<T>, onError: (error: unknown) => MaybePromise<T>): MaybePromise<T> {
   try {
     const done = work();
-    return done instanceof Promise ? done.catch(onError) : done;
+    return isPromise(done) ? done.catch(onError) : done;
   } catch (error) {
     return onError(error);
   }

@@ -4,6 +4,7 @@ import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
+import { missingFilesError } from '../common/missing-files.ts';
 import { Unresponsive } from './driver.ts';
 import { type Answer, type Blobs, type Message, type Request, receive, send } from './protocol.ts';
 import { Watchdog } from './watchdog.ts';
@@ -66,7 +67,10 @@ class HelperProcess {
     child.stderr.setEncoding('utf8').on('data', (text: string) => {
       stderr += text.slice(0, KEPT_STDERR_CHARS - stderr.length);
     });
-    child.on('exit', (code, signal) => this.#end(`ended with ${signal ?? `code ${code}`}. ${stderr}`.trim()));
+    child.on('exit', (code, signal) => {
+      const why = (code && missingFilesError()?.message) || stderr;
+      this.#end(`ended with ${signal ?? `code ${code}`}. ${why}`.trim());
+    });
     this.#watchdog = new Watchdog(SILENT_SECONDS, () => {
       if (this.#waiters.size > 0) this.#end(`gave no answer for ${SILENT_SECONDS} s. Is the disk stuck?`, Unresponsive);
     });

@@ -1,4 +1,6 @@
+import { isArrayBuffer, isDate, isMap, isRegExp, isSet } from 'node:util/types';
 import { PlugwardError } from '../../policy/text/errors.ts';
+import { isError, typeOf } from '../../sandbox/wire/errors.ts';
 import { LimitException } from '../common/errors.ts';
 
 /** The first byte of a stored value. JSON follows, in which every array is `[tag, ...fields]`; docs/storage.md lists them. */
@@ -77,19 +79,19 @@ class Encoder {
       return stored;
     };
     if (Array.isArray(value)) return ['Array', ...Array.from(value, encode)];
-    if (value instanceof Map) return withPairs(['Map'], value);
-    if (value instanceof Set) return ['Set', ...Array.from(value, encode)];
-    if (value instanceof Date) return ['Date', encode(value.getTime())];
-    if (value instanceof RegExp) return ['RegExp', encode(value.source), value.flags];
-    if (value instanceof ArrayBuffer) return ['ArrayBuffer', this.#base64(new Uint8Array(value))];
-    if (value instanceof Error) {
+    if (isMap(value)) return withPairs(['Map'], value);
+    if (isSet(value)) return ['Set', ...Array.from(value, encode)];
+    if (isDate(value)) return ['Date', encode(value.getTime())];
+    if (isRegExp(value)) return ['RegExp', encode(value.source), value.flags];
+    if (isArrayBuffer(value)) return ['ArrayBuffer', this.#base64(new Uint8Array(value))];
+    if (isError(value)) {
       const kept = ['name', 'message', 'code', 'cause'].filter((key) => key in value);
       return withPairs(
         ['Error', encode(String(value.name))],
         kept.map((key) => [key, Reflect.get(value, key)]),
       );
     }
-    const type = Object.prototype.toString.call(value).slice('[object '.length, -1);
+    const type = typeOf(value);
     if (ArrayBuffer.isView(value) && VIEWS.has(type))
       return [Buffer.isBuffer(value) ? 'Buffer' : type, this.#base64(value)];
     if (type !== 'Object') throw new TypeError(`A ${type} object cannot be stored.`);

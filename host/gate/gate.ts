@@ -1,5 +1,7 @@
+import { isPromise } from 'node:util/types';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
+import { isError } from '../../sandbox/wire/errors.ts';
 import type { Log } from '../common/logger.ts';
 import type { BuiltInCapability, Operation } from './capability.ts';
 import { CORE_OPERATIONS } from './core-operations.ts';
@@ -46,7 +48,7 @@ export class Gate {
       if (!checked.success) throw invalidArguments(request.operation, checked.error.issues[0]);
       // No needless await: what runs at once is counted in the plugin's slice of the event loop.
       const planned = route.operation.plan(request, ...checked.data);
-      const plan = planned instanceof Promise ? await planned : planned;
+      const plan = isPromise(planned) ? await planned : planned;
       request.requester.throwIfStopped();
       if (plan.demand) request.demand(plan.demand, plan.shown);
       return await plan.act();
@@ -57,7 +59,7 @@ export class Gate {
 
   /** An unforeseen error may name the host's paths: the log gets it whole, the plugin only its code. */
   #fitForPlugin(error: unknown, { operation, plugin, stopped }: Request): unknown {
-    if (error instanceof PlugwardError || error instanceof TypeError || error instanceof RangeError) return error;
+    if (error instanceof PlugwardError || (isError(error) && /^(Type|Range)Error$/.test(error.name))) return error;
     if (!stopped.aborted) this.#logger.error({ err: error, plugin: plugin.name, operation }, 'An operation failed');
     const { code } = Object(error);
     const known = typeof code === 'string' ? code : 'ERR_HOST';

@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import { didYouMean } from '../../policy/text/suggest.ts';
@@ -79,7 +80,7 @@ export async function callHost(
   }
   const spelled = specs.parse(typeof demand === 'function' ? await demand(...args) : demand);
   const binding = chain.plugin.binder.bind(spelled, 'check');
-  const demanded = binding instanceof Promise ? await binding : binding;
+  const demanded = isPromise(binding) ? await binding : binding;
   guard.enforce({ chain, action: 'demand', operation, demanded, shown: specs.shown(spelled) });
   // The references among the arguments are the application's now.
   request.inTransit.length = 0;

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { PolicyException } from '../../policy/text/errors.ts';
+import { isError } from '../../sandbox/wire/errors.ts';
 import { Deadline } from '../common/deadline.ts';
 import { HostSecurityManager } from './security-manager.ts';
 
@@ -55,7 +56,7 @@ export class Hooks {
     try {
       return read(await Promise.race([this.#running.run(hook, call), overdue]));
     } catch (cause) {
-      const why = cause instanceof Error ? cause.message : String(cause);
+      const why = isError(cause) ? cause.message : String(cause);
       throw new PolicyException(`HostSecurityManager.${name} failed, so this is refused: ${why}`, { cause });
     } finally {
       hook.finished = true;

@@ -5,7 +5,7 @@ import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { quoted } from '../../policy/text/printable.ts';
 import { SignatureException } from '../common/errors.ts';
-import { source as aSource, flag, invalidOption, optionsOf, readOptions } from '../common/options.ts';
+import { abortSignal, source as aSource, flag, invalidOption, optionsOf, readOptions } from '../common/options.ts';
 import { identityDigest } from '../database/identity.ts';
 import { conflictsOf, refuseConflicts } from './dependencies.ts';
 import { install, type Outcome } from './install.ts';
@@ -59,7 +59,7 @@ const INSTALL_OPTIONS = {
   noPrompt: aSwitch,
   force: aSwitch,
   zone: z.any().transform(parseZone),
-  signal: z.instanceof(AbortSignal, { error: 'an AbortSignal' }).nullable(),
+  signal: abortSignal.nullable(),
 };
 
 /** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded. */

@@ -7,6 +7,7 @@ import type { Bundle } from '../bundling/bundle.ts';
 import { SCRIPT_EXTENSIONS } from '../bundling/folder.ts';
 import { isPluginName } from '../bundling/manifest.ts';
 import { SignatureException } from '../common/errors.ts';
+import { isUrl } from '../common/options.ts';
 import { pinIdentity } from '../database/identity.ts';
 import type { Candidate, GrantOptions, PluginSource } from '../loading/candidate.ts';
 import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
@@ -96,7 +97,7 @@ export async function examine(
   services.hooks.refuseReentry();
   const name = installedNameOf(services, source, options);
   if (name !== undefined) return examineInstalled(services, name, options);
-  const bundle = await (typeof source === 'string' || source instanceof URL
+  const bundle = await (typeof source === 'string' || isUrl(source)
     ? services.loader.load(source)
     : services.loader.loadText(source));
   return { source, options, bundle, evidence: await services.resolver.evidenceOf(bundle, options.zone) };

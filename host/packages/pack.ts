@@ -1,5 +1,6 @@
 import { KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
+import { isUint8Array } from 'node:util/types';
 import { z } from 'zod';
 import { ManifestException } from '../../policy/text/errors.ts';
 import { type Contents, hashOf, manifestText, PACKED_XML, readSource, xmlText } from '../bundling/contents.ts';
@@ -69,7 +70,7 @@ function signingFrom(options: PackOptions): Signing {
     key === undefined || key instanceof KeyObject ? key : parsePrivateKey(key);
   const { certificate = [] } = options;
   const certificates =
-    typeof certificate === 'string' || certificate instanceof Uint8Array ? parseCertificates(certificate) : certificate;
+    typeof certificate === 'string' || isUint8Array(certificate) ? parseCertificates(certificate) : certificate;
   const key = keyOf(options.key);
   const certificateKey = keyOf(options.certificateKey) ?? key;
   if (key && (key.type !== 'private' || key.asymmetricKeyType !== 'ed25519')) {

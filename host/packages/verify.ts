@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { isUint8Array } from 'node:util/types';
 import type { Signer } from '../bundling/bundle.ts';
 import { hashOf } from '../bundling/contents.ts';
 import { Inputs } from '../bundling/inputs.ts';
@@ -33,7 +34,7 @@ export async function openPackage(source: string | Uint8Array, options: VerifyOp
   const { publishers, dataDir } = readOptions('the options of verify and openPackage', VERIFY_OPTIONS, options);
   const appBase = process.cwd();
   // Bytes are copied, or they could change between being verified and being read. Too many are refused unread.
-  const isTooLarge = source instanceof Uint8Array && source.length > PACKAGE_LIMITS.packedBytes;
+  const isTooLarge = isUint8Array(source) && source.length > PACKAGE_LIMITS.packedBytes;
   const given = isTooLarge ? source : readOptions('A package', textOrBytes, source);
   const inputs = new Inputs();
   const bytes =

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { isArrayBuffer } from 'node:util/types';
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import { Evidence, type EvidenceInit } from '../../policy/evidence/evidence.ts';
@@ -68,7 +69,7 @@ const readChange = <T>(what: string, options: T, more: z.ZodRawShape = {}): T =>
   readOptions(`the options of ${what}`, optionsOf({ level: aLevel.nullable(), dryRun: flag, ...more }), options);
 
 const fileContent = (source: TextOrBytes): TextOrBytes =>
-  source instanceof ArrayBuffer ? source : readOptions("A file's content", textOrBytes, source);
+  isArrayBuffer(source) ? source : readOptions("A file's content", textOrBytes, source);
 
 /**
  * A host's Enterprise, Machine and User levels. A change resolves to what it did, once it is saved and running plugins

@@ -1,4 +1,5 @@
 import { printableLine } from '../../policy/text/printable.ts';
+import { isError } from '../../sandbox/wire/errors.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
 import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
 import type { Handle } from '../../sandbox/wire/references/stubs.ts';
@@ -29,7 +30,7 @@ const ABORTED = '(an aborted call)';
 
 /** V8 throws this, and does not stop the isolate, where one buffer would pass the limit. */
 function nameMemoryLimit(error: unknown, memoryMb: number): void {
-  if (!(error instanceof RangeError) || error.message !== 'Array buffer allocation failed') return;
+  if (!isError(error) || error.name !== 'RangeError' || error.message !== 'Array buffer allocation failed') return;
   const message = `${error.message}: the plugin may use ${memoryMb} MB. If it needs more, raise limits.memoryMb (--memory).`;
   Object.assign(error, { stack: error.stack?.replace(error.message, message), message });
 }

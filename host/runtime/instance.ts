@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { isPromise } from 'node:util/types';
 import { z } from 'zod';
 import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
@@ -70,7 +71,7 @@ export function copyArguments(values: Values, instance: Instance | undefined, ar
   try {
     const encoding = values.encode(args, outbound);
     // It is awaited only when the call is ready to go.
-    if (encoding instanceof Promise) encoding.catch(() => {});
+    if (isPromise(encoding)) encoding.catch(() => {});
     return { encoding, outbound };
   } catch (error) {
     outbound.abandon();
@@ -84,7 +85,7 @@ export async function withArguments(
   send: (value: Encoded, outbound: Outbound) => Promise<unknown>,
 ): Promise<unknown> {
   try {
-    return await send(encoding instanceof Promise ? await encoding : encoding, outbound);
+    return await send(isPromise(encoding) ? await encoding : encoding, outbound);
   } finally {
     outbound.abandon();
   }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
+import { missingFilesError } from '../common/missing-files.ts';
 import { exists, ifReadable } from '../common/shortage.ts';
 
 /** What a sandbox process is made of. All paths are real. */
@@ -94,6 +95,8 @@ export function findRuntime(): SandboxRuntime | undefined {
 export function requireRuntime(): SandboxRuntime {
   const runtime = findRuntime();
   if (runtime) return runtime;
+  const missing = missingFilesError();
+  if (missing) throw missing;
   throw new PlugwardError(
     'ERR_SETUP',
     `Plugins need isolated-vm, and this installation has none that runs on Node ${process.versions.node}. ` +

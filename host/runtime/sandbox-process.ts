@@ -13,6 +13,7 @@ import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';
 import type { Log } from '../common/logger.ts';
+import { missingFilesError } from '../common/missing-files.ts';
 
 export interface Command {
   readonly file: string;
@@ -239,7 +240,9 @@ export class SandboxProcess {
     for (const listener of listeners) listener.processEnded(end, listener === suspect);
   }
 
-  #startFailure(): LimitException {
+  #startFailure(): Error {
+    const missing = this.#child.exitCode ? missingFilesError() : undefined;
+    if (missing) return missing;
     const cause = new Error(printableText(this.#stderr));
     const hint = 'The cause has what it said. "plugward setup" installs a runtime that fits.';
     return new LimitException('ERR_CRASH', `The sandbox process did not start (${this.#end?.why}). ${hint}`, { cause });

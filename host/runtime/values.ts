@@ -4,12 +4,13 @@ import { PlugwardError } from '../../policy/text/errors.ts';
 import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { type DecodeOptions, Decoder, type ErrorUnderway } from '../../sandbox/wire/decode.ts';
 import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
-import { blankError, fillError, framesOf, setStack } from '../../sandbox/wire/errors.ts';
+import { blankError, fillError, framesOf, isError, setStack } from '../../sandbox/wire/errors.ts';
 import { THROWN } from '../../sandbox/wire/references/outbound.ts';
 import { type Encoded, type ReferenceWriter, ValueLimitError } from '../../sandbox/wire/tokens.ts';
 import type { Bundle } from '../bundling/bundle.ts';
 import { type Limits, MEGABYTE, valueTooLarge } from '../common/limits.ts';
 import { APP_ROOT } from '../common/paths/bind-path.ts';
+import { applicationRealm } from '../common/realm.ts';
 import { andThen, attempt, type MaybePromise, Slices } from '../common/slices.ts';
 import { type Arrival, disposeAll, type References } from './references.ts';
 import { sourceFrames } from './source-frames.ts';
@@ -74,9 +75,7 @@ export class Values implements EncodeOptions, DecodeOptions {
   /** Never throws: what cannot be copied of an error is left out. `isRich` lets it hold the web's types. */
   encodeThrown(thrown: unknown, isRich: boolean): MaybePromise<Encoded> {
     const bare = (failure: unknown): Encoded => {
-      const error = [thrown, failure, new TypeError('It cannot be copied')].find(
-        (one) => one instanceof Error,
-      ) as Error;
+      const error = [thrown, failure, new TypeError('It cannot be copied')].find((one) => isError(one)) as Error;
       const { name, fields } = this.describeError(error);
       const code = typeof fields.code === 'string' ? fields.code : undefined;
       return encode(Object.assign(blankError(name), { message: String(fields.message).slice(0, 10_000), code }), this);
@@ -89,7 +88,8 @@ export class Values implements EncodeOptions, DecodeOptions {
     const [references, arrival] = into ?? [];
     const read = (): MaybePromise<{ value: unknown; itemBytes: number }> => {
       const decoder = this.#limited(
-        () => new Decoder(source, this, arrival && references?.read.bind(references, arrival)),
+        () =>
+          new Decoder(source, this, arrival && references?.read.bind(references, arrival), into && applicationRealm()),
       );
       return andThen(
         this.#inSlices(() => decoder.step()),
@@ -122,7 +122,7 @@ export class Values implements EncodeOptions, DecodeOptions {
 
   beginError(name: string, receipt: number): ErrorUnderway {
     const original = this.#receipts?.get(receipt);
-    const error = original ?? blankError(name);
+    const error = original ?? blankError(name, applicationRealm());
     if (!original) madeByPlugins.add(error);
     const fill = (fields: Record<string, unknown>): void => {
       if (!original) fillError(error, fields);

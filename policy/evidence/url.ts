@@ -129,7 +129,7 @@ export function readSitePattern(value: unknown): string {
 
 /** Reads a URL, or an absolute path as its `file:` URL. */
 export function readLocation(value: unknown): URL {
-  const text = value instanceof URL ? value.href : readText(value, 'a URL');
+  const text = Object(value)[Symbol.toStringTag] === 'URL' ? (value as URL).href : readText(value, 'a URL');
   const drive = /^[a-z]:[\\/]/i.test(text);
   if (text.startsWith('/') || (drive && process.platform === 'win32')) return pathToFileURL(text);
   return URL.parse(drive ? `file:///${text}` : text) ?? invalid(`${quoted(text)} is not a URL or an absolute path.`);

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { ManifestException } from './errors.ts';
 
 export type TextOrBytes = string | Uint8Array | ArrayBuffer;
@@ -21,7 +22,8 @@ function decodeBytes(bytes: Uint8Array, file: string | undefined): string {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch (error) {
     const advice = 'Save the file as UTF-8.';
-    if (error instanceof RangeError) throw new ManifestException(`Unknown encoding ${encoding}. ${advice}`, { file });
+    if (Object(error).name === 'RangeError')
+      throw new ManifestException(`Unknown encoding ${encoding}. ${advice}`, { file });
     const text = new TextDecoder(encoding).decode(bytes);
     const position = positionAt(text, text.indexOf('\ufffd'));
     throw new ManifestException(`The text is not valid ${encoding.toUpperCase()}. ${advice}`, { file, ...position });
@@ -35,7 +37,7 @@ export function positionAt(text: string, offset: number): { line: number; column
 
 /** The text of a file in UTF-8, UTF-16 or the encoding that its XML declaration names, without a byte-order mark. */
 export function decodeText(source: TextOrBytes, file?: string): string {
-  const input = source instanceof ArrayBuffer ? new Uint8Array(source) : source;
+  const input = types.isArrayBuffer(source) ? new Uint8Array(source) : source;
   if (typeof input !== 'string' && !ArrayBuffer.isView(input)) throw new TypeError('Expected text or bytes.');
   if (input.length > MAX_FILE_BYTES) {
     throw new ManifestException(`The file is larger than the limit of ${MAX_FILE_BYTES / 2 ** 20} MiB.`, { file });

@@ -13,7 +13,7 @@ const paths = new WeakMap<object, LiteralPath>();
 
 /** The keys that lead from the value being read to what `error` complains of. */
 export function literalPathOf(error: unknown): LiteralPath {
-  return (error instanceof Error && paths.get(error)) || [];
+  return paths.get(error as object) ?? [];
 }
 
 /** Reads the part of a value under `key`, so that an error in it can be traced to its place in a file. */

@@ -1,6 +1,7 @@
 // Packets come on standard input and leave on standard output. Node opens those with no right to the network.
-import { readSync, writeSync } from 'node:fs';
+import { createWriteStream, readSync, writeSync } from 'node:fs';
 import { Socket, type SocketConstructorOpts } from 'node:net';
+import type { Writable } from 'node:stream';
 import { PacketReader, PacketWriter, pack } from '../wire/channel.ts';
 import type { Encoded } from '../wire/tokens.ts';
 import { die, sleepBlocking, TICK_MS } from './watch-rules.ts';
@@ -73,4 +74,10 @@ function sendNow(kind: number, isolate: number, content?: Encoded): void {
 /** For a thread that cannot count on its event loop: a packet has left when the call returns. */
 export const directOutput: Output = { send: sendNow, sendNow, flush() {}, backlog: undefined };
 
-export const queuedOutput: Output = new PacketWriter(process.stdout.on('error', die));
+/**
+ * On Windows a write to process.stdout blocks, also on an 'overlapped' pipe, and the host may stop reading until its
+ * answers are read. A file stream blocks a thread of the pool instead.
+ */
+const stdout: Writable = process.platform === 'win32' ? createWriteStream('', { fd: 1 }) : process.stdout;
+
+export const queuedOutput: Output = new PacketWriter(stdout.on('error', die));

@@ -67,11 +67,11 @@ function primitive(token: unknown): unknown {
 }
 
 /** V8 expands Unicode properties, and with the v flag every class, as it parses: milliseconds for each. */
-function regExp(source: string, flags: string): RegExp {
+function regExp(source: string, flags: string, realm = globalThis): RegExp {
   const properties = /[uv]/.test(flags) ? source.split(/\\p/i, 100).length - 1 : 0;
   const isCostly = flags.includes('v') ? properties > 8 || source.length > 1000 : properties > 64;
   if (isCostly || source.length > LINE_CHARS) throw new ValueLimitError('pattern');
-  return new RegExp(source, flags);
+  return new realm.RegExp(source, flags);
 }
 
 function setOwn(target: object, key: string, value: unknown): void {
@@ -86,6 +86,8 @@ export class Decoder {
   readonly #source: Encoded;
   readonly #options: DecodeOptions;
   readonly #readReference: ReferenceReader | undefined;
+  /** Whose classes the value gets, if not this realm's. */
+  readonly #realm: typeof globalThis | undefined;
   readonly #objects: unknown[] = [];
   readonly #result: unknown[] = [];
   readonly #stack: Open[] = [{ tag: Tag.Array, target: this.#result, remaining: 1 }];
@@ -96,11 +98,12 @@ export class Decoder {
   #byteOffset = 0;
   #itemBytes = 0;
 
-  constructor(source: Encoded, options: DecodeOptions, readReference?: ReferenceReader) {
+  constructor(source: Encoded, options: DecodeOptions, readReference?: ReferenceReader, realm?: typeof globalThis) {
     if (source.text.length + (source.bytes?.byteLength ?? 0) > options.maxBytes) throw new ValueLimitError('size');
     this.#source = source;
     this.#options = options;
     this.#readReference = readReference;
+    this.#realm = realm === globalThis ? undefined : realm;
   }
 
   /** Reads a few tokens, and says whether there are more. */
@@ -185,24 +188,25 @@ export class Decoder {
 
   #reviveObject(token: unknown[]): object {
     const [tag, first, second, third, fourth] = token;
+    const realm = this.#realm ?? globalThis;
     switch (tag) {
       case Tag.Array:
-        return this.#open(tag, [], first);
+        return this.#open(tag, this.#realm ? new realm.Array() : [], first);
       case Tag.KeyedArray:
         this.#countItems(count(second) * ITEM_BYTES);
-        return this.#open(tag, new Array(second as number), first);
+        return this.#open(tag, new realm.Array(second as number), first);
       case Tag.Object:
-        return this.#open(tag, {}, first);
+        return this.#open(tag, this.#realm ? new realm.Object() : {}, first);
       case Tag.Map:
-        return this.#open(tag, new Map(), first);
+        return this.#open(tag, new realm.Map(), first);
       case Tag.Set:
-        return this.#open(tag, new Set(), first);
+        return this.#open(tag, new realm.Set(), first);
       case Tag.Date:
-        return new Date(typeof first === 'number' ? first : Number.NaN);
+        return new realm.Date(typeof first === 'number' ? first : Number.NaN);
       case Tag.RegExp:
-        return regExp(text(first), text(second));
+        return regExp(text(first), text(second), realm);
       case Tag.Boxed:
-        return Object(primitive(first));
+        return realm.Object(primitive(first));
       case Tag.Binary:
         return this.#reviveBinary(text(first), count(second));
       case Tag.Reference:
@@ -218,7 +222,7 @@ export class Decoder {
       case Tag.Blob: {
         check(this.#readReference !== undefined);
         this.#countItems(WEB_TYPE_BYTES);
-        const parts = [this.#reviveBinary('Uint8Array', count(first)) as Uint8Array];
+        const parts = [this.#reviveBinary('Uint8Array', count(first)) as Uint8Array<ArrayBuffer>];
         const options = { type: text(second), lastModified: typeof fourth === 'number' ? fourth : 0 };
         return third === undefined ? new Blob(parts, options) : new File(parts, text(third), options);
       }
@@ -243,10 +247,10 @@ export class Decoder {
     this.#byteOffset += length;
     check(this.#byteOffset <= all.byteLength);
     const bytes = length > 0 && length === all.byteLength ? all : all.slice(start, this.#byteOffset);
-    if (name === 'ArrayBuffer') return bytes;
+    if (name === 'ArrayBuffer') return this.#realm ? new this.#realm.Uint8Array(new Uint8Array(bytes)).buffer : bytes;
     if (name === 'Buffer') return this.#options.toBuffer(bytes);
     check(VIEW_CLASSES.has(name));
-    const View = Reflect.get(globalThis, name) as (new (bytes: ArrayBuffer) => object) | undefined;
+    const View = Reflect.get(this.#realm ?? globalThis, name) as (new (bytes: ArrayBuffer) => object) | undefined;
     if (!View) throw new DataCloneError(`The application's Node has no ${name}: use Node 24, or another type`);
     return new View(bytes);
   }

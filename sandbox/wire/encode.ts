@@ -1,3 +1,4 @@
+import { isError, typeOf } from './errors.ts';
 import {
   type Encoded,
   ITEM_BYTES,
@@ -41,9 +42,6 @@ type Opened = readonly [tag: number, items: readonly unknown[]];
 const NO_ITEMS: Opened = [Tag.Array, []];
 const COPIED_TYPES = /^(Error|ArrayBuffer|Map|Set|Date|RegExp|String|Number|Boolean|BigInt)$/;
 const WEB_TYPES = /^(URL|URLSearchParams|Headers|FormData|Blob|File)$/;
-
-// Not `instanceof`: test runners hand over objects of another realm.
-const typeOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 function stepInto({ tag, items, next }: Open): string {
   if (tag === Tag.Array) return `[${next - 1}]`;
@@ -155,7 +153,7 @@ export class Encoder {
       if (typeof value === 'function' || typeof value === 'symbol') return false;
       if (typeof value !== 'object' || value === null || Array.isArray(value) || ArrayBuffer.isView(value)) return true;
       const type = typeOf(value);
-      if (COPIED_TYPES.test(type) || value instanceof Error) return true;
+      if (COPIED_TYPES.test(type) || isError(value, type)) return true;
       if (WEB_TYPES.test(type)) return this.#references !== undefined;
       // A stream, such as the socket of a failed request, is not data.
       if (Symbol.asyncIterator in value || typeof Reflect.get(value, 'pipe') === 'function') return false;
@@ -205,8 +203,8 @@ export class Encoder {
       const name = isBuffer ? 'Buffer' : VIEW_CLASSES.has(type) ? type : 'DataView';
       return this.#openBinary(name, new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
     }
-    if (type === 'Error' || value instanceof Error) {
-      const { name, receipt, fields } = this.#options.describeError(value as Error);
+    if (isError(value, type)) {
+      const { name, receipt, fields } = this.#options.describeError(value);
       if (Object.keys(fields).length > MAX_ERROR_FIELDS) throw new ValueLimitError('size');
       return this.#openKeyed(Tag.Error, fields, this.#keysOf(fields, true), name.slice(0, 200), receipt);
     }

@@ -2,6 +2,13 @@ const STANDARD = new Map<string, ErrorConstructor>(
   [Error, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError].map((type) => [type.name, type]),
 );
 
+/** Not `instanceof`: test runners hand over objects of another realm. */
+export const typeOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+
+/** Of any realm. `instanceof` adds those that only inherit from Error, or have a tag of their own. */
+export const isError = (value: unknown, type = typeOf(value)): value is Error =>
+  type === 'Error' || type === 'DOMException' || value instanceof Error;
+
 const HIDDEN = new Set(['name', 'message', 'stack', 'cause', 'errors']);
 
 function define(error: Error, key: string, value: unknown): void {
@@ -9,8 +16,10 @@ function define(error: Error, key: string, value: unknown): void {
 }
 
 /** An error of the standard class with this name, or a plain one that only bears the name. */
-export function blankError(name: string): Error {
-  const error = name === 'AggregateError' ? new AggregateError([]) : new (STANDARD.get(name) ?? Error)();
+export function blankError(name: string, realm?: typeof globalThis): Error {
+  const standard = STANDARD.get(name) ?? Error;
+  const Type = realm ? realm[standard.name as 'Error'] : standard;
+  const error = name === 'AggregateError' ? new (realm ?? globalThis).AggregateError([]) : new Type();
   if (error.name !== name) define(error, 'name', name);
   return error;
 }

@@ -1,10 +1,11 @@
-import { type ChildProcess, fork } from 'node:child_process';
+import { type ChildProcess, type ForkOptions, fork } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { availableParallelism } from 'node:os';
 import { extname, parse } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { LimitException } from '../../common/errors.ts';
+import { missingFilesError } from '../../common/missing-files.ts';
 import { sizeText } from '../paths.ts';
 import type { Prepared } from '../runnable.ts';
 import { BUNDLE_LIMITS, type Compiled, type Job, type JobMessage, type Reply, type Stored } from './job.ts';
@@ -27,8 +28,10 @@ function start(): ChildProcess {
     serialization: 'advanced',
     // A group of its own, which Ctrl-C does not reach. It ends when its standard input closes: see lifeline.ts.
     detached: true,
+    // On Windows a detached process would get a console window. `fork` passes this on, though its type lacks it.
+    windowsHide: true,
     stdio: ['pipe', 'ignore', 'ignore', 'ipc'],
-  });
+  } as ForkOptions);
   child.on('error', () => idle.delete(child)).on('exit', () => idle.delete(child));
   // While a job runs, its deadline keeps the application alive.
   child.unref();
@@ -87,7 +90,10 @@ function ask(
       resolve(reply);
     };
     const onExit = (code: number | null, signal: string | null) =>
-      fail(new LimitException('ERR_CRASH', `The bundler stopped (${signal ?? `exit code ${code}`}).`));
+      fail(
+        missingFilesError() ??
+          new LimitException('ERR_CRASH', `The bundler stopped (${signal ?? `exit code ${code}`}).`),
+      );
     const onError = (cause: Error) => fail(new LimitException('ERR_CRASH', 'The bundler cannot be run.', { cause }));
     const deadline = setTimeout(
       () => fail(new LimitException('ERR_TIMEOUT', `Bundling the plugin took more than ${seconds} s.`)),

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { applicationRealm } from '../../common/realm.ts';
 import { type BuiltInCapability, operation } from '../../gate/capability.ts';
 
 /** The system would cut a name short at `=` or a null byte, and so read another variable than the one demanded. */
@@ -7,13 +8,16 @@ const nameSchema = z
   .string()
   .regex(/^[^=;\0\s]{1,1024}$/, 'A variable name has 1 to 1,024 characters, and no space, "=", ";" or null byte');
 
+/** Jest gives each test file a copy of its own. */
+const variables = (): NodeJS.ProcessEnv => (applicationRealm().process ?? process).env;
+
 /** Reads the application's variables. What a plugin writes stays in its isolate, so nothing here changes one. */
 export function environmentCapability(): BuiltInCapability {
   return {
     operations: {
       'environment.get': operation(z.tuple([nameSchema]), (_caller, name) => ({
         demand: PermissionSet.forVariable('read', name),
-        act: () => (Object.hasOwn(process.env, name) ? process.env[name] : undefined),
+        act: () => (Object.hasOwn(variables(), name) ? variables()[name] : undefined),
       })),
 
       'environment.set': operation(z.tuple([nameSchema]), (_caller, name) => ({
@@ -26,7 +30,7 @@ export function environmentCapability(): BuiltInCapability {
         act: () =>
           caller.plugin.grant.only('environment').isEmpty
             ? []
-            : Object.keys(process.env).filter(
+            : Object.keys(variables()).filter(
                 (name) =>
                   nameSchema.safeParse(name).success && caller.isGranted(PermissionSet.forVariable('read', name)),
               ),

@@ -22,7 +22,8 @@ function unlessAbsent<T>(read: () => T): T | undefined {
   try {
     return read();
   } catch (error) {
-    if (error instanceof SyntaxError || NOTHING_THERE.includes((error as NodeJS.ErrnoException).code ?? '')) return;
+    if (Object(error).name === 'SyntaxError' || NOTHING_THERE.includes((error as NodeJS.ErrnoException).code ?? ''))
+      return;
     throw error;
   }
 }

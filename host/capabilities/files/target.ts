@@ -7,6 +7,7 @@ import { currentMounts } from '../../common/paths/mounts.ts';
 import { Places, pathDemand } from '../../common/paths/places.ts';
 import { realPath } from '../../common/paths/real-path.ts';
 import { trueSpelling } from '../../common/paths/spelling.ts';
+import { isOnUnknownShare, isWindowsAlias, shareOf } from '../../common/paths/windows.ts';
 import { isWithin } from '../../common/paths/within.ts';
 import { type Call, codeOf, spelledAs, systemError } from '../../common/system-errors.ts';
 import type { Caller } from '../../gate/capability.ts';
@@ -15,7 +16,8 @@ import { assetsOf, throughMounts } from './assets.ts';
 import { OwnCode } from './own-code.ts';
 import { inTempFolder, TempFolders } from './temp-folders.ts';
 
-export type Access = 'read' | 'write' | 'append' | 'pathDiscovery';
+const ACCESSES = ['read', 'write', 'append', 'pathDiscovery'] as const;
+export type Access = (typeof ACCESSES)[number];
 
 export interface Target {
   /** The only form that the plugin may be shown. */
@@ -44,8 +46,6 @@ export interface Demand {
 
 /** The environment, memory and descriptors of processes, through which every other permission could be had. */
 const PROCESS_FILES = /^\/proc\/\d+\//;
-/** Streams, and names that Windows takes for other names. */
-const WINDOWS_ALIAS = /(?<!^[A-Za-z]):|[^.\\/][. ]+(?:$|[\\/])/;
 
 /** Turns what a plugin spelled into canonical paths, and keeps it from Plugward's own. */
 export class PathJudge {
@@ -67,11 +67,13 @@ export class PathJudge {
   async locate(caller: Caller, spelled: string, call: Call, last: 'follow' | 'entry' = 'follow'): Promise<Target> {
     if (spelled === '') throw systemError('ENOENT', call);
     if (isTooLong(spelled)) throw systemError('ENAMETOOLONG', call);
-    if (process.platform === 'win32' && WINDOWS_ALIAS.test(spelled)) throw systemError('EINVAL', call);
+    if (process.platform === 'win32' && isWindowsAlias(spelled)) throw systemError('EINVAL', call);
     const absolute = TEMP_PREFIX.test(spelled)
       ? await this.#inTemp(caller, spelled, call)
       : absolutePath(spelled, { appBase: this.#appBase, pluginFolder: caller.plugin.folder });
     const path = splitRoot(spelled).root === PLUGIN_ROOT ? throughMounts(caller.plugin, absolute) : absolute;
+    // The demand refuses it, by its text.
+    if (process.platform === 'win32' && this.#isOnUngrantedShare(caller, path)) return { spelled, real: path };
     const real = last === 'follow' ? await realPath(path) : await entryPath(path);
     if (real.length > MAX_PATH_LENGTH) throw systemError('ENAMETOOLONG', call);
     // The demand needs them, and here a failure to read them is worded as the call's.
@@ -81,6 +83,13 @@ export class PathJudge {
       throw systemError(codeOf(error) ?? 'EIO', call);
     }
     return { spelled, real, resolved: last === 'follow' };
+  }
+
+  #isOnUngrantedShare(caller: Caller, path: string): boolean {
+    const { plugin } = caller;
+    if (!isOnUnknownShare(path, [this.#appBase, plugin.folder]) || inTempFolder(caller, path)) return false;
+    const share = PermissionSet.forPath('fileIO', ACCESSES, shareOf(path) as string, 'tree');
+    return !share.overlaps(plugin.grant);
   }
 
   async #inTemp(caller: Caller, spelled: string, call: Call): Promise<string> {

@@ -4,6 +4,7 @@ import { ManifestException } from '../../../policy/text/errors.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { realPathKeepingLinksIn, realPathSync } from './real-path.ts';
 import { trueSpelling } from './spelling.ts';
+import { isOnUnknownShare } from './windows.ts';
 import { isWithin, segmentsOf } from './within.ts';
 
 export interface PathRoots {
@@ -70,6 +71,7 @@ export function bindPath(spelled: string, roots: PathRoots, use: 'grant' | 'chec
     return realPathSync(absolutePath(spelled, roots));
   }
   const path = absolutePath(spelled, roots);
+  if (WINDOWS && isOnUnknownShare(path, [appBase, pluginFolder])) return path;
   const real = realPathSync(path);
   // Where a lone plugin file lies in appBase itself, the links around it are the application's.
   const linksAreTheHosts = !namesPlugin && isWithin(trueSpelling(appBase), pluginFolder);

@@ -1,5 +1,7 @@
 // The sender's side of a stream. The receiver asks for each step, which is all the back-pressure there is to it.
+
 import type { Readable, Writable } from 'node:stream';
+import { isError } from '../errors.ts';
 import type { Endpoint, Platform, Release, Shape } from './endpoint.ts';
 
 type Steps = Record<string, (argument: unknown) => unknown>;
@@ -95,7 +97,7 @@ function fromNodeStream(stream: Readable & Writable, platform: Platform): Endpoi
   if (!stream.listeners('error').includes(ignore)) stream.on('error', ignore);
   if (writable) stream.on('close', onClose);
   let chunks: AsyncIterator<unknown> | undefined;
-  const destroy = (reason?: unknown): void => void stream.destroy(reason instanceof Error ? reason : undefined);
+  const destroy = (reason?: unknown): void => void stream.destroy(isError(reason) ? reason : undefined);
   const steps: Steps = {
     next() {
       chunks ??= stream.iterator?.({ destroyOnReturn: false }) ?? stream[Symbol.asyncIterator]();

@@ -1,4 +1,5 @@
 // What the holder of a reference has in hand.
+import { typeOf } from '../errors.ts';
 import { DISPOSED, type Endpoint, isStream, type Platform, type Release } from './endpoint.ts';
 import { streamStub } from './stream-stubs.ts';
 
@@ -87,8 +88,8 @@ function callbacksIn(value: object): Handle[] {
     const handle = handleOf(item as object);
     if (handle?.endpoint.shape.kind === 'callback') found.push(handle);
     if (handle) continue;
-    const isCollection = item instanceof Map || item instanceof Set;
-    for (const part of isCollection ? item : Object.values(item as object)) seen.add(part);
+    const isCollection = ['Map', 'Set'].includes(typeOf(item));
+    for (const part of isCollection ? (item as Iterable<unknown>) : Object.values(item as object)) seen.add(part);
   }
   return found;
 }

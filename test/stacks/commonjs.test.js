@@ -1,0 +1,1 @@
+require('./jest-cases.js')(require('@jest/globals'), require('plugward'), require('plugward/testing'));

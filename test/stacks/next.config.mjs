@@ -1,0 +1,3 @@
+import { withPlugward } from 'plugward/next';
+
+export default withPlugward({ output: 'standalone' });
