@@ -70,7 +70,7 @@ test('as the bytes of a source, a key, a package and a policy file', async () =>
 
   const folder = tempDir({ 'index.js': '', 'plugward.json': '{"name":"packed","version":"1.0.0","main":"index.js"}' });
   const { bytes } = await pack(folder, { key: foreignBytes((await generateKey()).privateKey) });
-  expect((await openPackage(foreignBytes(bytes))).manifest.name).toBe('packed');
+  expect((await openPackage(foreignBytes(bytes))).name).toBe('packed');
 
   const level = PolicyLevel.from({ root: { condition: 'all', grant: 'Nothing' } });
   const { changed } = await host.policy.import(foreignBytes(JSON.stringify(level)).buffer, { level: 'user' });

@@ -9,9 +9,5 @@ const plugin = await host.load('plugin.ts', { grant: { fileIO: { read: ['allowed
 assert.equal(await plugin.call('read', 'allowed.txt'), 'inside\n');
 await assert.rejects(plugin.call('read', 'secret.txt'), SecurityException);
 if (process.argv[2] === 'stores') assert.equal(await plugin.call('remember', 'milk'), 'milk');
-else
-  await assert.rejects(plugin.call('remember', 'milk'), (e) => {
-    console.log(e);
-    return true;
-  });
+else await assert.rejects(plugin.call('remember', 'milk'), { code: 'EIO' });
 await host.close();
