@@ -7,6 +7,7 @@ import { build } from 'esbuild';
 import { buildGuest } from '../sandbox/build/bundle-guest.ts';
 import { bundleHost } from './bundle-host.ts';
 import { buildConsolePage } from './console-page.ts';
+import { buildEntries, listFiles } from './entries.ts';
 
 process.chdir(join(import.meta.dirname, '..'));
 rmSync('dist', { recursive: true, force: true });
@@ -33,8 +34,10 @@ for (const path of ['build', 'process', ...bundled.map((name) => `guest/${name}`
 await bundleHost();
 await buildConsolePage('dist/host/console/page');
 chmodSync('dist/host/cli/main.js', 0o755);
+await buildEntries();
 
 // What one build has cached on disk, no other takes for its own.
 const id = createHash('sha256');
 for (const file of globSync('dist/**/*.{js,cjs}').sort()) id.update(readFileSync(file));
 writeFileSync('dist/build-id', id.digest('hex'));
+listFiles();

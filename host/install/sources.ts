@@ -8,6 +8,7 @@ import type { Bundle } from '../bundling/bundle.ts';
 import { SCRIPT_EXTENSIONS } from '../bundling/folder.ts';
 import { isPluginName } from '../bundling/manifest.ts';
 import { SignatureException } from '../common/errors.ts';
+import { isUrl } from '../common/options.ts';
 import { pinIdentity } from '../database/identity.ts';
 import type { Candidate, GrantOptions, PluginSource } from '../loading/candidate.ts';
 import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
@@ -98,7 +99,7 @@ export async function examine(
   services.hooks.refuseReentry();
   const name = installedNameOf(services, source, options);
   if (name !== undefined) return examineInstalled(services, name, options);
-  const loaded = await (typeof source === 'string' || source instanceof URL
+  const loaded = await (typeof source === 'string' || isUrl(source)
     ? services.loader.load(source)
     : services.loader.loadText(source));
   const bundle = services.resolver.asNamedByPolicy(loaded, domainLevel);

@@ -1,5 +1,6 @@
 import { KeyObject, X509Certificate } from 'node:crypto';
 import { resolve } from 'node:path';
+import { isUint8Array } from 'node:util/types';
 import { z } from 'zod';
 import { ManifestException } from '../../policy/text/errors.ts';
 import {
@@ -77,7 +78,7 @@ function signingFrom(options: PackOptions): Signing {
     key === undefined || key instanceof KeyObject ? key : parsePrivateKey(key);
   const { certificate = [] } = options;
   const certificates =
-    typeof certificate === 'string' || certificate instanceof Uint8Array ? parseCertificates(certificate) : certificate;
+    typeof certificate === 'string' || isUint8Array(certificate) ? parseCertificates(certificate) : certificate;
   const key = keyOf(options.key);
   const certificateKey = keyOf(options.certificateKey) ?? key;
   if (key && (key.type !== 'private' || key.asymmetricKeyType !== 'ed25519')) {

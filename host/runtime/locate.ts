@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
+import { missingFilesError } from '../common/missing-files.ts';
 import { exists, ifReadable } from '../common/shortage.ts';
 import { noPrivateRuntime } from './systems.ts';
 
@@ -95,6 +96,8 @@ export function findRuntime(): SandboxRuntime | undefined {
 export function requireRuntime(): SandboxRuntime {
   const runtime = findRuntime();
   if (runtime) return runtime;
+  const missing = missingFilesError();
+  if (missing) throw missing;
   const { node, electron, bun, deno } = process.versions;
   // There npx runs on another Node, which may itself be fit.
   const other = (electron && 'Electron') || (bun && 'Bun') || (deno && 'Deno');

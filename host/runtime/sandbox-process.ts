@@ -17,6 +17,7 @@ import type { Log } from '../common/logger.ts';
 import { isShortage } from '../common/shortage.ts';
 import { type Command, launch } from './launch.ts';
 import { noAddonBinary } from './systems.ts';
+import { missingFilesError } from '../common/missing-files.ts';
 
 export type { Command };
 
@@ -296,7 +297,8 @@ export class SandboxProcess {
     for (const listener of listeners) listener.processEnded(end, listener === suspect);
   }
 
-  #startFailure(): LimitException {
-    return startFailure(String(this.endedBy), this.#spawnError ?? new Error(printableText(this.#stderr)));
+  #startFailure(): Error {
+    const missing = this.#child.exitCode ? missingFilesError() : undefined;
+    return missing ?? startFailure(String(this.endedBy), this.#spawnError ?? new Error(printableText(this.#stderr)));
   }
 }
