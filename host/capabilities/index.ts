@@ -5,6 +5,7 @@ import { fileDialogCapability } from './file-dialog/index.ts';
 import { filesCapability } from './files/index.ts';
 import { type RegistryAdmin, registryCapability } from './registry/index.ts';
 import type { HostServices } from './shared/services.ts';
+import { socketCapability } from './socket/index.ts';
 import { type StoreAdmin, storageCapability } from './storage/index.ts';
 import { uiCapability } from './ui/index.ts';
 import { type WebOptions, webCapability } from './web/index.ts';
@@ -31,6 +32,7 @@ export function createBuiltIns(services: HostServices, { roaming, ui, web }: Bui
     registry,
     uiCapability(services, ui),
     fileDialogCapability(services, ui),
+    socketCapability(web),
     webCapability(services, web),
   ];
   return { all, stores: storage.admin, registry: registry.admin };

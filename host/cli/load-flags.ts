@@ -11,6 +11,7 @@ export interface LoadFlags {
   allowRead?: string[];
   allowWrite?: string[];
   allowNet?: string[];
+  allowSocket?: string[];
   allowEnv?: string[];
   timeout?: number;
   memory?: number;
@@ -31,6 +32,7 @@ export function withGrantFlags(command: Command): Command {
     .option('--allow-read <path>', 'also allow reading this file or folder (may be repeated)', collect)
     .option('--allow-write <path>', 'also allow writing there', collect)
     .option('--allow-net <url>', 'also allow requests to this URL and below it', collect)
+    .option('--allow-socket <host:port>', 'also allow TCP connections to this host and port', collect)
     .option('--allow-env <name>', 'also allow reading this environment variable', collect)
     .option('--host-version <version>', "the application version to match against the manifest's engines.host");
 }
@@ -46,6 +48,7 @@ export async function loadOptionsFrom(flags: LoadFlags, host: Host): Promise<Loa
   const allow: PermissionLiteral = {
     ...((read || write) && { fileIO: { read: read ?? [], write: write ?? [] } }),
     ...(connect && { web: { connect } }),
+    ...(flags.allowSocket && { socket: { connect: flags.allowSocket } }),
     ...(names && { environment: { read: names } }),
   };
   return {

@@ -7,6 +7,7 @@ import { invalid, unknownChoice } from '../text/literal.ts';
 import { quoted } from '../text/printable.ts';
 import {
   attribute,
+  booleanAttribute,
   childrenNamed,
   classOf,
   element,
@@ -146,8 +147,10 @@ export function readLevelXml(source: TextOrBytes, options: PolicyLevelOptions): 
     const readAlias = (node: XmlElement) =>
       [requiredAttribute(node, 'Name'), requiredAttribute(node, 'Description')] as const;
     const aliases = new Map(classes.map((node) => inElement(node, () => readAlias(node))));
-    const sets = readSets(level, { kinds, aliases });
-    return { root: readGroup(theOnly(level, 'CodeGroup'), { kinds, aliases, sets }), sets: [...sets.values()] };
+    // A level without this mark may date from when a SocketPermission granted nothing.
+    const context = { kinds, aliases, hasInertSockets: !booleanAttribute(level, 'Sockets') };
+    const sets = readSets(level, context);
+    return { root: readGroup(theOnly(level, 'CodeGroup'), { ...context, sets }), sets: [...sets.values()] };
   });
 }
 
@@ -177,14 +180,18 @@ function writeSet({ name, description, owner, permissions }: NamedSet): XmlEleme
 
 export function writeLevelXml(
   level: LevelContent & { groups(): { group: CodeGroup }[] },
-  hostKinds: readonly string[],
+  { hostKinds, hasSockets }: { hostKinds: readonly string[]; hasSockets: boolean },
 ): string {
   const granted = new Set(level.groups().map(({ group }) => group.grant));
   const builtIn = [...BUILT_IN_SETS.keys()].filter((name) => granted.has(name));
   const sets = [...builtIn.map((name) => ({ name, permissions: PermissionSet.from(name) })), ...level.sets];
   const content = element(
     'PolicyLevel',
-    { version: `${FORMAT_VERSION}`, HostKinds: hostKinds.join(', ') || undefined },
+    {
+      version: `${FORMAT_VERSION}`,
+      HostKinds: hostKinds.join(', ') || undefined,
+      Sockets: hasSockets ? 'true' : undefined,
+    },
     [element('NamedPermissionSets', {}, sets.map(writeSet)), writeGroup(level.root)],
   );
   const wrappers = ['configuration', 'mscorlib', 'security', 'policy'];

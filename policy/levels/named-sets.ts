@@ -1,5 +1,5 @@
 import { readKindName } from '../permissions/define-permission.ts';
-import { findKind } from '../permissions/kinds/index.ts';
+import { BUILT_IN_KINDS, findKind } from '../permissions/kinds/index.ts';
 import { undefinedKind } from '../permissions/kinds/inert.ts';
 import { BUILT_IN_SETS, type PermissionLiteral } from '../permissions/permission-literal.ts';
 import { type PermissionOptions, PermissionSet, type PermissionSpec } from '../permissions/permission-set.ts';
@@ -35,7 +35,8 @@ export function checkFormatVersion(version: unknown): void {
 /** `options`, with a stand-in for each of a document's `hostKinds` that this process does not define. */
 export function withHostKinds(document: Record<string, unknown>, options: PermissionOptions): PermissionOptions {
   const declared = optional(document, 'hostKinds', (names) => readList(names, readKindName)) ?? [];
-  const standIns = declared.filter((name) => !findKind(name, options.kinds)).map(undefinedKind);
+  const isUndefined = (name: string): boolean => findKind(name, options.kinds) === BUILT_IN_KINDS.get(name);
+  const standIns = declared.filter(isUndefined).map(undefinedKind);
   const unknownKindAdvice = ' If an application defines it, name it in "hostKinds" or with --host-kind.';
   return { ...options, unknownKindAdvice, kinds: [...(options.kinds ?? []), ...standIns] };
 }

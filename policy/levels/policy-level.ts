@@ -1,6 +1,6 @@
 import { Evidence, type EvidenceInit } from '../evidence/evidence.ts';
 import { readLocation } from '../evidence/url.ts';
-import { BUILT_IN_KINDS } from '../permissions/kinds/index.ts';
+import { socket } from '../permissions/kinds/socket.ts';
 import { BUILT_IN_SETS } from '../permissions/permission-literal.ts';
 import { PermissionSet, type PermissionSpec } from '../permissions/permission-set.ts';
 import { decodeText, type TextOrBytes } from '../text/decode.ts';
@@ -205,14 +205,13 @@ export class PolicyLevel {
     return this.root.equals(other.root) && this.#sets.size === other.#sets.size && this.sets.every(hasSame);
   }
 
+  #allSets(): PermissionSet[] {
+    const granted = this.groups().map(({ group }) => this.setFor(group.grant));
+    return [...new Set([...this.sets.map((set) => set.permissions), ...granted])];
+  }
+
   #hostKinds(): string[] {
-    const sets = [
-      ...this.sets.map((set) => set.permissions),
-      ...this.groups().map(({ group }) => this.setFor(group.grant)),
-    ];
-    return [...new Set([...new Set(sets)].flatMap((set) => set.kindNames()))]
-      .filter((name) => !BUILT_IN_KINDS.has(name))
-      .sort();
+    return [...new Set(this.#allSets().flatMap((set) => set.hostKindNames()))].sort();
   }
 
   /** The content of a policy file. Throws ManifestException if a condition is a function. */
@@ -228,7 +227,8 @@ export class PolicyLevel {
 
   /** A whole security.config. */
   toXml(): string {
-    return writeLevelXml(this, this.#hostKinds());
+    const hasSockets = this.#allSets().some((set) => set.permissions.some(({ kind }) => kind === socket));
+    return writeLevelXml(this, { hostKinds: this.#hostKinds(), hasSockets });
   }
 
   /** The groups as a tree, and then the level's own sets. */

@@ -4,7 +4,7 @@ import { ManifestException } from '../text/errors.ts';
 import { at, invalid, type Json, readRecord, readText } from '../text/literal.ts';
 import { jsonLine, quoted } from '../text/printable.ts';
 import { attribute, splitList } from '../text/xml.ts';
-import { BUILT_IN_KINDS, definedKinds } from './kinds/index.ts';
+import { definedKinds, RESERVED_KINDS } from './kinds/index.ts';
 import { asJsonOnly } from './kinds/inert.ts';
 import { choiceAttribute, flagsAttribute, kind, type PermissionKind, type XmlForm } from './kinds/kind.ts';
 
@@ -49,7 +49,7 @@ const DEFINITION_KEYS = 'name xmlClass describe dangerous flags levels names par
 export function readKindName(value: unknown): string {
   const name = readText(value, 'the name of a permission');
   if (!/^[a-z][\w.-]{0,63}$/i.test(name)) invalid(`${quoted(name)} cannot name a permission: use letters and digits.`);
-  if (BUILT_IN_KINDS.has(name) || RESERVED_NAMES.includes(name) || name in Object.prototype) {
+  if (RESERVED_KINDS.has(name) || RESERVED_NAMES.includes(name) || name in Object.prototype) {
     invalid(`The name ${quoted(name)} is taken, and cannot name a permission of the host's.`);
   }
   return name;

@@ -1,5 +1,6 @@
 import type { TextOrBytes } from '../text/decode.ts';
 import { attribute, parseXml } from '../text/xml.ts';
+import { socket } from './kinds/socket.ts';
 import { type PermissionOptions, PermissionSet } from './permission-set.ts';
 import { requestedSetElement } from './permission-xml.ts';
 
@@ -13,9 +14,12 @@ export interface PermissionRequest {
   readonly sameSite?: boolean | undefined;
 }
 
-/** Reads a ClickOnce manifest or a <PermissionSet> as a minimum request. */
+/** Reads a ClickOnce manifest or a <PermissionSet> as a minimum request. Its sockets are an optional one. */
 export function requestFromXml(source: TextOrBytes, options: PermissionOptions = {}): PermissionRequest {
   const node = requestedSetElement(parseXml(source, options.file));
   const sameSite = attribute(node, 'SameSite')?.trim().toLowerCase() === 'site';
-  return { minimum: PermissionSet.fromElement(node, options), sameSite };
+  const set = PermissionSet.fromElement(node, options);
+  if (!set.permissions.some(({ kind }) => kind === socket)) return { minimum: set, sameSite };
+  // Such a plugin loaded while a SocketPermission granted nothing, and must go on loading without one.
+  return { minimum: set.without(socket.name), optional: set.only(socket.name), sameSite };
 }

@@ -6,10 +6,11 @@ import { element, parseXml, writeXml, type XmlElement } from '../text/xml.ts';
 import type { AccessLists } from './kinds/access-lists.ts';
 import { environment, readVariableEntry } from './kinds/environment.ts';
 import { fileIO, mapFilePaths, readPathEntry, withoutForeignPaths } from './kinds/file-io.ts';
-import { BUILT_IN_KINDS, findKind, knownKinds } from './kinds/index.ts';
+import { BUILT_IN_KINDS, findKind, identityOf, knownKinds } from './kinds/index.ts';
 import { type IsolatedStorageLiteral, NO_QUOTA } from './kinds/isolated-storage.ts';
 import type { Kind, PermissionKind } from './kinds/kind.ts';
 import { readKeyEntry, registry } from './kinds/registry.ts';
+import { socket, socketTo } from './kinds/socket.ts';
 import { connectionTo, web } from './kinds/web.ts';
 import { BUILT_IN_SETS, type PermissionLiteral } from './permission-literal.ts';
 import {
@@ -157,6 +158,11 @@ export class PermissionSet {
     return new PermissionSet([{ kind: web, value: connectionTo(new URL(url), byName) }]);
   }
 
+  /** @internal The demand for one connection to `host:port`. With `byName`, no wildcard host meets it. */
+  static forSocket(endpoint: string, { byName = false } = {}): PermissionSet {
+    return new PermissionSet([{ kind: socket, value: socketTo(endpoint, byName) }]);
+  }
+
   /** @internal */
   static unionOf(sets: Iterable<PermissionSet>): PermissionSet {
     const permissions: Permission[] = [];
@@ -171,11 +177,11 @@ export class PermissionSet {
   }
 
   static #unite(permissions: readonly Permission[]): PermissionSet {
-    const byName = new Map<string, { kind: Kind; values: unknown[] }>();
+    const byName = new Map<string | Kind, { kind: Kind; values: unknown[] }>();
     for (const permission of permissions) {
-      const group = byName.get(permission.kind.name) ?? { kind: permission.kind, values: [] };
+      const group = byName.get(identityOf(permission.kind)) ?? { kind: permission.kind, values: [] };
       group.values.push(valueAs(group.kind, permission));
-      byName.set(group.kind.name, group);
+      byName.set(identityOf(group.kind), group);
     }
     return new PermissionSet(
       [...byName.values()].map(({ kind, values }) => ({
@@ -195,7 +201,7 @@ export class PermissionSet {
 
   /** What this set holds of a kind, if anything. */
   #valueOf(kind: Kind): unknown {
-    const permission = this.#permissions.find((one) => one.kind.name === kind.name);
+    const permission = this.#permissions.find((one) => identityOf(one.kind) === identityOf(kind));
     return this.#unrestricted || (permission && valueAs(kind, permission));
   }
 
@@ -290,8 +296,14 @@ export class PermissionSet {
 
   /** @internal Without what has no effect here. */
   withoutInert(): PermissionSet {
-    const inert = this.permissions.filter(({ kind }) => kind.role === 'inert');
-    return inert.reduce((set, { kind }) => set.without(kind.name), this.#withFiles(withoutForeignPaths));
+    const set = this.#withFiles(withoutForeignPaths);
+    if (!set.#permissions.some(({ kind }) => kind.role === 'inert')) return set;
+    return set.#map(({ kind, value }) => (kind.role === 'inert' ? undefined : value));
+  }
+
+  /** @internal The names of its kinds that an application defines. */
+  hostKindNames(): string[] {
+    return this.#permissions.flatMap(({ kind }) => (kind === BUILT_IN_KINDS.get(kind.name) ? [] : kind.name));
   }
 
   /** @internal */

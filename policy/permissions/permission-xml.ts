@@ -23,6 +23,7 @@ import {
 import { knownKinds } from './kinds/index.ts';
 import { dotnet } from './kinds/inert.ts';
 import type { Kind, PermissionKind } from './kinds/kind.ts';
+import { socket } from './kinds/socket.ts';
 
 /** One kind's share of a permission set. */
 export interface Permission {
@@ -33,6 +34,8 @@ export interface Permission {
 export interface XmlContext {
   readonly kinds?: readonly PermissionKind[] | undefined;
   readonly aliases?: ClassAliases | undefined;
+  /** Keeps every SocketPermission as something of no effect. */
+  readonly hasInertSockets?: boolean | undefined;
 }
 
 /** .NET passes over attributes that it does not know, and so does this, unless one looks like a slip. */
@@ -53,7 +56,13 @@ export function jsonAttribute(node: XmlElement, name: string): unknown {
   }
 }
 
-function readPermission(written: XmlElement, { kinds, aliases }: XmlContext): Permission[] {
+/** Without this mark, a SocketPermission that is only kept would be read back as a grant. */
+function markedInert(node: XmlElement): XmlElement {
+  if (!isClass(classOf(node), socket.xml.className)) return node;
+  return { ...node, attributes: { ...node.attributes, Inert: 'true' } };
+}
+
+function readPermission(written: XmlElement, { kinds, aliases, hasInertSockets }: XmlContext): Permission[] {
   if (!isNamed(written, 'Permission') && !isNamed(written, 'IPermission')) {
     unknownChoice('element', written.name, ['IPermission']);
   }
@@ -64,7 +73,9 @@ function readPermission(written: XmlElement, { kinds, aliases }: XmlContext): Pe
   const keep = (foreign: XmlElement): void => {
     permissions.push({ kind: dotnet, value: dotnet.values.parse(writeXml({ ...foreign, name: 'IPermission' }, null)) });
   };
-  if (kind) {
+  const { Inert, ...attributes } = node.attributes;
+  if (Inert === 'true' && isClass(className, socket.xml.className)) keep({ ...node, attributes });
+  else if (kind && !(kind === socket && hasInertSockets)) {
     refuseMisspeltAttributes(node, ['Unrestricted', 'Value', ...kind.xml.attributes]);
     const literal =
       booleanAttribute(node, 'Unrestricted') || (jsonAttribute(node, 'Value') ?? kind.xml.read(node, keep));
@@ -96,7 +107,7 @@ function readsBackAs(node: XmlElement, { kind, value }: Permission): boolean {
 export function writePermission(permission: Permission): XmlElement[] {
   const { kind, value } = permission;
   const literal: Json = kind.values.toJSON(value);
-  if (kind === dotnet) return (literal as string[]).map((xml) => parseXml(xml));
+  if (kind === dotnet) return (literal as string[]).map((xml) => markedInert(parseXml(xml)));
   const head = { class: kind.xml.className, version: '1' };
   if (literal === true) return [element('IPermission', { ...head, Unrestricted: 'true' })];
   const { attributes, children } = kind.xml.write(literal);

@@ -59,6 +59,7 @@ const FLAGS = [
   ['fileIO', 'write', '--allow-write'],
   ['fileIO', 'append', '--allow-write'],
   ['web', 'connect', '--allow-net'],
+  ['socket', 'connect', '--allow-socket'],
   ['environment', 'read', '--allow-env'],
 ] as const;
 

@@ -32,6 +32,7 @@ const site = pick(
 const origin = fc.tuple(pick('http', 'https'), site, pick('', '', ':8080')).map(([a, b, c]) => `${a}://${b}${c}`);
 const url = below(origin, pick('a', 'a', 'ab', '%61', 'a%2Fb', '', '(b)', '..%2F'), '/');
 const ending = (...endings) => fc.tuple(url, pick(...endings)).map((parts) => parts.join(''));
+const endpoint = fc.tuple(site, pick(25, 25, 5432, '*')).map((parts) => parts.join(':'));
 const strongName = fc
   .tuple(pick(...KEYS), pick({}, { name: 'a' }, { name: 'ab' }, { name: 'a', version: '1.0.0' }))
   .map(([publicKey, rest]) => ({ publicKey, ...rest }));
@@ -67,6 +68,7 @@ export const LITERALS = {
   ),
   environment: orAll(lists(['read', 'write'], pick('PATH', 'PATHEXT', 'Path', 'A;B', 'C D'))),
   web: orAll(lists(['connect'], ending('', '', '/*', '?', '?q=1', '?q=1*'))),
+  socket: orAll(lists(['connect'], endpoint)),
   zoneIdentity: orAll(fc.subarray(['MyComputer', 'Intranet', 'Trusted', 'Internet', 'Untrusted'])),
   urlIdentity: orAll(some(ending('', '/*', '?q=1'))),
   siteIdentity: orAll(some(site)),

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
+import { type PermissionLiteral, PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { Caller } from '../../gate/capability.ts';
 import { isPublic, literalHosts } from './addresses.ts';
 
@@ -25,35 +25,57 @@ function namedDemand(url: URL, host: string): PermissionSet {
   return PermissionSet.forUrl(moved, { byName: true });
 }
 
-/** The addresses that a request for `url`, itself already demanded, may connect to. */
+/** Where a plugin wants to go, in the terms of the permission that lets it. */
+export interface Destination {
+  /** As in a URL: canonical, and an IPv6 address in brackets. */
+  readonly host: string;
+  /** A demand for the same place at another host, which no wildcard satisfies. */
+  namedDemand(host: string): PermissionSet;
+  /** What a grant of its address must have in common with it, and the flag that gives one. */
+  readonly remedy: { readonly same: string; readonly flag: string };
+  readonly shown: PermissionLiteral;
+}
+
+function destinationOf(url: URL): Destination {
+  return {
+    host: url.hostname,
+    namedDemand: (host) => namedDemand(url, host),
+    remedy: { same: 'scheme and port', flag: '--allow-net' },
+    shown: { web: { connect: [url.origin + url.pathname] } },
+  };
+}
+
+/** The addresses that a request or a socket, itself already demanded, may connect to. */
 export async function allowedAddresses(
-  url: URL,
+  target: URL | Destination,
   caller: Pick<Caller, 'isGranted' | 'demand' | 'refuse'>,
   rules: AddressRules,
 ): Promise<string[]> {
-  const hostname = url.hostname.replace(/^\[|\]$/g, '');
+  const destination = target instanceof URL ? destinationOf(target) : target;
+  const hostname = destination.host.replace(/^\[|\]$/g, '');
   const addresses = isIP(hostname) ? [hostname] : await rules.resolve(hostname);
   const [first] = addresses;
   if (first === undefined) throw Object.assign(new Error(`${hostname} has no address`), { code: 'ENOTFOUND' });
   const hostsFor = (address: string): [string, ...string[]] =>
-    isIP(hostname) ? [url.hostname] : literalHosts(address);
+    isIP(hostname) ? [destination.host] : literalHosts(address);
   const allowed = addresses.filter(
     (address) =>
       isPublic(address) ||
       rules.hostAllows(address) ||
-      hostsFor(address).some((host) => caller.isGranted(namedDemand(url, host))),
+      hostsFor(address).some((host) => caller.isGranted(destination.namedDemand(host))),
   );
   if (allowed.length > 0) return allowed;
   if (isIP(hostname) || (hostname === 'localhost' && hostsFor(first).includes(hostname))) {
     // Refuses, with the grant that would mend it.
-    caller.demand(namedDemand(url, url.hostname));
+    caller.demand(destination.namedDemand(destination.host));
     return [first];
   }
+  const { same, flag } = destination.remedy;
   // The host's exception and audit event have the address in `demanded`. The plugin is not told it.
   return caller.refuse(
-    namedDemand(url, hostsFor(first)[0]),
-    `${hostname} resolves to a loopback or private address. To allow it, grant that address too, with the same scheme ` +
-      'and port (in policy, in load(), or with --allow-net), or list it in web.allowAddresses of createHost().',
-    { web: { connect: [url.origin + url.pathname] } },
+    destination.namedDemand(hostsFor(first)[0]),
+    `${hostname} resolves to a loopback or private address. To allow it, grant that address too, with the same ${same} ` +
+      `(in policy, in load(), or with ${flag}), or list it in web.allowAddresses of createHost().`,
+    destination.shown,
   );
 }

@@ -71,6 +71,7 @@ const controls = () => [
   lines('Read files in', 'fileIO', 'read', 'One path a line'),
   lines('Write files in', 'fileIO', 'write', 'One path a line'),
   lines('Connect to', 'web', 'connect', 'One URL a line'),
+  lines('Open sockets to', 'socket', 'connect', 'One host:port a line'),
   lines('Read environment variables', 'environment', 'read', 'One name a line'),
   choice('Dialogs', 'ui', 'window', [
     ['SafeSubWindows', 'Messages inside the application'],

@@ -64,7 +64,7 @@ test('every function that Node exports can be imported', async () => {
 
 test.each([
   ['child_process.execSync', `require('node:child_process').execSync('true')`],
-  ['net.Socket', `new (class extends require('net').Socket {})()`],
+  ['net.Server', `new (class extends require('net').Server {})()`],
   ['worker_threads.Worker', `new (require('worker_threads').Worker)('a.js')`],
   ['vm.runInNewContext', `require('vm').runInNewContext('1')`],
   ['process.exit', 'process.exit(1)'],

@@ -1,0 +1,61 @@
+import { bytesOf } from '../helpers/bytes.ts';
+import { invalidType } from '../helpers/errors.ts';
+import { unsupportedError } from '../helpers/unsupported.ts';
+import { runtime } from '../runtime.ts';
+import { refuseOptions } from './arguments.ts';
+
+type Options = Record<string, unknown>;
+
+const PASSED_ON = 'minVersion maxVersion secureProtocol secureOptions ciphers sigalgs ecdhCurve allowPartialTrustChain';
+
+const textsOf = (given: unknown, name: string): string[] | undefined =>
+  given ? [given].flat().map((one) => bytesOf(one, `options.${name}`).toString()) : undefined;
+
+function theOnly(given: unknown, name: string): unknown {
+  const [first, ...more] = [given].flat();
+  if (more.length > 0) throw unsupportedError(`More than one ${name} for a TLS client`);
+  return first;
+}
+
+/** The host takes no encrypted key, since opening one takes as long as the key says. */
+function keyOf({ key, passphrase }: Options): string | undefined {
+  const first = theOnly(key, 'key') as Options | undefined;
+  const [text] = textsOf(first?.pem ?? first, 'key') ?? [];
+  if (!text?.includes('ENCRYPTED')) return text;
+  const { createPrivateKey } = runtime.require<typeof import('node:crypto')>('crypto');
+  const opened = createPrivateKey({ key: text, passphrase: (first?.passphrase ?? passphrase ?? '') as string });
+  return opened.export({ type: 'pkcs8', format: 'pem' }) as string;
+}
+
+/** The certificates and settings of a client. The host reads them when a handshake starts. */
+export class SecureContext {
+  readonly #settings: Options;
+
+  constructor(options: Options = {}) {
+    refuseOptions('tls', options, 'pfx', 'clientCertEngine', 'privateKeyEngine', 'privateKeyIdentifier');
+    this.#settings = {
+      ...Object.fromEntries(PASSED_ON.split(' ').map((name) => [name, options[name] || undefined])),
+      ca: textsOf(options.ca, 'ca')?.join('\n'),
+      crl: textsOf(options.crl, 'crl'),
+      cert: textsOf(theOnly(options.cert, 'cert'), 'cert')?.[0],
+      key: keyOf(options),
+    };
+  }
+
+  static settingsOf(options: Options): Options {
+    const context = options.secureContext ?? new SecureContext(options);
+    if (context instanceof SecureContext) return context.#settings;
+    throw invalidType('options.secureContext', 'an instance of SecureContext', context);
+  }
+}
+
+/** From a list of names, or from TLS's own form, in which each name follows its length. */
+export function protocolsOf(given: unknown): string[] | undefined {
+  if (!given || Array.isArray(given)) return textsOf(given, 'ALPNProtocols');
+  const bytes = bytesOf(given, 'options.ALPNProtocols');
+  const names: string[] = [];
+  for (let at = 0; at < bytes.length; at += 1 + bytes.readUInt8(at)) {
+    names.push(bytes.toString('utf8', at + 1, at + 1 + bytes.readUInt8(at)));
+  }
+  return names;
+}
