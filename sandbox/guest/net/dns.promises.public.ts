@@ -1,7 +1,7 @@
 import { expectType, invalidValue } from '../helpers/errors.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
-import { asNodeError, familyOf } from './host.ts';
+import { familyOf, withPlace } from './host.ts';
 import { isIP } from './ip.ts';
 import { ERROR_CODES, queryMembers } from './queries.ts';
 
@@ -45,7 +45,7 @@ function lookup(hostname: string, given?: LookupOptions | number | null): Promis
       list.sort((a, b) => (sign as number) * (a.family - b.family));
       return all ? list : (list[0] as Address);
     },
-    (error) => Promise.reject(asNodeError(error, { hostname })),
+    (error) => Promise.reject(withPlace(error, { hostname })),
   );
 }
 

@@ -1,12 +1,8 @@
 import { runtime } from '../runtime.ts';
 
-/** A failure of the network is a plain Error, as in Node. Refusals and limits stay what they are. */
-export function asNodeError(thrown: unknown, fields?: object): Error {
-  const error = thrown as Error;
-  if (error.name !== 'PlugwardError') return error;
-  const { code, errno, syscall } = error as NodeJS.ErrnoException;
-  return Object.assign(new Error(error.message), syscall ? { errno, code, syscall, ...fields } : { code });
-}
+/** Adds what Node says of a failed system call. Refusals and limits stay what they are. */
+export const withPlace = (error: NodeJS.ErrnoException, place: object): Error =>
+  error.syscall ? Object.assign(error, place) : error;
 
 export function familyOf(given: unknown): 0 | 4 | 6 {
   return given === 4 || given === 'IPv4' ? 4 : given === 6 || given === 'IPv6' ? 6 : 0;
@@ -16,6 +12,6 @@ export function familyOf(given: unknown): 0 | 4 | 6 {
 export function whenDone<T>(work: Promise<T>, done: (value: T) => void, failed: (error: Error) => void): void {
   work.then(
     (value) => runtime.nextTick(done, value),
-    (error) => runtime.nextTick(failed, asNodeError(error)),
+    (error) => runtime.nextTick(failed, error),
   );
 }

@@ -1,5 +1,5 @@
 import { runtime } from '../runtime.ts';
-import { asNodeError, whenDone } from './host.ts';
+import { whenDone, withPlace } from './host.ts';
 
 const CHUNK_BYTES = 256 * 1024;
 /** Writes within these count as done at once, as they do in the system's own buffer. */
@@ -28,11 +28,11 @@ export class Link {
 
   async open(host: string, port: number, family: number): Promise<void> {
     this.#handle = await runtime.request<number>('socket.connect', host, port, family).catch((error) => {
-      throw asNodeError(error, { hostname: host });
+      throw withPlace(error, { hostname: host });
     });
     if (this.#isClosed) return this.close();
     this.ends = await this.ask<Ends>('ready').catch((error) => {
-      throw asNodeError(error, { address: host, port });
+      throw withPlace(error, { address: host, port });
     });
   }
 
