@@ -3,7 +3,7 @@ import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
 import { familyOf, withPlace } from './host.ts';
 import { isIP } from './ip.ts';
-import { ERROR_CODES, queryMembers } from './queries.ts';
+import { ERROR_CODES, queryMembers, resolverClass } from './queries.ts';
 
 interface Address {
   address: string;
@@ -53,6 +53,7 @@ export default {
   ...ERROR_CODES,
   ...queryMembers('dns/promises'),
   ...unsupportedMembers('dns/promises', 'lookupService'),
+  Resolver: resolverClass((error) => Promise.reject(error)),
   lookup,
   getDefaultResultOrder: (): string => defaultOrder,
   setDefaultResultOrder(order: string): void {

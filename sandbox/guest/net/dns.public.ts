@@ -1,8 +1,9 @@
 import promises from 'node:dns/promises';
 import { callbackOf } from '../helpers/errors.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
+import { runtime } from '../runtime.ts';
 import { whenDone } from './host.ts';
-import { ERROR_CODES, queryMembers } from './queries.ts';
+import { ERROR_CODES, queryMembers, resolverClass } from './queries.ts';
 
 function lookup(hostname: string, ...rest: unknown[]): void {
   const callback = callbackOf(rest.pop());
@@ -20,6 +21,7 @@ export default {
   ADDRCONFIG: 32,
   ALL: 16,
   V4MAPPED: 8,
+  Resolver: resolverClass((error, args) => runtime.nextTick(callbackOf(args.at(-1)), error)),
   promises,
   lookup: Object.assign(lookup, { [Symbol.for('nodejs.util.promisify.custom')]: promises.lookup }),
   getDefaultResultOrder: promises.getDefaultResultOrder,

@@ -17,6 +17,7 @@ export const say = (port, host = '127.0.0.1') => text(net.connect(port, host).en
 export const lookup = (name) => dns.promises.lookup(name);
 export const lookUpAndSay = (port, name) =>
   new Promise((resolve, reject) => dns.lookup(name, (error, address) => (error ? reject(error) : resolve(say(port, address)))));
+export const query = () => new Promise((resolve) => new dns.Resolver().resolve4('db.test', ({ code }) => resolve(code === dns.NOTIMP)));
 export const connect = (options) => once(net.connect(options), 'connect');
 const held = [];
 export async function hold(port, count = 1) {
@@ -182,6 +183,10 @@ test.each([
   const { port, sockets } = await echo();
   await expect(trusted.call('connect', { port, ...options })).rejects.toMatchObject({ code });
   expect(sockets).toEqual([]);
+});
+
+test('a Resolver fails in the way that has packages turn to lookup', async () => {
+  expect(await trusted.call('query')).toBe(true);
 });
 
 test('what is learned is enough, and no more', async () => {
