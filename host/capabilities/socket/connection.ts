@@ -95,7 +95,9 @@ export class Connection implements Resource {
     if (stream.writableLength > MAX_UNSENT_BYTES) {
       throw new LimitException('ERR_LIMIT', 'A socket may have 1 MB of writes waiting. Await some before making more.');
     }
-    const failure = await new Promise<unknown>((done) => (chunk ? stream.write(chunk, done) : stream.end(done)));
+    const failure = await new Promise<unknown>((done: (error?: unknown) => void) =>
+      chunk ? stream.write(chunk, done) : stream.end(done),
+    );
     if (failure) throw this.#failed.signal.reason ?? socketError(failure, 'write');
   }
 
