@@ -1,5 +1,4 @@
 import type { Publisher, Zone } from '../evidence/evidence.ts';
-import type { Json } from '../text/literal.ts';
 import type { AccessListsLiteral } from './kinds/access-lists.ts';
 import type { StrongNameLiteral } from './kinds/identity.ts';
 import { RESOURCE_KINDS } from './kinds/index.ts';
@@ -43,7 +42,7 @@ export interface PermissionLiteral extends MisspeltKinds {
   readonly environment?: boolean | AccessListsLiteral<'read' | 'write'>;
   readonly web?: boolean | AccessListsLiteral<'connect'>;
   /** `{ connect: ['db.example.com:5432'] }`. The other forms are for a host that defines a kind of this name. */
-  readonly socket?: boolean | AccessListsLiteral<'connect'> | Json;
+  readonly socket?: boolean | AccessListsLiteral<'connect'> | string | number | object;
   readonly zoneIdentity?: boolean | OneOrMore<Zone>;
   readonly urlIdentity?: boolean | OneOrMore<string>;
   readonly siteIdentity?: boolean | OneOrMore<string>;
