@@ -41,6 +41,8 @@ export interface PermissionLiteral extends MisspeltKinds {
   readonly registry?: boolean | AccessListsLiteral<'read' | 'write' | 'create'>;
   readonly environment?: boolean | AccessListsLiteral<'read' | 'write'>;
   readonly web?: boolean | AccessListsLiteral<'connect'>;
+  /** `{ connect: ['db.example.com:5432'] }`. The other forms are for a host that defines a kind of this name. */
+  readonly socket?: boolean | AccessListsLiteral<'connect'> | string | number | object;
   readonly zoneIdentity?: boolean | OneOrMore<Zone>;
   readonly urlIdentity?: boolean | OneOrMore<string>;
   readonly siteIdentity?: boolean | OneOrMore<string>;
