@@ -19,6 +19,7 @@ import {
   textOrBytes,
   wholeNumber,
 } from './common/options.ts';
+import { secretsSchema } from './common/secrets.ts';
 import { copyCapabilities, type HostCapabilities } from './gate/host-functions.ts';
 import type { Specs } from './gate/specs.ts';
 import { HostSecurityManager } from './grants/security-manager.ts';
@@ -97,6 +98,7 @@ const hostSchema = optionsOf({
   web: optionsOf({
     allowAddresses: listOf(text, 'addresses and ranges'),
     resolve: callable,
+    proxy: text,
     ca: z.union([z.string(), z.array(z.string())], 'PEM text, or a list of such'),
     maxBodyMb: z.number('a number').positive('above 0'),
     idleTimeoutMs: wholeNumber(1, 2 ** 31 - 1),
@@ -121,6 +123,7 @@ const loadShape = {
   grant: z.any(),
   allow: z.any(),
   capabilities,
+  secrets: secretsSchema,
   onStart: callable,
   limits: limitsSchema,
 } satisfies Record<keyof LoadOptions, z.ZodType>;

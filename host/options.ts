@@ -4,6 +4,7 @@ import type { PermissionKind, PermissionSpec } from '../policy/permissions/permi
 import type { WebOptions } from './capabilities/web/index.ts';
 import type { Limits } from './common/limits.ts';
 import type { Logger } from './common/logger.ts';
+import type { SecretOptions } from './common/secrets.ts';
 import type { HostCapabilities } from './gate/host-functions.ts';
 import type { CallOptions } from './gate/interfaces.ts';
 import type { HostSecurityManager } from './grants/security-manager.ts';
@@ -71,6 +72,8 @@ export interface HostOptions {
 export interface LoadOptions<T = AnyExports> extends GrantOptions {
   /** For this plugin alone. One that has the name of the domain's or the host's takes its place. */
   readonly capabilities?: HostCapabilities | undefined;
+  /** By the name of the variable in which it finds a placeholder. The host puts the value into its requests. */
+  readonly secrets?: Readonly<Record<string, SecretOptions>> | undefined;
   /**
    * Runs after each start: the first, and those after a stop or a reload. Calls other than its own wait until it has
    * ended. If it fails, so does the load, reload or call that started the plugin.
@@ -84,6 +87,8 @@ export interface RunOptions extends Omit<GrantOptions, 'allow'>, Omit<CallOption
   readonly name?: string | undefined;
   /** Variables that the script sees. They cross as the arguments of a call do. */
   readonly globals?: Readonly<Record<string, unknown>> | undefined;
+  /** As for `load`. */
+  readonly secrets?: LoadOptions['secrets'];
   /** The installed packages that it may import. By default, none. */
   readonly packages?: readonly string[] | undefined;
   /** For this run alone. One that has the name of the domain's or the host's takes its place. */

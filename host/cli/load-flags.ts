@@ -3,6 +3,7 @@ import { parseZone } from '../../policy/evidence/evidence.ts';
 import type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
 import type { Host } from '../host.ts';
 import type { LoadOptions } from '../options.ts';
+import { takeSecrets } from './secret-flags.ts';
 import { readGrant } from './support.ts';
 
 export interface LoadFlags {
@@ -12,6 +13,7 @@ export interface LoadFlags {
   allowWrite?: string[];
   allowNet?: string[];
   allowEnv?: string[];
+  secret?: string[];
   timeout?: number;
   memory?: number;
   hostVersion?: string;
@@ -32,6 +34,7 @@ export function withGrantFlags(command: Command): Command {
     .option('--allow-write <path>', 'also allow writing there', collect)
     .option('--allow-net <url>', 'also allow requests to this URL and below it', collect)
     .option('--allow-env <name>', 'also allow reading this environment variable', collect)
+    .option('--secret <name=url>', 'send this environment variable to that URL, unseen by the plugin', collect)
     .option('--host-version <version>', "the application version to match against the manifest's engines.host");
 }
 
@@ -52,6 +55,7 @@ export async function loadOptionsFrom(flags: LoadFlags, host: Host): Promise<Loa
     zone: flags.zone === undefined ? undefined : parseZone(flags.zone),
     grant: flags.grant === undefined ? undefined : await readGrant(flags.grant, host),
     allow: Object.keys(allow).length > 0 ? allow : undefined,
+    secrets: flags.secret && takeSecrets(flags.secret),
     limits: { timeoutMs: flags.timeout, memoryMb: flags.memory },
   };
 }

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Evidence } from '../../policy/evidence/evidence.ts';
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { Limits } from '../common/limits.ts';
+import type { Secrets } from '../common/secrets.ts';
 
 export interface CallingPlugin {
   readonly name: string;
@@ -15,6 +16,7 @@ export interface CallingPlugin {
   readonly assets: readonly string[];
   /** For packages installed outside `folder`: from the name that their assets start with to their real path. */
   readonly mounts: ReadonlyMap<string, string>;
+  readonly secrets: Secrets;
 }
 
 export interface CallingDomain {

@@ -11,6 +11,7 @@ import type { LimitException } from '../common/errors.ts';
 import type { Limits } from '../common/limits.ts';
 import type { Log } from '../common/logger.ts';
 import { untilAborted } from '../common/queue.ts';
+import { Secrets } from '../common/secrets.ts';
 import type { Binder } from '../gate/binder.ts';
 import { applicationContext } from '../gate/chains.ts';
 import { checkEntry, checkInheritance, frameFor } from '../gate/declared.ts';
@@ -161,6 +162,10 @@ export class Assembly implements Supervised {
 
   get mounts(): ReadonlyMap<string, string> {
     return this.bundle.mounts;
+  }
+
+  get secrets(): Secrets {
+    return Secrets.of(this.candidate.options);
   }
 
   get grant(): PermissionSet {

@@ -20,6 +20,7 @@ export const LAZY_GLOBALS: Record<string, Source> = {
   ...from('internal/structured-clone', 'structuredClone'),
   ...from('internal/url', 'URL', 'URLSearchParams'),
   ...from('internal/webcrypto', 'crypto', 'Crypto', 'CryptoKey', 'SubtleCrypto'),
+  ...from('internal/websocket', 'CloseEvent', 'WebSocket'),
   ...from(
     'perf_hooks',
     'performance',

@@ -1,20 +1,32 @@
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
-import { type BuiltInCapability, operation } from '../../gate/capability.ts';
+import { type BuiltInCapability, type Caller, operation } from '../../gate/capability.ts';
 
 /** The system would cut a name short at `=` or a null byte, and so read another variable than the one demanded. */
 const nameSchema = z
   .string()
   .regex(/^[^=;\0\s]{1,1024}$/, 'A variable name has 1 to 1,024 characters, and no space, "=", ";" or null byte');
 
+function readableNames(caller: Caller): string[] {
+  if (caller.plugin.grant.only('environment').isEmpty) return [];
+  return Object.keys(process.env).filter(
+    (name) => nameSchema.safeParse(name).success && caller.isGranted(PermissionSet.forVariable('read', name)),
+  );
+}
+
 /** Reads the application's variables. What a plugin writes stays in its isolate, so nothing here changes one. */
 export function environmentCapability(): BuiltInCapability {
   return {
     operations: {
-      'environment.get': operation(z.tuple([nameSchema]), (_caller, name) => ({
-        demand: PermissionSet.forVariable('read', name),
-        act: () => (Object.hasOwn(process.env, name) ? process.env[name] : undefined),
-      })),
+      'environment.get': operation(z.tuple([nameSchema]), ({ plugin }, name) => {
+        // A placeholder needs no permission, and hides the real variable from a plugin that has one.
+        const placeholder = plugin.secrets.placeholderOf(name);
+        if (placeholder) return { demand: null, act: () => placeholder };
+        return {
+          demand: PermissionSet.forVariable('read', name),
+          act: () => (Object.hasOwn(process.env, name) ? process.env[name] : undefined),
+        };
+      }),
 
       'environment.set': operation(z.tuple([nameSchema]), (_caller, name) => ({
         demand: PermissionSet.forVariable('write', name),
@@ -23,13 +35,7 @@ export function environmentCapability(): BuiltInCapability {
 
       'environment.names': operation(z.tuple([]), (caller) => ({
         demand: null,
-        act: () =>
-          caller.plugin.grant.only('environment').isEmpty
-            ? []
-            : Object.keys(process.env).filter(
-                (name) =>
-                  nameSchema.safeParse(name).success && caller.isGranted(PermissionSet.forVariable('read', name)),
-              ),
+        act: () => [...new Set([...readableNames(caller), ...caller.plugin.secrets.names])],
       })),
     },
   };

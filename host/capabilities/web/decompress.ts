@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { pipeline, Readable, type Transform } from 'node:stream';
-import { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
+import zlib, { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw } from 'node:zlib';
 import { PlugwardError } from '../../../policy/text/errors.ts';
 
-const MAX_ENCODINGS = 3;
+const MAX_ENCODINGS = 5;
 
 // Each chunk costs a round trip to the plugin.
 const chunkSize = 64 * 1024;
@@ -19,6 +19,12 @@ const DECODERS = new Map<string, (firstByte: number) => Transform>([
   ['br', () => createBrotliDecompress({ chunkSize, finishFlush: constants.BROTLI_OPERATION_FLUSH })],
 ]);
 
+// Node has it from 22.15. RFC 9659 holds the window to 8 MB, which bounds the memory that a server can ask for.
+if ('createZstdDecompress' in zlib) {
+  const options = { chunkSize, finishFlush: constants.ZSTD_e_flush, params: { [constants.ZSTD_d_windowLogMax]: 23 } };
+  DECODERS.set('zstd', () => zlib.createZstdDecompress(options));
+}
+
 type Chunks = AsyncIterable<Buffer>;
 
 async function* decode(chunks: Chunks, create: (firstByte: number) => Transform): Chunks {
@@ -33,12 +39,12 @@ async function* decode(chunks: Chunks, create: (firstByte: number) => Transform)
 }
 
 /** The body without its Content-Encoding. It is decoded only as fast as it is read, so a bomb takes no memory. */
-export function decodedBody(response: IncomingMessage): Chunks {
+export function decodedBody(response: IncomingMessage): Readable {
   const encodings = (response.headers['content-encoding'] ?? '').toLowerCase().split(',').reverse();
   const decoders = encodings.flatMap((encoding) => DECODERS.get(encoding.trim()) ?? []);
   if (decoders.length < encodings.length) return response;
   if (decoders.length > MAX_ENCODINGS) {
     throw new PlugwardError('ERR_NETWORK', `The response has more than ${MAX_ENCODINGS} content encodings.`);
   }
-  return decoders.reduce<Chunks>(decode, response);
+  return Readable.from(decoders.reduce<Chunks>(decode, response), { objectMode: false });
 }

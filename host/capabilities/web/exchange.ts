@@ -1,164 +1,254 @@
-import http, { type ClientRequest, type IncomingMessage } from 'node:http';
-import https from 'node:https';
-import { isIP, type LookupFunction } from 'node:net';
+import { createHash } from 'node:crypto';
+import type { ClientRequest, IncomingMessage, InformationEvent } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Readable, Writable } from 'node:stream';
 import { PlugwardError } from '../../../policy/text/errors.ts';
+import type { Arrival, HeaderList, ResponseHead, WebRequest } from '../../../sandbox/wire/web.ts';
 import { LimitException } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import type { Resource } from '../../gate/capability.ts';
 import { decodedBody } from './decompress.ts';
+import type { Pool, Route } from './pool.ts';
 
 export interface ExchangeSettings {
   readonly maxBodyMb: number;
   readonly idleTimeoutMs: number;
-  readonly ca?: string | readonly string[] | undefined;
 }
 
-export interface ResponseHead {
-  status: number;
-  statusText: string;
-  /** Names and values in turn. */
-  headers: string[];
+export interface Outgoing extends Pick<WebRequest, 'client' | 'method' | 'length' | 'body'> {
+  readonly url: URL;
+  /** Set where an upgrade is asked for. */
+  readonly webSocketKey: string | undefined;
+  /** False where only the WebSocket is granted, and not the page that a server may send in its place. */
+  readonly mayReadBody: boolean;
 }
+
+/** Further ones that the plugin has not taken are dropped. */
+const MAX_INTERIM_RESPONSES = 16;
+/** RFC 6455, section 1.3. */
+const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
+const TCP_KEEP_ALIVE_MS = 60_000;
 
 /** Node's own messages name addresses, which are not the plugin's to learn. */
-export function networkError(url: URL, error: unknown): PlugwardError {
+function networkError(url: URL, error: unknown): PlugwardError {
   if (error instanceof PlugwardError) return error;
-  const code = String((error as NodeJS.ErrnoException).code ?? 'ERR_NETWORK');
+  const code = String(Object(error).code ?? 'ERR_NETWORK');
   return new PlugwardError(code, `The request to ${url.host} failed: ${code}`);
 }
 
-/** Gives the socket the addresses that were checked, so that a second answer from DNS never counts. */
-function pinned(addresses: readonly string[]): LookupFunction {
-  const all = addresses.map((address) => ({ address, family: isIP(address) }));
-  return (_hostname, options, callback) =>
-    setImmediate(() => (options.all ? callback(null, all) : callback(null, all[0]?.address ?? '', all[0]?.family)));
+function headOf(response: IncomingMessage | InformationEvent): ResponseHead {
+  const { statusCode = 0, statusMessage = '', httpVersion, rawHeaders } = response;
+  return { status: statusCode, statusText: statusMessage, httpVersion, raw: rawHeaders };
 }
 
-/** One request and its response, on a connection of their own. It never follows a redirect. */
+/** One request and its response, or the WebSocket that it turns into. It never follows a redirect. */
 export class Exchange implements Resource {
-  readonly #url: URL;
+  readonly #outgoing: Outgoing;
   readonly #settings: ExchangeSettings;
-  readonly #request: ClientRequest;
-  readonly #response: Promise<IncomingMessage>;
   readonly #onClose: () => void;
   readonly #moved = { request: 0, response: 0 };
-  readonly #busy = new Set<string>();
+  /** For the read and the write in flight, what makes each look again. */
+  readonly #busy = new Map<'read' | 'write', () => void>();
+  /** The heads that the plugin has not taken. */
+  readonly #heads: Arrival[] = [];
+  #request: ClientRequest | undefined;
+  #response: IncomingMessage | undefined;
+  #body: Readable | undefined;
+  #upgraded: Socket | undefined;
   #unsent: number | null;
-  #body: AsyncIterator<Buffer> | undefined;
   #failure: Error | undefined;
+  #cancelDialing: (() => void) | undefined;
+  #release: (() => void) | undefined;
+  #isClosed = false;
 
-  constructor(
-    request: { url: URL; method: string; headers: Record<string, string>; length: number | null },
-    addresses: readonly string[],
-    settings: ExchangeSettings,
-    onClose: () => void,
-  ) {
-    const { url, method, headers, length } = request;
-    this.#url = url;
+  constructor(outgoing: Outgoing, settings: ExchangeSettings, onClose: () => void) {
+    this.#outgoing = outgoing;
     this.#settings = settings;
     this.#onClose = onClose;
-    this.#unsent = length;
-    const { Agent, request: send } = url.protocol === 'https:' ? https : http;
-    // Not the global agent: it may use a proxy from the environment, or a pooled socket that nobody checked.
-    const agent = new Agent({ ca: settings.ca as string[] | undefined });
-    const framing = length === null ? { 'transfer-encoding': 'chunked' } : length ? { 'content-length': length } : {};
-    this.#request = send(url, {
-      method,
-      headers: { ...headers, ...framing },
-      agent,
-      lookup: pinned(addresses),
-      timeout: settings.idleTimeoutMs,
-      insecureHTTPParser: false,
-    });
-    this.#request.on('timeout', () => {
-      this.#fail(
-        new PlugwardError('ETIMEDOUT', `Nothing moved to or from ${url.host} for ${settings.idleTimeoutMs} ms.`),
-      );
-    });
-    this.#response = new Promise((resolve, reject) => {
-      this.#request.on('response', resolve).on('error', reject);
-      this.#request.on('close', () => reject(Object.assign(new Error('no response'), { code: 'ECONNRESET' })));
-    });
-    this.#response.catch(() => {});
-    if (length === 0) this.#request.end();
+    this.#unsent = outgoing.length;
+  }
+
+  get isUpgraded(): boolean {
+    return this.#upgraded !== undefined;
+  }
+
+  /** Sends the request once its route has been judged, and gives the first of the answer. A failure closes it. */
+  async start(pool: Pool, headers: HeaderList, judged: Promise<Route>): Promise<Arrival> {
+    try {
+      const route = await judged;
+      if (!this.#failure) this.#release = route.hold(this);
+      if (!this.#failure) this.#send(pool, route, headers);
+      return await this.read();
+    } catch (error) {
+      this.#fail(error);
+      this.close();
+      throw this.#failure;
+    }
   }
 
   /** `null` ends a body of unknown length. Resolves to false once the server takes no more. */
   write(chunk: Uint8Array | null): Promise<boolean> {
     return this.#alone('write', async () => {
-      const request = this.#request;
-      if (request.writableEnded || request.destroyed) return false;
-      if (chunk === null && this.#unsent === null) {
-        request.end();
-        return false;
-      }
-      // Bytes past the stated length would reach the server as a second request, which nobody demanded.
-      if (chunk === null || chunk.length > (this.#unsent ?? Infinity)) {
-        throw new PlugwardError('EINVAL', 'The request body does not have its stated length.');
-      }
-      this.#count('request', chunk.length);
-      if (this.#unsent !== null) this.#unsent -= chunk.length;
-      return new Promise<boolean>((resolve) => {
-        const done = (failure?: unknown): void => {
-          request.off('close', closed);
-          resolve(!failure);
-        };
-        const closed = (): void => done(true);
-        request.on('close', closed).write(chunk, done);
-        if (this.#unsent === 0) request.end();
+      while (!this.#request) await this.#change('write');
+      const sink = this.#upgraded ?? this.#request;
+      if (sink.writableEnded || sink.destroyed) return false;
+      let isTaken: boolean | undefined;
+      this.#put(sink, chunk, (error) => {
+        isTaken = !error;
+        this.#wake();
       });
+      while (chunk && isTaken === undefined && !sink.destroyed) await this.#change('write');
+      return isTaken === true;
     });
   }
 
-  head(): Promise<ResponseHead> {
+  /** Waits until something has arrived. */
+  read(): Promise<Arrival> {
     return this.#alone('read', async () => {
-      const { statusCode = 0, statusMessage = '', rawHeaders } = await this.#response;
-      return { status: statusCode, statusText: statusMessage, headers: rawHeaders };
-    });
-  }
-
-  /** The next piece of the response's body, or null at its end. */
-  read(): Promise<Uint8Array | null> {
-    return this.#alone('read', async () => {
-      this.#body ??= decodedBody(await this.#response)[Symbol.asyncIterator]();
-      const { done, value } = await this.#body.next();
-      if (done) return null;
-      this.#count('response', value.length);
-      return new Uint8Array(value);
+      for (;;) {
+        const head = this.#heads.shift();
+        if (head?.interim) return head;
+        const arrival = { ...head, ...this.#takeBody() };
+        if (arrival.trailers) this.#finish();
+        if (head || arrival.bytes || arrival.trailers) return arrival;
+        await this.#change('read');
+      }
     });
   }
 
   close(): void {
-    this.#fail(new PlugwardError('ECANCELED', `The request to ${this.#url.host} was closed.`));
+    if (this.#isClosed) return;
+    this.#fail(new PlugwardError('ECANCELED', `The request to ${this.#outgoing.url.host} was closed.`));
+    this.#isClosed = true;
+    this.#release?.();
     this.#onClose();
   }
 
-  #fail(error: Error): void {
-    this.#failure ??= error;
-    this.#request.destroy();
-    this.#body?.return?.().catch(() => {});
+  /** Ends the connection, and keeps the reason for the next read. */
+  readonly #fail = (error: unknown): void => {
+    this.#failure ??= networkError(this.#outgoing.url, error);
+    this.#cancelDialing?.();
+    for (const stream of [this.#request, this.#upgraded, this.#body]) stream?.destroy();
+    this.#wake();
+  };
+
+  #send(pool: Pool, route: Route, headers: HeaderList): void {
+    const { url, client, method, length, body, webSocketKey } = this.#outgoing;
+    const request = pool.request(route, method, headers, (cancel) => {
+      this.#cancelDialing = cancel;
+    });
+    this.#request = request;
+    request.on('error', (error) => this.#response?.complete || this.#fail(error));
+    request.on('close', () => (this.#body ? this.#wake() : this.#fail({ code: 'ECONNRESET' })));
+    request.on('timeout', () => {
+      if (this.#response?.complete) return;
+      const { idleTimeoutMs } = this.#settings;
+      this.#fail(new PlugwardError('ETIMEDOUT', `Nothing moved to or from ${url.host} for ${idleTimeoutMs} ms.`));
+    });
+    request.on('response', (response) => {
+      this.#response = response.on('error', this.#fail);
+      try {
+        this.#receive({ head: headOf(response) }, client === 'fetch' ? decodedBody(response) : response);
+      } catch (error) {
+        this.#fail(error);
+      }
+    });
+    request.on('information', (interim) => {
+      if (client === 'fetch' || this.#heads.length >= MAX_INTERIM_RESPONSES) return;
+      this.#heads.push({ interim: headOf(interim) });
+      this.#wake();
+    });
+    if (webSocketKey) request.on('upgrade', (response, socket, early) => this.#upgrade(response, socket, early));
+    if (body?.length) this.#put(request, body);
+    if (length === 0 || (body && length === null)) request.end();
+    else if (!body) request.flushHeaders();
+    this.#wake();
+  }
+
+  /** A server that does not prove that it speaks WebSocket might read what the plugin writes as further requests. */
+  #upgrade(response: IncomingMessage, socket: Socket, early: Buffer): void {
+    const { url, webSocketKey } = this.#outgoing;
+    const proof = createHash('sha1').update(`${webSocketKey}${WEBSOCKET_GUID}`).digest('base64');
+    const { upgrade, 'sec-websocket-accept': accept } = response.headers;
+    if (this.#failure || upgrade?.toLowerCase() !== 'websocket' || accept !== proof) {
+      socket.destroy();
+      this.#fail(new PlugwardError('ERR_NETWORK', `${url.host} did not complete the WebSocket handshake.`));
+      return;
+    }
+    this.#upgraded = socket.setTimeout(0).setKeepAlive(true, TCP_KEEP_ALIVE_MS);
+    this.#unsent = null;
+    if (early.length > 0) socket.unshift(early);
+    this.#receive({ head: headOf(response), isUpgraded: true }, socket);
+  }
+
+  #receive(head: Arrival, body: Readable): void {
+    this.#heads.push(head);
+    this.#body = body.on('readable', this.#wake).on('end', this.#wake).on('error', this.#fail);
+    this.#wake();
+  }
+
+  #put(sink: Writable, chunk: Uint8Array | null, done?: (error?: Error | null) => void): void {
+    // Bytes past the stated length would reach the server as a second request, which nobody demanded.
+    if (this.#unsent !== null && (chunk === null || chunk.length > this.#unsent)) {
+      throw new PlugwardError('EINVAL', 'The request body does not have its stated length.');
+    }
+    if (chunk) {
+      this.#count('request', chunk.length);
+      if (this.#unsent !== null) this.#unsent -= chunk.length;
+      sink.write(chunk, done);
+    }
+    if (!chunk || this.#unsent === 0) sink.end();
+  }
+
+  #takeBody(): Arrival {
+    const [body, response] = [this.#body, this.#response];
+    // A body that ends with its connection would otherwise look complete when it was cut off.
+    if (!body || this.#failure) return {};
+    if (response && !this.#outgoing.mayReadBody) return { trailers: [] };
+    const chunk: Buffer | null = body.read();
+    if (chunk) this.#count('response', chunk.length);
+    const hasEnded = body === response ? response.complete && body.readableLength === 0 : body.readableEnded;
+    return {
+      ...(chunk && { bytes: new Uint8Array(chunk) }),
+      ...(hasEnded && { trailers: response?.rawTrailers ?? [] }),
+    };
+  }
+
+  /** Leaves the connection to the pool, if both messages are whole. */
+  #finish(): void {
+    if (this.#request?.writableFinished && this.#response?.complete) {
+      this.#response.resume();
+      this.#request = undefined;
+      this.#body = undefined;
+    }
+    this.close();
   }
 
   #count(side: 'request' | 'response', bytes: number): void {
     this.#moved[side] += bytes;
     const { maxBodyMb } = this.#settings;
-    if (this.#moved[side] > maxBodyMb * MEGABYTE) {
+    if (!this.#upgraded && this.#moved[side] > maxBodyMb * MEGABYTE) {
       throw new LimitException('ERR_LIMIT', `The ${side}'s body is larger than web.maxBodyMb, ${maxBodyMb} MB.`);
     }
+  }
+
+  readonly #wake = (): void => {
+    for (const lookAgain of this.#busy.values()) lookAgain();
+  };
+
+  #change(direction: 'read' | 'write'): Promise<void> {
+    if (this.#failure) throw this.#failure;
+    return new Promise((resolve) => this.#busy.set(direction, resolve));
   }
 
   /** One read and one write at a time is what bounds the memory that a request takes. */
   async #alone<T>(direction: 'read' | 'write', step: () => Promise<T>): Promise<T> {
     if (this.#busy.has(direction)) throw new PlugwardError('EBUSY', `This request is in the middle of a ${direction}.`);
-    this.#busy.add(direction);
+    this.#busy.set(direction, () => {});
     try {
-      if (this.#failure) throw this.#failure;
-      const result = await step();
-      // A body that ends with its connection would otherwise look complete when it was cut off.
-      if (this.#failure) throw this.#failure;
-      return result;
+      return await step();
     } catch (error) {
-      this.#fail(networkError(this.#url, error));
+      this.#fail(error);
       throw this.#failure;
     } finally {
       this.#busy.delete(direction);

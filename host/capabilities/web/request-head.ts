@@ -1,38 +1,100 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { PlugwardError } from '../../../policy/text/errors.ts';
+import type { HeaderList, WebRequest } from '../../../sandbox/wire/web.ts';
 
 const MAX_HEADER_BYTES = 64 * 1024;
 const FORBIDDEN_METHODS = new Set(['CONNECT', 'TRACE', 'TRACK']);
 const METHOD_OVERRIDE = /^x-(http-method|http-method-override|method-override)$/;
 
-// These choose the site behind an address, frame the message or change the protocol, all of which are the host's job.
-const FORBIDDEN_HEADERS =
-  /^(host|connection|content-length|expect|http2-settings|keep-alive|te|trailer|transfer-encoding|upgrade|proxy-.*)$/;
+// These are about one hop, which is the host's.
+const HOP_HEADERS = /^(http2-settings|keep-alive|te|trailer|proxy-.*)$/;
 
 // Some servers take the site or path from these, in place of the one that was demanded.
 const REROUTING_HEADERS = /^x-(forwarded-host|original-url|rewrite-url)$/;
 
-const DEFAULT_HEADERS = { accept: '*/*', 'accept-encoding': 'gzip, deflate, br', 'user-agent': 'plugward' };
-
 export function checkMethod(method: string): void {
   if (!/^[\w!#$%&'*+.^`|~-]+$/.test(method) || FORBIDDEN_METHODS.has(method.toUpperCase())) {
-    throw new TypeError(`${JSON.stringify(method)} is not a method that fetch can send.`);
+    throw new TypeError(`${JSON.stringify(method)} is not a method that a plugin can send.`);
   }
 }
 
-/** Forbidden headers are dropped, as the Fetch standard has it: HTTP clients set some of them as a matter of course. */
-export function outgoingHeaders(given: readonly (readonly [string, string])[]): Record<string, string> {
-  if (given.reduce((size, [name, value]) => size + name.length + value.length, 0) > MAX_HEADER_BYTES) {
+const valuesOf = (headers: HeaderList, name: string): string[] =>
+  headers.filter(([spelled]) => spelled.toLowerCase() === name).map(([, value]) => value);
+
+/**
+ * The key of a WebSocket handshake, or undefined if no upgrade is asked for. Any other protocol, such as h2c, could
+ * carry requests for URLs that nobody demanded.
+ */
+export function webSocketKey({ client, method, headers, length }: WebRequest): string | undefined {
+  const protocols = valuesOf(headers, 'upgrade').join();
+  if (client === 'fetch' || !protocols) return undefined;
+  const key = valuesOf(headers, 'sec-websocket-key').join();
+  if (protocols.toLowerCase() === 'websocket' && method === 'GET' && length === 0 && /^[\w+/]{22}==$/.test(key)) {
+    return key;
+  }
+  throw new PlugwardError(
+    'ERR_NOT_SUPPORTED',
+    'A plugin can upgrade only to WebSocket, by a GET with a Sec-WebSocket-Key and no body. Other protocols need a socket.',
+  );
+}
+
+/** The headers that choose the site, frame the message or change the protocol. Undefined drops the plugin's. */
+function hostsHeaders(request: WebRequest, url: URL, isUpgrade: boolean): [string, string | undefined][] {
+  const { client, headers, length } = request;
+  const asked = (name: string, allowed: RegExp): string | undefined =>
+    client === 'http' ? valuesOf(headers, name).find((value) => allowed.test(value)) : undefined;
+  // A signature may cover the Host header, with the default port spelled out.
+  const withPort = `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`;
+  const statesLength = length !== null && (length > 0 || asked('content-length', /^0$/));
+  return [
+    ['Host', valuesOf(headers, 'host').includes(withPort) ? withPort : url.host],
+    ['Connection', isUpgrade ? 'Upgrade' : asked('connection', /^(close|keep-alive)$/i)],
+    ['Upgrade', isUpgrade ? 'websocket' : undefined],
+    ['Expect', asked('expect', /^100-continue$/i)],
+    ['Content-Length', statesLength ? String(length) : undefined],
+    ['Transfer-Encoding', length === null ? 'chunked' : undefined],
+  ];
+}
+
+function isDropped(name: string, value: string): boolean {
+  const overrides = METHOD_OVERRIDE.test(name) ? value.toUpperCase().split(',') : [];
+  return (
+    HOP_HEADERS.test(name) ||
+    REROUTING_HEADERS.test(name) ||
+    overrides.some((method) => FORBIDDEN_METHODS.has(method.trim()))
+  );
+}
+
+/**
+ * The plugin's headers in their order and spelling, with the host's values for those that are the host's to set.
+ * Forbidden ones are dropped, as the Fetch standard has it: HTTP clients set some of them as a matter of course.
+ */
+export function outgoingHeaders(request: WebRequest, url: URL, isUpgrade: boolean): HeaderList {
+  if (request.headers.reduce((size, [name, value]) => size + name.length + value.length, 0) > MAX_HEADER_BYTES) {
     throw new TypeError(`The request's headers are larger than ${MAX_HEADER_BYTES} bytes.`);
   }
-  const headers = new Map<string, string>(Object.entries(DEFAULT_HEADERS));
-  for (const [spelled, value] of given) {
+  const hosts = new Map(hostsHeaders(request, url, isUpgrade).map((header) => [header[0].toLowerCase(), header]));
+  const headers: HeaderList = [];
+  for (const [spelled, value] of request.headers) {
     validateHeaderName(spelled);
     validateHeaderValue(spelled, value);
     const name = spelled.toLowerCase();
-    const overrides = METHOD_OVERRIDE.test(name) ? value.toUpperCase().split(',') : [];
-    if (FORBIDDEN_HEADERS.test(name) || REROUTING_HEADERS.test(name)) continue;
-    if (overrides.some((method) => FORBIDDEN_METHODS.has(method.trim()))) continue;
-    headers.set(name, value);
+    const own = hosts.get(name);
+    if (own) {
+      if (own[1] !== undefined) headers.push([spelled, own[1]]);
+      own[1] = undefined;
+    } else if (!isDropped(name, value)) headers.push([spelled, value]);
   }
-  return Object.fromEntries(headers);
+  for (const [name, value] of hosts.values()) if (value !== undefined) headers.push([name, value]);
+  return headers;
+}
+
+/** As `http.request` takes them. A name that repeats keeps its first spelling. */
+export function groupHeaders(headers: HeaderList): Record<string, string | string[]> {
+  const groups = new Map<string, [string, string | string[]]>();
+  for (const [name, value] of headers) {
+    const earlier = groups.get(name.toLowerCase());
+    groups.set(name.toLowerCase(), earlier ? [earlier[0], [earlier[1], value].flat()] : [name, value]);
+  }
+  return Object.fromEntries(groups.values());
 }

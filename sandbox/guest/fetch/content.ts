@@ -96,6 +96,13 @@ export class Content {
     return this.#source.stream ? chunksOfStream(this.#source.stream) : this.#source.chunks;
   }
 
+  /** Like `take`, but gives bytes that are at hand in one piece as they are. */
+  takeForSending(): Uint8Array | Chunks {
+    const chunks = this.take();
+    const [first, second] = this.parts ?? [];
+    return first instanceof Uint8Array && !second ? first : chunks;
+  }
+
   /** Hands the bytes to a new owner. */
   move(): Content {
     const chunks = this.take();

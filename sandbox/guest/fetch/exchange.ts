@@ -1,161 +1,233 @@
+import {
+  type Arrival,
+  MAX_OPEN_REQUESTS,
+  MAX_UPLOAD_BYTES,
+  type ResponseHead,
+  type WebRequest,
+} from '../../wire/web.ts';
 import { runtime } from '../runtime.ts';
-import type { Chunks, Content } from './content.ts';
-import type { Headers } from './headers.ts';
+import type { Chunks } from './content.ts';
 
-/** Half of what the host allows, which leaves room for responses that nobody reads. */
-const MAX_ACTIVE = 32;
-const UPLOAD_BYTES = 256 * 1024;
 const READ_AHEAD_BYTES = 64 * 1024;
-const UNREAD_MS = 1000;
+/** When requests wait for room, this much of an unread body is taken in, for this long, before it is given up. */
+const RESCUE = { bytes: 2 ** 20, ms: 500, atOnce: 8 };
+/** A body that was begun counts as unread after such a pause. */
+const ABANDONED_MS = 10_000;
+const SWEEP_MS = 20;
 
-let active = 0;
-const waiting = new Set<() => void>();
+/** The oldest first. */
+const open = new Set<Exchange>();
+const waiting = new Map<Exchange, () => void>();
+let lastId = 0;
+let isSweepDue = false;
+let collected: FinalizationRegistry<Exchange> | undefined;
 
-function startWaiting(): void {
-  for (const start of waiting) {
-    if (active >= MAX_ACTIVE) return;
-    waiting.delete(start);
-    active++;
+function admitWaiting(): void {
+  for (const [exchange, start] of waiting) {
+    if (open.size >= MAX_OPEN_REQUESTS) break;
+    waiting.delete(exchange);
+    open.add(exchange);
     start();
   }
+  if (waiting.size === 0 || isSweepDue) return;
+  isSweepDue = true;
+  setTimeout(sweep, SWEEP_MS);
 }
 
-/** As in Node, a network failure is a TypeError whose cause has the code. Refusals and limits stay what they are. */
-function fetchError(cause: unknown): unknown {
-  const { name } = cause as Error;
-  if (name === 'SecurityException' || name === 'LimitException' || name === 'TypeError') return cause;
-  return new TypeError('fetch failed', { cause });
+/** Node has no limit, and leaves unread bodies to the collector, which may not come in time here. */
+function sweep(): void {
+  isSweepDue = false;
+  const unread = waiting.size > 0 ? [...open].filter((exchange) => exchange.isUnread) : [];
+  for (const exchange of unread.slice(0, Math.max(waiting.size, RESCUE.atOnce))) exchange.release();
+  admitWaiting();
 }
 
-interface Head {
-  status: number;
-  statusText: string;
-  /** Names and values in turn, as the server spelled them. */
-  raw: string[];
+export interface Outgoing extends Omit<WebRequest, 'id' | 'body'> {
+  body: Uint8Array | Chunks | null;
+  onInterim?(head: ResponseHead): void;
 }
 
-export interface Outgoing {
-  url: URL;
-  method: string;
-  headers: Headers;
-  content: Content | null;
-  /** Of a streamed body, if it is known. */
-  length?: number | undefined;
+/** Makes the error that a client throws for one of the host's. */
+type Explain = (error: unknown, hasResponse: boolean) => unknown;
+
+function chunksOf(bytes: Uint8Array): Chunks {
+  const left = [bytes];
+  return { read: async () => left.pop() ?? null, cancel() {} };
 }
 
-/** One request to the host and, as Chunks, its response's body. */
+/** One request to the host and, as Chunks, its response's body or what its WebSocket receives. */
 export class Exchange implements Chunks {
+  isUpgraded = false;
+  /** Set once the whole body has arrived. */
+  trailers: string[] | undefined;
+  readonly #id = ++lastId;
   readonly #signal: AbortSignal | undefined;
+  readonly #explain: Explain;
   readonly #interrupts = new Set<(reason: unknown) => void>();
+  /** What has arrived and has not been read. */
   readonly #early: Uint8Array[] = [];
-  #handle: number | undefined;
+  #earlyBytes = 0;
   #upload: Chunks | undefined;
-  #readingAhead: Promise<void> | undefined;
-  #unreadTimer: ReturnType<typeof setTimeout> | undefined;
+  #pulling: Promise<void> | undefined;
+  #releaseTimer: ReturnType<typeof setTimeout> | undefined;
   #failure: { reason: unknown } | undefined;
-  #hasTurn = false;
-  #reading = false;
+  #lastRead: number | undefined;
+  #isReading = false;
+  #isOpenInHost = false;
+  #hasResponse = false;
   #closed = false;
 
-  constructor(signal: AbortSignal | undefined) {
+  constructor(signal?: AbortSignal, explain: Explain = (error) => error) {
     this.#signal = signal;
+    this.#explain = explain;
     signal?.addEventListener('abort', this.#abort);
   }
 
-  async send({ url, method, headers, content, length }: Outgoing): Promise<Head> {
-    this.#upload = content?.take();
-    await this.#step(this.#turn());
-    const request = { url: url.href, method, headers: [...headers], length: length ?? (content ? content.length : 0) };
-    const connected = runtime.request<number>('web.connect', request).then((handle) => {
-      this.#handle = handle;
-      if (this.#closed) this.#close();
-    });
-    await this.#step(connected, fetchError);
+  get isUnread(): boolean {
+    if (!this.#hasResponse || this.#isReading) return false;
+    return this.#lastRead === undefined || runtime.now() - this.#lastRead > ABANDONED_MS;
+  }
+
+  async send({ body, onInterim, ...request }: Outgoing): Promise<ResponseHead> {
+    const whole = body instanceof Uint8Array && body.length <= MAX_UPLOAD_BYTES ? body : undefined;
+    if (body && !whole) this.#upload = body instanceof Uint8Array ? chunksOf(body) : body;
+    if (open.size < MAX_OPEN_REQUESTS) open.add(this);
+    else await this.#step(this.#room());
+    if (this.#failure) throw this.#failure.reason;
+    this.#isOpenInHost = true;
+    const first = this.#ask('web.connect', { ...request, id: this.#id, body: whole });
     // Not awaited: a server may answer before it has the whole body.
-    if (request.length !== 0) this.#sendBody().catch((reason) => this.#fail(reason));
-    const { headers: raw, ...head } = await this.#ask<Omit<Head, 'raw'> & { headers: string[] }>('web.head');
-    return { ...head, raw };
+    if (this.#upload) this.#sendBody(this.#upload).catch((reason) => this.#fail(reason));
+    let arrival = await first;
+    while (!arrival.head) {
+      if (arrival.interim) onInterim?.(arrival.interim);
+      arrival = await this.#ask('web.read', this.#id);
+    }
+    this.#hasResponse = true;
+    this.isUpgraded = arrival.isUpgraded === true;
+    if (this.isUpgraded) this.#leaveRoom();
+    this.#take(arrival);
+    return arrival.head;
   }
 
   /** Takes a small body in at once, so that a plugin which looks only at the status leaves nothing open. */
   readAhead(): void {
-    const giveWay = (): void => {
-      if (!this.#reading) this.#endTurn();
-    };
-    const fill = async (): Promise<void> => {
-      for (let size = 0; size < READ_AHEAD_BYTES && !this.#reading; ) {
-        const chunk = await this.#next();
-        if (!chunk) return;
-        this.#early.push(chunk);
-        size += chunk.length;
-      }
-    };
-    this.#unreadTimer = setTimeout(giveWay, UNREAD_MS);
     // A failure is kept in #failure, for the reader.
-    this.#readingAhead = fill().then(giveWay, () => {});
+    this.#fill(READ_AHEAD_BYTES).catch(() => {});
+  }
+
+  /** The body, for a holder who may just drop it. */
+  lend(): Chunks {
+    if (this.#closed) return this;
+    const body = { read: () => this.read(), cancel: (reason?: unknown) => this.cancel(reason) };
+    collected ??= new FinalizationRegistry((exchange) => exchange.#isReading || exchange.cancel());
+    collected.register(body, this);
+    return body;
+  }
+
+  /** Makes room for another request. A body that is short and quick enough can still be read afterwards. */
+  release(): void {
+    if (this.#releaseTimer) return;
+    const giveUp = (): void => {
+      clearTimeout(this.#releaseTimer);
+      this.#releaseTimer = undefined;
+      if (!this.isUnread) return;
+      const message = `This response was closed unread, since a plugin may have ${MAX_OPEN_REQUESTS} requests open. Read each body before making that many more.`;
+      this.#fail(Object.assign(new (runtime.errorClass('LimitException'))(), { message, code: 'ERR_LIMIT' }));
+    };
+    this.#releaseTimer = setTimeout(giveUp, RESCUE.ms);
+    this.#fill(RESCUE.bytes).then(giveUp, () => {});
   }
 
   async read(): Promise<Uint8Array | null> {
-    this.#reading = true;
-    if (this.#early.length === 0) await this.#readingAhead;
+    this.#isReading = true;
+    try {
+      while (this.#early.length === 0 && !this.trailers) await this.#pull();
+    } finally {
+      this.#isReading = false;
+      if (!this.#closed) this.#lastRead = runtime.now();
+    }
     this.#signal?.throwIfAborted();
-    return this.#early.shift() ?? this.#next();
+    const chunk = this.#early.shift() ?? null;
+    this.#earlyBytes -= chunk?.length ?? 0;
+    return chunk;
+  }
+
+  /** `null` ends the body. Resolves to false once the server takes no more; if that is a failure, reading reports it. */
+  async write(chunk: Uint8Array | null): Promise<boolean> {
+    const put = async (part: Uint8Array | null): Promise<boolean> =>
+      !this.#closed && runtime.request<boolean>('web.write', this.#id, part).catch(() => false);
+    if (!chunk) return put(null);
+    for (let at = 0; at < chunk.length; at += MAX_UPLOAD_BYTES) {
+      if (!(await put(chunk.subarray(at, at + MAX_UPLOAD_BYTES)))) return false;
+    }
+    return true;
   }
 
   cancel(reason?: unknown): void {
-    this.#fail(reason ?? new TypeError('The body was cancelled.'));
+    if (!this.#closed) this.#fail(reason ?? new TypeError('The body was cancelled.'));
   }
 
   readonly #abort = (): void => this.#fail(this.#signal?.reason);
 
-  async #next(): Promise<Uint8Array | null> {
-    if (this.#failure) throw this.#failure.reason;
-    const chunk = this.#closed ? null : await this.#ask<Uint8Array | null>('web.read');
-    if (!chunk) this.#close();
-    return chunk;
+  async #fill(bytes: number): Promise<void> {
+    while (!this.#closed && this.#earlyBytes < bytes && !this.#isReading) await this.#pull();
   }
 
-  async #sendBody(): Promise<void> {
-    // If a write fails, so does the wait for the response, with the same error.
-    const write = (chunk: Uint8Array | null): Promise<boolean> =>
-      runtime.request<boolean>('web.write', this.#handle, chunk).catch(() => false);
-    for (let chunk = await this.#upload?.read(); chunk; chunk = await this.#upload?.read()) {
-      for (let at = 0; at < chunk.length; at += UPLOAD_BYTES) {
-        if (!(await write(chunk.subarray(at, at + UPLOAD_BYTES)))) return;
-      }
+  #pull(): Promise<void> {
+    if (this.#failure) return Promise.reject(this.#failure.reason);
+    this.#pulling ??= this.#ask('web.read', this.#id).then((arrival) => {
+      this.#pulling = undefined;
+      this.#take(arrival);
+    });
+    return this.#pulling;
+  }
+
+  #take({ bytes, trailers }: Arrival): void {
+    if (bytes) this.#early.push(bytes);
+    this.#earlyBytes += bytes?.length ?? 0;
+    if (!trailers) return;
+    this.trailers = trailers;
+    this.#isOpenInHost = false;
+    this.#close();
+  }
+
+  async #sendBody(upload: Chunks): Promise<void> {
+    for (let chunk = await upload.read(); chunk; chunk = await upload.read()) {
+      if (!(await this.write(chunk))) return;
     }
-    if (!this.#closed) await write(null);
+    await this.write(null);
   }
 
-  #ask<T>(operation: string): Promise<T> {
-    return this.#step(runtime.request<T>(operation, this.#handle), fetchError);
+  #ask(operation: string, argument: unknown): Promise<Arrival> {
+    return this.#step(runtime.request<Arrival>(operation, argument));
   }
 
   /** Waits for `work`, unless the exchange fails first. */
-  #step<T>(work: Promise<T>, explain = (error: unknown): unknown => error): Promise<T> {
+  #step<T>(work: Promise<T>): Promise<T> {
     return new Promise<T>((resolve, reject) => {
       if (this.#failure) reject(this.#failure.reason);
       this.#interrupts.add(reject);
-      work.then(resolve, (error) => this.#fail(explain(error))).then(() => this.#interrupts.delete(reject));
+      work.then(
+        (value) => {
+          this.#interrupts.delete(reject);
+          resolve(value);
+        },
+        (error) => this.#fail(this.#explain(error, this.#hasResponse)),
+      );
     });
   }
 
-  #turn(): Promise<void> {
+  #room(): Promise<void> {
     return new Promise((resolve) => {
-      waiting.add(() => {
-        this.#hasTurn = true;
-        if (this.#closed) queueMicrotask(() => this.#endTurn());
-        resolve();
-      });
-      startWaiting();
+      waiting.set(this, resolve);
+      admitWaiting();
     });
   }
 
-  #endTurn(): void {
-    if (!this.#hasTurn) return;
-    this.#hasTurn = false;
-    active--;
-    startWaiting();
+  #leaveRoom(): void {
+    waiting.delete(this);
+    if (open.delete(this)) admitWaiting();
   }
 
   #fail(reason: unknown): void {
@@ -167,11 +239,11 @@ export class Exchange implements Chunks {
 
   #close(): void {
     this.#closed = true;
-    clearTimeout(this.#unreadTimer);
+    clearTimeout(this.#releaseTimer);
     this.#signal?.removeEventListener('abort', this.#abort);
     this.#upload?.cancel(this.#failure?.reason);
-    if (this.#handle !== undefined) runtime.request('web.close', this.#handle).catch(() => {});
-    this.#handle = undefined;
-    this.#endTurn();
+    if (this.#isOpenInHost) runtime.request('web.close', this.#id).catch(() => {});
+    this.#isOpenInHost = false;
+    this.#leaveRoom();
   }
 }

@@ -1,10 +1,11 @@
 import { inspectByEntries, webInterface } from '../helpers/web-interface.ts';
 import { Content, extractBody } from './content.ts';
-import { Exchange, type Outgoing } from './exchange.ts';
+import { Exchange } from './exchange.ts';
 import { FormData } from './form-data.ts';
 import { freeze, Headers } from './headers.ts';
 import { contentOf, parseUrl } from './message.ts';
 import { Request, type RequestInit, signalOf } from './request.ts';
+import { headersToSend } from './request-headers.ts';
 import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from './response.ts';
 
 export { Exchange, extractBody, FormData, Headers, Request, Response };
@@ -32,6 +33,20 @@ const BODY_HEADERS = ['content-encoding', 'content-language', 'content-location'
 const CREDENTIAL_HEADER =
   /auth|cookie|token|secret|passw|credential|session|signature|(api|access|subscription)[-_]?key/;
 
+interface Outgoing {
+  url: URL;
+  method: string;
+  headers: Headers;
+  content: Content | null;
+}
+
+/** As in Node, a network failure is a TypeError whose cause has the code. Refusals and limits stay what they are. */
+function fetchError(cause: unknown, hasResponse: boolean): unknown {
+  const { name } = cause as Error;
+  if (name === 'SecurityException' || name === 'LimitException' || name === 'TypeError') return cause;
+  return new TypeError(hasResponse ? 'terminated' : 'fetch failed', { cause });
+}
+
 const failure = (reason: string): TypeError => new TypeError('fetch failed', { cause: new Error(reason) });
 
 function dataResponse(url: URL): Response {
@@ -52,11 +67,14 @@ function receivedHeaders(raw: readonly string[]): Headers {
 function redirected(from: Outgoing, status: number, location: string): Outgoing {
   // Header values arrive as Latin-1, but servers write this one in UTF-8.
   const url = parseUrl(new TextDecoder().decode(Uint8Array.from(location, (byte) => byte.charCodeAt(0))), from.url);
+  if (!/^https?:$/.test(url.protocol)) throw failure('A redirect must lead to an http: or https: URL.');
   url.hash = '';
-  const dropsBody = status === 303 ? from.method !== 'HEAD' : status < 303 && from.method === 'POST';
-  const keeps = ([name]: [string, string]): boolean =>
+  const dropsBody =
+    status === 303 ? from.method !== 'HEAD' && from.method !== 'GET' : status < 303 && from.method === 'POST';
+  const keeps = (name: string): boolean =>
     !(dropsBody && BODY_HEADERS.includes(name)) && (url.origin === from.url.origin || !CREDENTIAL_HEADER.test(name));
-  const headers = new Headers([...from.headers].filter(keeps));
+  const headers = new Headers(from.headers);
+  for (const name of from.headers.keys()) if (!keeps(name)) headers.delete(name);
   if (dropsBody) return { url, method: 'GET', headers, content: null };
   if (!from.content) return { ...from, url, headers };
   if (!from.content.parts) throw failure('A streamed body cannot be sent again after a redirect.');
@@ -78,16 +96,24 @@ async function follow(request: Request): Promise<Response> {
 
   for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
     signal?.throwIfAborted();
-    const exchange = new Exchange(signal);
-    const { raw, ...line } = await exchange.send(outgoing);
-    const head = { ...line, headers: receivedHeaders(raw) };
+    const exchange = new Exchange(signal, fetchError);
+    const { url, method, headers, content } = outgoing;
+    const { raw, status, statusText } = await exchange.send({
+      client: 'fetch',
+      url: url.href,
+      method,
+      headers: headersToSend(headers, url, request),
+      length: content ? content.length : 0,
+      body: content?.takeForSending() ?? null,
+    });
+    const head = { status, statusText, headers: receivedHeaders(raw) };
     const location = REDIRECT_STATUSES.includes(head.status) ? head.headers.get('location') : null;
     if (location === null || request.redirect === 'manual') {
       const empty = outgoing.method === 'HEAD' || EMPTY_STATUSES.includes(head.status);
       if (empty) exchange.cancel();
       else exchange.readAhead();
       const state = { ...head, type: 'basic', url: outgoing.url.href, redirected: hops > 0 };
-      return responseOf(state, empty ? null : new Content(exchange));
+      return responseOf(state, empty ? null : new Content(exchange.lend()));
     }
     exchange.cancel();
     if (request.redirect === 'error') throw failure('The server redirected, and redirect is "error".');

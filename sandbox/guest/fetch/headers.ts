@@ -26,11 +26,23 @@ export function copyOf(headers: Headers): Headers {
   return immutable.has(headers) ? freeze(new Headers(headers)) : new Headers(headers);
 }
 
+/** In the order in which they were added, and as their names were first spelled: the form in which they are sent. */
+export let spelledEntries: (headers: Headers) => [string, string][];
+
 export class Headers {
   readonly #values = new Map<string, string[]>();
+  readonly #spellings = new Map<string, string>();
+
+  static {
+    spelledEntries = (headers) => Array.from(headers.#spellings, ([key, name]) => [name, headers.get(key) ?? '']);
+  }
 
   constructor(init: HeadersInit = []) {
     if (typeof init !== 'object' || init === null) throw new TypeError('Headers takes an object or a list of pairs.');
+    if (#values in init) {
+      for (const [key, name] of init.#spellings) this.#store(key, name, init.#values.get(key) ?? []);
+      return;
+    }
     for (const entry of Symbol.iterator in init ? (init as Iterable<Iterable<string>>) : Object.entries(init)) {
       const pair = typeof entry === 'string' ? [] : [...entry];
       if (pair.length !== 2) throw new TypeError('Each header must be a pair of a name and a value.');
@@ -40,15 +52,17 @@ export class Headers {
 
   append(name: string, value: string): void {
     const key = this.#changing(name);
-    this.#values.set(key, [...(this.#values.get(key) ?? []), checkedValue(key, value)]);
+    this.#store(key, this.#spellings.get(key) ?? name, [...(this.#values.get(key) ?? []), checkedValue(key, value)]);
   }
 
   set(name: string, value: string): void {
-    this.#values.set(this.#changing(name), [checkedValue(name, value)]);
+    this.#store(this.#changing(name), name, [checkedValue(name, value)]);
   }
 
   delete(name: string): void {
-    this.#values.delete(this.#changing(name));
+    const key = this.#changing(name);
+    this.#values.delete(key);
+    this.#spellings.delete(key);
   }
 
   get(name: string): string | null {
@@ -90,6 +104,11 @@ export class Headers {
 
   [Symbol.for('nodejs.util.inspect.custom')](): unknown {
     return Object.fromEntries(this);
+  }
+
+  #store(key: string, name: string, values: string[]): void {
+    this.#values.set(key, values);
+    this.#spellings.set(key, String(name));
   }
 
   #changing(name: string): string {

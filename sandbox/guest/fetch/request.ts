@@ -10,7 +10,7 @@ export interface RequestInit {
   signal?: AbortSignal | null;
 }
 
-/** These steer a browser's cache, cookie jar and CORS, none of which exist here. As in Node, they are only kept. */
+/** These steer a browser's cache, cookie jar and CORS, none of which exist here. As in Node, at most they add a header. */
 const BROWSER_OPTIONS = {
   cache: 'default',
   credentials: 'same-origin',
@@ -33,6 +33,8 @@ function checkedMethod(method: string): string {
 }
 
 export class Request extends Message {
+  declare readonly cache: string;
+  declare readonly mode: string;
   readonly #state: { url: string; method: string; headers: Headers; redirect: string; integrity: string };
   readonly #browserOptions = new Map<string, unknown>();
 

@@ -1,10 +1,14 @@
 import { PassThrough, Writable } from 'node:stream';
-import { Exchange, extractBody, Headers } from '../fetch/fetch.internal.ts';
+import type { HeaderList, ResponseHead, TlsChoices } from '../../wire/web.ts';
+import { Exchange, extractBody } from '../fetch/fetch.internal.ts';
 import { nodeError } from '../helpers/errors.ts';
+import { unsupportedError } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
 import { validateHeaderName, validateHeaderValue } from './headers.ts';
-import { type HeaderValue, headerEntries, readArguments, targetOf } from './options.ts';
-import { Connection, IncomingMessage, plainError } from './response.ts';
+import { type HeaderValue, headerEntries, readArguments, settingsOf, targetOf } from './options.ts';
+import { Connection, describeHead, IncomingMessage } from './response.ts';
+import { tlsChoicesOf } from './tls-options.ts';
+import { UpgradedSocket } from './upgraded-socket.ts';
 
 export { withProtocol } from './options.ts';
 export { IncomingMessage };
@@ -27,13 +31,17 @@ export class ClientRequest extends Writable {
   headersSent = false;
   aborted = false;
   readonly #url: URL;
+  readonly #tls: TlsChoices | undefined;
+  readonly #keepsAlive: boolean;
   readonly #headers = new Map<string, [name: string, value: HeaderValue]>();
   readonly #connection = new Connection((error) => this.destroy(error));
   readonly #asMaker = runtime.bind((action: () => void) => action());
   readonly #signal: AbortSignal | undefined;
-  /** The body so far, while it may still be sent whole, with its length. */
+  /** The body so far, while it may still be sent in one piece. */
   readonly #held: Uint8Array[] = [];
   #heldBytes = 0;
+  /** As in Node, only a body that is all given to `end` gets a Content-Length unasked. */
+  #wasWritten = false;
   #upload: PassThrough | undefined;
   #exchange: Exchange | undefined;
 
@@ -41,9 +49,12 @@ export class ClientRequest extends Writable {
     super({ autoDestroy: false });
     const [options, onResponse] = readArguments(args);
     ({ url: this.#url, method: this.method, path: this.path } = targetOf(options));
+    this.#tls = this.#url.protocol === 'https:' ? tlsChoicesOf(settingsOf(options), this.#url) : undefined;
+    this.#keepsAlive = options.agent !== false && Object(options.agent).keepAlive !== false;
     this.host = this.#url.hostname;
     this.protocol = this.#url.protocol;
     for (const [name, value] of headerEntries(options)) this.appendHeader(name, value);
+    if (!this.hasHeader('host')) this.setHeader('Host', this.#url.host);
     if (options.auth && !this.hasHeader('authorization')) {
       this.setHeader('Authorization', `Basic ${Buffer.from(options.auth).toString('base64')}`);
     }
@@ -60,6 +71,8 @@ export class ClientRequest extends Writable {
       if (this.destroyed) return;
       this.socket = this.#connection;
       this.emit('socket', this.socket);
+      // The body waits for the server's answer to the head.
+      if (this.hasHeader('expect') && !this.writableEnded) this.#stream();
     });
   }
 
@@ -84,6 +97,15 @@ export class ClientRequest extends Writable {
     return this.setHeader(name, earlier === undefined ? value : [earlier, value].flat().map(String));
   }
 
+  setHeaders(headers: Iterable<[string, HeaderValue]>): this {
+    for (const [name, value] of headers) this.setHeader(name, value);
+    return this;
+  }
+
+  addTrailers(): never {
+    throw unsupportedError('request.addTrailers');
+  }
+
   removeHeader(name: string): void {
     this.#checkUnsent('remove');
     this.#headers.delete(name.toLowerCase());
@@ -101,12 +123,18 @@ export class ClientRequest extends Writable {
     return [...this.#headers.keys()];
   }
 
+  getRawHeaderNames(): string[] {
+    return [...this.#headers.values()].map(([name]) => name);
+  }
+
   getHeaders(): Record<string, HeaderValue> {
     return Object.fromEntries([...this.#headers].map(([name, [, value]]) => [name, value]));
   }
 
   flushHeaders(): void {
-    this.#stream();
+    const hasNoBody = /^(GET|HEAD)$/.test(this.method) && !this.#wasWritten && !this.hasHeader('content-length');
+    if (hasNoBody && !this.headersSent && !this.writableEnded) this.#send(Buffer.alloc(0));
+    else this.#stream();
   }
 
   setTimeout(ms: number, listener?: () => void): this {
@@ -125,9 +153,16 @@ export class ClientRequest extends Writable {
     this.destroy();
   }
 
+  override write(...args: unknown[]): boolean {
+    this.#wasWritten = true;
+    return Reflect.apply(super.write, this, args);
+  }
+
   override _write(chunk: Buffer, _encoding: string, done: Done): void {
     this.#connection.moved();
     if (this.#upload) return void this.#upload.write(chunk, () => done());
+    if (this.headersSent && chunk.length > 0)
+      return void done(unsupportedError('A body after flushHeaders() on a GET', 'Set Content-Length.'));
     // A body that is not complete by the next turn is streamed.
     if (this.#held.push(chunk) === 1) setImmediate(() => this.#stream());
     this.#heldBytes += chunk.length;
@@ -137,7 +172,7 @@ export class ClientRequest extends Writable {
 
   override _final(done: Done): void {
     if (this.#upload) this.#upload.end();
-    else this.#send(Buffer.concat(this.#held.splice(0)));
+    else if (!this.headersSent) this.#send(Buffer.concat(this.#held.splice(0)));
     done();
   }
 
@@ -170,27 +205,64 @@ export class ClientRequest extends Writable {
   #send(body: Buffer | PassThrough): void {
     this.headersSent = true;
     if (this.#signal?.aborted) this.#onAbort();
-    else this.#asMaker(() => this.#exchangeFor(body).catch((error) => this.destroy(plainError(error))));
+    else this.#asMaker(() => this.#exchangeFor(body).catch((error) => this.destroy(error)));
+  }
+
+  #headerList(): HeaderList {
+    const list: HeaderList = [];
+    for (const [name, value] of this.#headers.values()) {
+      const values = [value].flat().map(String);
+      for (const line of /^cookie$/i.test(name) ? [values.join('; ')] : values) list.push([name, line]);
+    }
+    if (!this.hasHeader('connection')) list.push(['Connection', this.#keepsAlive ? 'keep-alive' : 'close']);
+    return list;
+  }
+
+  #lengthOf(body: Buffer | PassThrough): number | null {
+    const stated = String(this.getHeader('content-length'));
+    if (/^\d+$/.test(stated)) return body instanceof PassThrough ? Number(stated) : body.length;
+    if (body instanceof PassThrough || this.hasHeader('transfer-encoding')) return null;
+    return this.#wasWritten && body.length > 0 ? null : body.length;
   }
 
   async #exchangeFor(body: Buffer | PassThrough): Promise<void> {
-    const headers = new Headers();
-    for (const [name, value] of this.#headers.values()) {
-      headers.set(name, [value].flat().join(/^cookie$/i.test(name) ? '; ' : ', '));
-    }
-    const stated = headers.get('content-length') ?? '';
-    const length = body === this.#upload && /^\d+$/.test(stated) ? Number(stated) : undefined;
-    const { content } = extractBody(body);
-    const exchange = new Exchange(undefined);
+    const exchange = new Exchange();
     this.#exchange = exchange;
-    const head = await exchange.send({ url: this.#url, method: this.method, headers, content, length });
+    const head = await exchange.send({
+      client: 'http',
+      url: this.#url.href,
+      method: this.method,
+      headers: this.#headerList(),
+      length: this.#lengthOf(body),
+      body: body instanceof PassThrough ? extractBody(body).content.take() : body,
+      tls: this.#tls,
+      onInterim: (interim) => runtime.nextTick(() => this.#inform(interim)),
+    });
     if (this.destroyed) return;
     this.#connection.moved();
-    exchange.readAhead();
-    const response = new IncomingMessage(head, exchange, this.#connection).once('close', () => this.destroy());
+    const response = new IncomingMessage(head, exchange.isUpgraded ? undefined : exchange, this.#connection);
     response.req = this;
     this.res = response;
     // Outside this function, so that a listener that throws is not taken for a failure of the request.
+    if (exchange.isUpgraded) return runtime.nextTick(() => this.#upgrade(response, exchange));
+    exchange.readAhead();
+    response.once('close', () => this.destroy());
     runtime.nextTick(() => this.emit('response', response) || response.resume());
+  }
+
+  #inform(interim: ResponseHead): void {
+    this.#connection.moved();
+    if (interim.status === 100) this.emit('continue');
+    this.emit('information', describeHead(interim));
+  }
+
+  #upgrade(response: IncomingMessage, exchange: Exchange): void {
+    if (this.destroyed) return;
+    if (this.listenerCount('upgrade') > 0) {
+      // From here on it is the socket's to close.
+      this.#exchange = undefined;
+      this.emit('upgrade', response, new UpgradedSocket(exchange, this.#asMaker), Buffer.alloc(0));
+    }
+    this.destroy();
   }
 }

@@ -1,4 +1,5 @@
 import { unsupportedMembers } from '../helpers/unsupported.ts';
+import { runtime } from '../runtime.ts';
 import { Agent, globalAgent } from './agent.ts';
 import { validateHeaderName, validateHeaderValue } from './headers.ts';
 import { client, requestsOver } from './requests.ts';
@@ -18,9 +19,17 @@ export default {
   get IncomingMessage(): unknown {
     return client().IncomingMessage;
   },
+  get WebSocket(): unknown {
+    return runtime.require<Record<string, unknown>>('internal/websocket').WebSocket;
+  },
+  get CloseEvent(): unknown {
+    return runtime.require<Record<string, unknown>>('internal/websocket').CloseEvent;
+  },
+  get MessageEvent(): unknown {
+    return runtime.require<Record<string, unknown>>('internal/messaging').MessageEvent;
+  },
   ...unsupportedMembers(
     'http',
-    `CloseEvent MessageEvent OutgoingMessage Server ServerResponse WebSocket createServer setGlobalProxyFromEnv
-    setMaxIdleHTTPParsers`,
+    'OutgoingMessage Server ServerResponse createServer setGlobalProxyFromEnv setMaxIdleHTTPParsers',
   ),
 };

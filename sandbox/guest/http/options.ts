@@ -16,11 +16,8 @@ export interface RequestOptions {
   headers?: Record<string, HeaderValue> | readonly unknown[];
   timeout?: number;
   signal?: AbortSignal;
-  agent?: { options?: object } | boolean;
+  agent?: { options?: object; keepAlive?: boolean } | boolean;
 }
-
-/** To pass over these would send a request elsewhere, or check less, than its author meant. */
-const UNSUPPORTED_OPTIONS = ['socketPath', 'createConnection', 'ca', 'cert', 'key', 'pfx', 'checkServerIdentity'];
 
 const isUrl = (value: unknown): value is URL =>
   typeof value === 'object' && value !== null && (value as Record<symbol, unknown>)[Symbol.toStringTag] === 'URL';
@@ -51,10 +48,21 @@ export function withProtocol(protocol: string, args: unknown[]): ReturnType<type
   return [{ ...options, protocol }, callback];
 }
 
+/** A request's options with its agent's, which win as they do in Node. */
+export const settingsOf = (options: RequestOptions): Record<string, unknown> => ({
+  ...options,
+  ...(typeof options.agent === 'object' && options.agent?.options),
+});
+
 export function targetOf(options: RequestOptions): { url: URL; method: string; path: string } {
-  const settings: Record<string, unknown> = { ...(typeof options.agent === 'object' && options.agent?.options) };
-  const unsupported = UNSUPPORTED_OPTIONS.find((name) => settings[name] ?? Reflect.get(options, name));
-  if (unsupported) throw unsupportedError(`The request option ${unsupported}`, 'The host makes each connection.');
+  // To pass over these would send a request elsewhere than its author meant. WebSocket clients, though, give a
+  // createConnection only to stay out of the agent's pool.
+  const { socketPath, createConnection } = settingsOf(options);
+  const isUpgrade = headerEntries(options).some(([name]) => /^upgrade$/i.test(name));
+  if (socketPath || (createConnection && !isUpgrade)) {
+    const name = socketPath ? 'socketPath' : 'createConnection';
+    throw unsupportedError(`The request option ${name}`, 'The host makes each connection.');
+  }
 
   const method = options.method || 'GET';
   if (!isToken(method)) {
@@ -64,7 +72,11 @@ export function targetOf(options: RequestOptions): { url: URL; method: string; p
   if (/[^!-\xff]/.test(path)) {
     throw nodeError(TypeError, 'ERR_UNESCAPED_CHARACTERS', 'Request path contains unescaped characters');
   }
-  if (!/^[/?]/.test(path)) throw unsupportedError('A request through a proxy', 'Its path must start with "/".');
+  if (!/^[/?]/.test(path))
+    throw unsupportedError(
+      'A request through a proxy',
+      'Its path must start with "/". The application can set web.proxy.',
+    );
 
   const name = options.hostname || options.host || 'localhost';
   const port = options.port || options.defaultPort;

@@ -1,11 +1,11 @@
 import EventEmitter from 'node:events';
 import { Readable } from 'node:stream';
-import type { Chunks } from '../fetch/content.ts';
+import type { ResponseHead } from '../../wire/web.ts';
+import type { Exchange } from '../fetch/exchange.ts';
+import { bufferOf } from '../helpers/bytes.ts';
 
-/** The host has taken these off the body. */
-const DECODED = /^(?:\s*(?:gzip|x-gzip|deflate|br)\s*(?:,|$))+$/i;
 const FIRST_ONLY =
-  /^(age|authorization|content-(length|type)|etag|expires|from|host|last-modified|location|referer|retry-after|server)$/;
+  /^(age|authorization|content-(length|type)|etag|expires|from|host|last-modified|location|referer|retry-after|server|user-agent|if-(un)?modified-since|max-forwards|proxy-authorization)$/;
 
 /** Clients watch a request's socket for silence and for its end. The real one stays with the host. */
 export class Connection extends EventEmitter {
@@ -46,42 +46,57 @@ export class Connection extends EventEmitter {
   readonly unref = (): this => this;
 }
 
-/** A network failure, which fetch wraps, as `http` would give it. */
-export function plainError(error: unknown): Error {
-  const { message, cause } = error as Error;
-  return (message === 'fetch failed' ? cause : error) as Error;
+function distinct(raw: readonly string[]): Record<string, string[]> {
+  const headers: Record<string, string[]> = Object.create(null);
+  for (let at = 0; at < raw.length; at += 2) {
+    const name = String(raw[at]).toLowerCase();
+    headers[name] = [...(headers[name] ?? []), String(raw[at + 1])];
+  }
+  return headers;
+}
+
+function joined(raw: readonly string[]): Record<string, string | string[] | undefined> {
+  const join = (name: string, values: string[]): string | string[] | undefined => {
+    if (name === 'set-cookie') return values;
+    return FIRST_ONLY.test(name) ? values[0] : values.join(name === 'cookie' ? '; ' : ', ');
+  };
+  return Object.fromEntries(Object.entries(distinct(raw)).map(([name, values]) => [name, join(name, values)]));
+}
+
+/** The fields that a response has in common with an `information` event. */
+export function describeHead({ status, statusText, httpVersion, raw }: ResponseHead): object {
+  const [httpVersionMajor, httpVersionMinor] = httpVersion.split('.').map(Number);
+  const version = { httpVersion, httpVersionMajor, httpVersionMinor };
+  return { statusCode: status, statusMessage: statusText, ...version, headers: joined(raw), rawHeaders: raw };
 }
 
 export class IncomingMessage extends Readable {
-  readonly headers: Record<string, string | string[]> = {};
-  readonly rawHeaders: string[] = [];
-  readonly trailers = {};
-  readonly rawTrailers = [];
-  readonly httpVersion = '1.1';
-  readonly httpVersionMajor = 1;
-  readonly httpVersionMinor = 1;
+  declare readonly rawHeaders: string[];
+  trailers = {};
+  rawTrailers: string[] = [];
   readonly url = '';
   readonly method = null;
-  readonly statusCode: number;
-  readonly statusMessage: string;
   readonly socket: Connection;
   req: unknown;
   complete = false;
   aborted = false;
-  readonly #body: Chunks;
+  readonly #body: Exchange | undefined;
 
-  constructor(head: { status: number; statusText: string; raw: string[] }, body: Chunks, socket: Connection) {
+  /** The answer to an upgrade has no body. */
+  constructor(head: ResponseHead, body: Exchange | undefined, socket: Connection) {
     super();
-    this.statusCode = head.status;
-    this.statusMessage = head.statusText;
+    Object.assign(this, describeHead(head));
     this.socket = socket;
+    this.complete = !body;
     this.#body = body;
-    const pairs = head.raw.flatMap((name, at) => (at % 2 ? [] : [[name, head.raw[at + 1] ?? ''] as const]));
-    const encodings = pairs.filter(([name]) => /^content-encoding$/i.test(name)).map(([, value]) => value);
-    const isDecoded = DECODED.test(encodings.join());
-    for (const [name, value] of pairs) {
-      if (!isDecoded || !/^content-(encoding|length)$/i.test(name)) this.#addHeader(name, value);
-    }
+  }
+
+  get headersDistinct(): Record<string, string[]> {
+    return distinct(this.rawHeaders);
+  }
+
+  get trailersDistinct(): Record<string, string[]> {
+    return distinct(this.rawTrailers);
   }
 
   get connection(): Connection {
@@ -97,29 +112,23 @@ export class IncomingMessage extends Readable {
   override _read(): void {
     const take = (chunk: Uint8Array | null): void => {
       this.socket.moved();
-      this.complete = !chunk;
-      this.push(chunk && Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
+      if (!chunk) {
+        this.complete = true;
+        this.rawTrailers = this.#body?.trailers ?? [];
+        this.trailers = joined(this.rawTrailers);
+      }
+      this.push(chunk && bufferOf(chunk));
     };
-    this.#body
-      .read()
+    Promise.resolve(this.#body?.read() ?? null)
       .then(take)
-      .catch((error) => this.destroy(plainError(error)));
+      .catch((error) => this.destroy(error));
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.aborted = !this.complete;
     if (this.aborted) this.emit('aborted');
-    this.#body.cancel();
+    this.#body?.cancel();
     // As in Node, a response that nobody watches fails quietly.
     done(this.listenerCount('error') > 0 ? error : null);
-  }
-
-  #addHeader(spelled: string, value: string): void {
-    this.rawHeaders.push(spelled, value);
-    const name = spelled.toLowerCase();
-    const earlier = Object.hasOwn(this.headers, name) ? this.headers[name] : undefined;
-    if (name === 'set-cookie') this.headers[name] = [...(earlier ?? []), value];
-    else if (earlier === undefined) this.headers[name] = value;
-    else if (!FIRST_ONLY.test(name)) this.headers[name] = `${earlier}${name === 'cookie' ? ';' : ','} ${value}`;
   }
 }

@@ -29,7 +29,7 @@ const ADDED = words(`
   TextDecoder TextDecoderStream TextEncoder TextEncoderStream TransformStream TransformStreamDefaultController URL
   URLSearchParams WritableStream WritableStreamDefaultController WritableStreamDefaultWriter atob btoa clearImmediate
   clearInterval clearTimeout console crypto fetch global navigator performance process queueMicrotask self setImmediate
-  setInterval setTimeout structuredClone`);
+  setInterval setTimeout structuredClone CloseEvent WebSocket`);
 const MODULES = builtinModules.filter((name) => !name.startsWith('_'));
 
 test('the globals are exactly these, also after every module has loaded', async () => {

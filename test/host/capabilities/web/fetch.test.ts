@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync, zstdCompressSync } from 'node:zlib';
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { loadCode, testHost } from '../../../support.ts';
 
@@ -32,6 +32,9 @@ const CODE = `
   export const next = async () => new TextDecoder().decode((await reader.read()).value);
   export const abort = () => { const read = reader.read(); controller.abort(); return read; };
   export const cancel = () => reader.cancel();
+  const hoarded = [];
+  export async function hoard(url, count) { while (hoarded.length < count) hoarded.push(await fetch(url)); }
+  export const readHoarded = async () => (await Promise.all(hoarded.map((response) => response.text()))).join('').length;
   export const giveUp = (url) => fetch(url, { signal: AbortSignal.timeout(20) });
   export const statuses = (url, count) => Promise.all(Array.from({ length: count }, async () => (await fetch(url)).status));
 `;
@@ -42,6 +45,8 @@ const ENCODERS = {
   deflate: deflateSync,
   raw: deflateRawSync,
   br: brotliCompressSync,
+  ...(zstdCompressSync && { zstd: zstdCompressSync }),
+  'gzip, gzip, gzip, gzip': (text) => gzipSync(gzipSync(gzipSync(gzipSync(text)))),
   'gzip, br': (text) => brotliCompressSync(gzipSync(text)),
 };
 
@@ -62,6 +67,8 @@ async function respond(request, response) {
     response
       .writeHead(200, { 'content-encoding': encoding === 'raw' ? 'deflate' : encoding })
       .end(ENCODERS[encoding](TEXT));
+  } else if (pathname === '/raw') {
+    response.end(JSON.stringify(request.rawHeaders));
   } else if (pathname === '/bomb') {
     response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(Buffer.alloc(8 << 20)));
   } else if (pathname === '/corrupt') {
@@ -216,12 +223,30 @@ describe('requests', () => {
     expect(await plugin.call('statuses', home, 100)).toEqual(Array(100).fill(200));
   });
 
-  test('are limited while open, and close when the plugin stops', async () => {
+  test('make room by giving up unread bodies that do not end, and close when the plugin stops', async () => {
     const greedy = await load('greedy', [home]);
-    await greedy.call('statuses', `${home}/stream?full`, 64);
-    await expect(greedy.call('get', home)).rejects.toMatchObject({ code: 'ERR_LIMIT' });
-    expect(seen).toHaveLength(64);
-    await Promise.all([...held.map((response) => once(response, 'close')), greedy.unload()]);
+    await greedy.call('hoard', `${home}/stream?full`, 64);
+    expect(await greedy.call('get', home)).toMatchObject({ status: 200 });
+    await expect(greedy.call('readHoarded')).rejects.toThrow(/closed unread/);
+    await greedy.unload();
+    await vi.waitFor(() => expect(held.filter(({ closed }) => closed)).toHaveLength(64));
+  });
+
+  test('make room without loss where unread bodies are of a modest size', async () => {
+    const greedy = await load('modest', [home]);
+    await greedy.call('hoard', `${home}/encoded?as=gzip`, 80);
+    expect(await greedy.call('readHoarded')).toBe(80 * TEXT.length);
+  });
+
+  test.each([
+    { headers: { SOAPAction: 'x', 'X-B': '1', 'x-a': '2' } },
+    { headers: { Range: 'bytes=0-1' } },
+    { headers: { 'If-None-Match': '"a"' } },
+    { cache: 'no-cache' },
+  ])('have the headers that Node sends for %o', async (init) => {
+    const url = redirect('/raw');
+    const sent = (raw) => raw.filter((text) => !/^(host|connection|node|plugward|keep-alive|127\..*)$/i.test(text));
+    expect(sent(await plugin.call('json', url, init))).toEqual(sent(await (await fetch(url, init)).json()));
   });
 });
 

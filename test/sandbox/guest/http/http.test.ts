@@ -41,6 +41,18 @@ const CLIENT = `
       for (const name of ['socket', 'finish', 'response']) request.on(name, () => events.push(name));
       request.on('close', () => resolve(events.sort()));
     }),
+    'compressed bytes': (url) => outcome(http.get(url + '/gzip')),
+    'headers as sent': (url) => outcome(http.get(url + '/raw', { headers: { SOAPAction: 'x', 'X-Two': ['a', 'b'], cookie: ['a=1', 'b=2'] }, auth: 'a:b' })),
+    'no agent': (url) => outcome(http.get(url + '/raw', { agent: false })),
+    'written, then ended': (url) => { const request = http.request(url + '/echo', { method: 'POST' }); request.write('a'); return outcome(request.end()) },
+    'an empty post': (url) => outcome(http.request(url + '/echo', { method: 'POST' }).end()),
+    'a flushed get': (url) => { const request = http.request(url + '/raw'); request.flushHeaders(); return outcome(request.end()) },
+    '100 Continue': (url) => outcome(http.request(url + '/echo', { method: 'PUT', headers: { Expect: '100-continue', 'Content-Length': 1 } }).on('continue', function () { this.end('a') })),
+    'hints and trailers': (url) => new Promise((resolve) => {
+      let hint;
+      http.get(url + '/extras', (response) => response.resume().on('end', () => resolve([hint, response.trailers, response.rawTrailers, response.httpVersion])))
+        .on('information', (information) => { hint = information });
+    }),
     mistakes: (url) => [() => https.get(url), () => http.get(url, { path: '/a b' }), () => http.get(url, { method: 'a b' }),
       () => http.get(url, { headers: { a: '\\n' } })].map(thrown),
   };
@@ -56,7 +68,13 @@ const server = createServer(async (request, response) => {
   else if (url === '/hang-up') request.socket.destroy();
   else if (url === '/cut') response.writeHead(200, { 'content-length': 9 }).write('a', () => request.socket.end());
   else if (url === '/gzip') response.setHeader('Content-Encoding', 'gzip').end(gzipSync('plain'));
-  else if (url === '/count') response.end(String(body.length));
+  else if (url === '/raw') response.end(request.rawHeaders.join());
+  else if (url === '/extras') {
+    response.writeEarlyHints({ link: '</a.css>; rel=preload' });
+    response.write('a');
+    response.addTrailers({ 'X-Sum': '1' });
+    response.end();
+  } else if (url === '/count') response.end(String(body.length));
   else if (url !== '/silent') {
     response.setHeader('Set-Cookie', ['a=1', 'b=2']).setHeader('X-Twice', ['1', '2']);
     response.end(
@@ -84,11 +102,6 @@ test.each(Object.keys(inNode.cases))('%s is as in Node', async (name) => {
   expect(await plugin.call('run', name, origin)).toEqual(await inNode.run(name, origin));
 });
 
-test('a body that the host decoded does not claim to be encoded', async () => {
-  const { headers, body } = await plugin.call('get', `${origin}/gzip`);
-  expect([headers, body]).toEqual([{}, 'plain']);
-});
-
 test('a request needs the grant of every caller, and is held to the scopes in which it was made', async () => {
   const caller = tempDir({
     'plugward.json': '{ "uses": { "client": "*" } }',
@@ -101,10 +114,11 @@ test('a request needs the grant of every caller, and is held to the scopes in wh
   expect(seen).toEqual(['/open/a']);
 });
 
-test.each([{ ca: 'x' }, { socketPath: join(folder, 'socket') }, { path: `${origin}/echo` }])(
+test.each([{ headers: { upgrade: 'h2c' } }, { socketPath: join(folder, 'socket') }, { path: `${origin}/echo` }])(
   '%o is refused by name',
   async (options) => {
-    await expect(plugin.call('get', origin, options)).rejects.toMatchObject({ code: 'ERR_NOT_SUPPORTED' });
+    const outcome = await plugin.call('get', origin, options).catch(({ code }) => ({ failed: code }));
+    expect(outcome).toEqual({ failed: 'ERR_NOT_SUPPORTED' });
     expect(seen).toEqual([]);
   },
 );

@@ -1,0 +1,56 @@
+import { createPrivateKey } from 'node:crypto';
+import { createSecureContext, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
+import { z } from 'zod';
+import { PlugwardError } from '../../../policy/text/errors.ts';
+import type { TlsChoices } from '../../../sandbox/wire/web.ts';
+
+/** The application's own thread signs with a client's key. */
+const MAX_KEY_BITS = 8192;
+
+const upTo = (kilobytes: number) =>
+  z
+    .string()
+    .max(kilobytes * 1024)
+    .optional();
+
+export const tlsSchema = z.strictObject({
+  ca: upTo(512),
+  crl: upTo(64),
+  cert: upTo(64),
+  // Decrypting takes as long as the key says, so the guest does that.
+  key: upTo(8).refine((key) => !key?.includes('ENCRYPTED'), 'expected a key that is not encrypted'),
+  rejectUnauthorized: z.literal(false).optional(),
+  ciphers: upTo(4),
+  ecdhCurve: upTo(1),
+  sigalgs: upTo(1),
+  minVersion: upTo(1),
+  maxVersion: upTo(1),
+} satisfies Record<keyof TlsChoices, z.ZodType>);
+
+/** Whether the plugin, and not the host, says which servers are genuine. */
+export const changesTrust = (tls: TlsChoices | undefined): boolean =>
+  tls?.ca !== undefined || tls?.rejectUnauthorized === false;
+
+/** Leaves out all that could weaken the connection. */
+export const identityOnly = (tls: TlsChoices | undefined): TlsChoices | undefined =>
+  tls && { cert: tls.cert, key: tls.key, crl: tls.crl };
+
+/**
+ * Node describes a whole chain before it checks the name, and aborts at a certificate on some curves. With its own CA
+ * a plugin could present one, so this gives Node the names alone.
+ */
+export function describeOnlyNames(socket: TLSSocket): TLSSocket {
+  const getPeerCertificate = (): object => {
+    const { subject = '', subjectAltName } = socket.getPeerX509Certificate() ?? {};
+    const commonNames = subject.match(/(?<=^CN=).*/gm) ?? undefined;
+    return { subject: { CN: commonNames }, subjectaltname: subjectAltName };
+  };
+  return Object.assign(socket, { getPeerCertificate });
+}
+
+export function secureContextFor(tls: TlsChoices, hostsCa: string | readonly string[] | undefined): SecureContext {
+  if (tls.key && (createPrivateKey(tls.key).asymmetricKeyDetails?.modulusLength ?? 0) > MAX_KEY_BITS) {
+    throw new PlugwardError('ERR_NOT_SUPPORTED', `The key of a client certificate may have ${MAX_KEY_BITS} bits.`);
+  }
+  return createSecureContext({ ...tls, ca: tls.ca ?? hostsCa } as SecureContextOptions);
+}

@@ -1,0 +1,46 @@
+import type { TlsChoices } from '../../wire/web.ts';
+import { bytesOf } from '../helpers/bytes.ts';
+import { unsupportedError } from '../helpers/unsupported.ts';
+import { runtime } from '../runtime.ts';
+
+type Given = Record<string, unknown>;
+
+const NEGOTIATION = ['ciphers', 'ecdhCurve', 'sigalgs', 'minVersion', 'maxVersion'] as const;
+
+const refuse = (option: string, remedy: string): never => {
+  throw unsupportedError(`The request option ${option}`, remedy);
+};
+
+const pemOf = (value: unknown, name: string): string =>
+  [value]
+    .flat()
+    .map((part) => bytesOf(part, `options.${name}`).toString())
+    .join('\n');
+
+function plainKey({ key, passphrase }: Given): string {
+  const [first] = [key].flat() as Given[];
+  const text = pemOf(first?.pem ?? first, 'key');
+  if (!text.includes('ENCRYPTED')) return text;
+  const { createPrivateKey } = runtime.require<typeof import('node:crypto')>('crypto');
+  const decrypted = createPrivateKey({ key: text, passphrase: (first?.passphrase ?? passphrase) as string });
+  return decrypted.export({ type: 'pkcs8', format: 'pem' }) as string;
+}
+
+/** What the host needs to know of an `https` request's options. Undefined where they are all as by default. */
+export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
+  const { checkServerIdentity, servername, pfx, secureContext, rejectUnauthorized } = options;
+  if (checkServerIdentity && checkServerIdentity !== runtime.require<Given>('tls').checkServerIdentity) {
+    refuse('checkServerIdentity', 'The host checks the name. To pin a certificate, give it as ca.');
+  }
+  // Like the Host header, it could choose another site behind the same address.
+  if (servername && String(servername).toLowerCase() !== url.hostname)
+    refuse('servername', "It must be the URL's host.");
+  if (pfx || secureContext) refuse(pfx ? 'pfx' : 'secureContext', 'Give ca, cert and key as PEM.');
+
+  const choices: TlsChoices = {};
+  for (const name of ['ca', 'crl', 'cert'] as const) if (options[name]) choices[name] = pemOf(options[name], name);
+  if (options.key) choices.key = plainKey(options);
+  if (rejectUnauthorized === false) choices.rejectUnauthorized = false;
+  for (const name of NEGOTIATION) if (options[name]) choices[name] = String(options[name]);
+  return Object.keys(choices).length > 0 ? choices : undefined;
+}
