@@ -43,12 +43,12 @@ describe('a connection that is kept alive', () => {
   test('closes when the grant of its address is withdrawn', async () => {
     const { url, port, sockets } = await portServer();
     const named = `http://service.test:${port}`;
-    const { host, regrant } = await policyHost({ client: [named, url] }, { resolve: async () => ['127.0.0.1'] });
+    const { host, regrant } = await policyHost([named, url], { resolve: async () => ['127.0.0.1'] });
     const client = await loadCode(host, CLIENT, { name: 'client' });
     const first = await client.call('text', named);
-    await regrant({ client: [named, url, 'https://other.test'] });
+    await regrant([named, url, 'https://other.test']);
     expect(await client.call('text', named)).toBe(first);
-    await regrant({ client: [named] });
+    await regrant([named]);
     await vi.waitFor(() => expect(sockets[0].destroyed).toBe(true));
     await expect(client.call('text', named)).rejects.toMatchObject({ code: 'ERR_SECURITY' });
   });
