@@ -17,8 +17,14 @@ export async function fetching() {
   try {
     const url = `http://127.0.0.1:${Number(String(await once(server.stdout, 'data')))}/`;
     await using host = await benchHost();
-    const plugin = await host.load({ name: 'client', code: `export ${inTurn}` }, { grant: { web: { connect: [url] } } });
-    const [ours, nodes] = await medians([() => timed(1, () => plugin.call('inTurn', url)), () => timed(1, () => inTurn(url))]);
+    const plugin = await host.load(
+      { name: 'client', code: `export ${inTurn}` },
+      { grant: { web: { connect: [url] } } },
+    );
+    const [ours, nodes] = await medians([
+      () => timed(1, () => plugin.call('inTurn', url)),
+      () => timed(1, () => inTurn(url)),
+    ]);
     atMost(2, '200 fetches in turn, against Node', ours, nodes);
   } finally {
     server.kill();

@@ -85,12 +85,11 @@ function redirected(from: Outgoing, status: number, location: string): Outgoing 
 async function follow(request: Request): Promise<Response> {
   const signal = signalOf(request);
   let outgoing: Outgoing = {
-    url: new URL(request.url),
+    url: new URL(request.url.replace(/#.*/s, '')),
     method: request.method,
     headers: request.headers,
     content: contentOf(request),
   };
-  outgoing.url.hash = '';
   signal?.throwIfAborted();
   if (outgoing.url.protocol === 'data:') return dataResponse(outgoing.url);
 

@@ -36,15 +36,19 @@ let callers = 0;
 
 /** A plugin whose `via` calls an export of the plugin named client. */
 export const callerOf = (domain, connect) =>
-  loadCode(domain, `import { link } from 'plugward/plugin'; export const via = (name, ...args) => link('client')[name](...args);`, {
-    name: `caller-${++callers}`,
-    manifest: { uses: { client: '*' } },
-    grant: { web: { connect } },
-  });
+  loadCode(
+    domain,
+    `import { link } from 'plugward/plugin'; export const via = (name, ...args) => link('client')[name](...args);`,
+    {
+      name: `caller-${++callers}`,
+      manifest: { uses: { client: '*' } },
+      grant: { web: { connect } },
+    },
+  );
 
 /** A host whose policy grants these URLs, until `regrant` gives others. */
 export async function policyHost(connect, web) {
-  const securityManager = { resolvePolicy: () => ({ security: { execution: true }, web: { connect } }) };
+  const securityManager = { resolvePolicy: () => ({ security: ['Execution'], web: { connect } }) };
   const host = await testHost({ web, securityManager });
   const regrant = (urls) => {
     connect = urls;

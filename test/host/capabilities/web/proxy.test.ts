@@ -12,7 +12,8 @@ const service = certificate('service.test');
 /** The proxy answers plain requests itself, and leads every tunnel to `target`. */
 async function behindProxy(target) {
   const seen = [];
-  const note = ({ method, url, headers }) => seen.push(`${method} ${url} ${atob(headers['proxy-authorization'].slice(6))}`);
+  const note = ({ method, url, headers }) =>
+    seen.push(`${method} ${url} ${atob(headers['proxy-authorization'].slice(6))}`);
   const proxy = createServer((request, response) => response.end(`proxied ${note(request)}`));
   proxy.on('connect', (request, socket) => {
     note(request);
@@ -40,20 +41,26 @@ test('the grant and the address rules are judged on the destination', async () =
 });
 
 test.skipIf(!service)('https and WebSocket go through a tunnel, which is kept alive', async () => {
-  const server = createSecureServer(service, ({ headers }, response) => response.end(`${headers['proxy-authorization']}`));
+  const server = createSecureServer(service, ({ headers }, response) =>
+    response.end(`${headers['proxy-authorization']}`),
+  );
   new WebSocketServer({ server }).on('connection', (socket) => socket.send('welcome'));
   const { seen, client } = await behindProxy(await listen(server));
   expect(await client.call('text', 'https://service.test')).toBe('undefined');
   expect(await client.call('echo', 'wss://service.test')).toBe('welcome');
   expect(seen).toEqual(['CONNECT service.test:443 me:p@ss']);
-  await expect(client.call('get', 'https://other.test')).rejects.toMatchObject({ code: 'ERR_TLS_CERT_ALTNAME_INVALID' });
+  await expect(client.call('get', 'https://other.test')).rejects.toMatchObject({
+    code: 'ERR_TLS_CERT_ALTNAME_INVALID',
+  });
 });
 
 test("a proxy's refusal names neither it nor its password", async () => {
   const { client } = await behindProxy();
   const { code, message } = await rejection(client.call('get', 'https://service.test'));
   expect([code, message]).toEqual(['ERR_PROXY_TUNNEL', 'The proxy answered 403 when asked for service.test:443.']);
-  expect((await rejection(testHost({ web: { proxy: 'socks5://me:pw@proxy' } }))).message).toMatch(/^web.proxy must[^@]*$/);
+  expect((await rejection(testHost({ web: { proxy: 'socks5://me:pw@proxy' } }))).message).toMatch(
+    /^web.proxy must[^@]*$/,
+  );
 });
 
 test.each([
@@ -67,6 +74,10 @@ test.each([
   ['http://10.1.2.3', undefined],
   ['http://[::1]', undefined],
 ])("with 'env', %s goes through %s", (url, proxy) => {
-  const env = { http_proxy: 'plain:1', HTTPS_PROXY: 'http://secure:2', NO_PROXY: '.Corp.test, b.test:81,10.0.0.0/8 ::1' };
+  const env = {
+    http_proxy: 'plain:1',
+    HTTPS_PROXY: 'http://secure:2',
+    NO_PROXY: '.Corp.test, b.test:81,10.0.0.0/8 ::1',
+  };
   expect(chooseProxy('env', env)(new URL(url))?.url.host).toBe(proxy);
 });

@@ -66,22 +66,25 @@ test("it grants nothing, and is no use in another plugin's hands", async () => {
   expect(seen).toEqual([`Bearer ${value}`, placeholder]);
 });
 
-test.skipIf(!service)('it is refused over plain http and to a server that only the plugin trusts, and never told', async () => {
-  const [secure, plain] = [await serve(service), await serve()];
-  const events = [];
-  host.on('audit', (event) => events.push(event));
-  const plugin = await load([secure.url]);
-  const errors = [
-    await rejection(plugin.call('send', plain.url.replace('127.0.0.1', 'service.test'))),
-    await rejection(plugin.call('basic', secure.url, { ca: service.cert })),
-    await rejection(plugin.call('basic', secure.url, { rejectUnauthorized: false })),
-  ];
-  expect(errors).toMatchObject([refused, refused, refused]);
-  await plugin.call('basic', secure.url, { ciphers: 'DEFAULT' });
-  expect([secure.seen, plain.seen]).toEqual([[`me:${value}`], []]);
-  expect(events.length).toBeGreaterThan(3);
-  expect(inspect([errors, events, records, plugin], { depth: 12 })).not.toContain('hunter2');
-});
+test.skipIf(!service)(
+  'it is refused over plain http and to a server that only the plugin trusts, and never told',
+  async () => {
+    const [secure, plain] = [await serve(service), await serve()];
+    const events = [];
+    host.on('audit', (event) => events.push(event));
+    const plugin = await load([secure.url]);
+    const errors = [
+      await rejection(plugin.call('send', plain.url.replace('127.0.0.1', 'service.test'))),
+      await rejection(plugin.call('basic', secure.url, { ca: service.cert })),
+      await rejection(plugin.call('basic', secure.url, { rejectUnauthorized: false })),
+    ];
+    expect(errors).toMatchObject([refused, refused, refused]);
+    await plugin.call('basic', secure.url, { ciphers: 'DEFAULT' });
+    expect([secure.seen, plain.seen]).toEqual([[`me:${value}`], []]);
+    expect(events.length).toBeGreaterThan(3);
+    expect(inspect([errors, events, records, plugin], { depth: 12 })).not.toContain('hunter2');
+  },
+);
 
 test.each([
   [{ TOKEN: value }, /secrets.TOKEN must be an object/],
@@ -105,7 +108,8 @@ test('a script has secrets too', async () => {
 test('the command line takes the value from its environment only', async () => {
   const { url, seen } = await serve();
   const cwd = tempDir({ 'client.ts': CODE });
-  const run = (flag) => cli(['run', 'client.ts', 'send', url, '--allow-net', url, '--secret', flag], { cwd, env: { TOKEN: value } });
+  const run = (flag) =>
+    cli(['run', 'client.ts', 'send', url, '--allow-net', url, '--secret', flag], { cwd, env: { TOKEN: value } });
   await run(`TOKEN=${url}`);
   expect(seen).toEqual([`Bearer ${value}`]);
   const { stderr } = await run(`TOKEN=${value}`);

@@ -29,11 +29,14 @@ describe.skipIf(!service)('https', () => {
     expect(await plugin.call('get', await serve(service), { ...options, maxVersion: 'TLSv1.2' })).toBe('TLSv1.2');
   });
 
-  test.each([{ ca: [other?.cert] }, { rejectUnauthorized: false }])('trusts as a request says, for it alone', async (options) => {
-    const url = await serve(other);
-    expect(await plugin.call('get', url, options)).toBe('TLSv1.3');
-    await expect(plugin.call('get', url)).rejects.toMatchObject({ code: 'DEPTH_ZERO_SELF_SIGNED_CERT' });
-  });
+  test.each([{ ca: [other?.cert] }, { rejectUnauthorized: false }])(
+    'trusts as a request says, for it alone',
+    async (options) => {
+      const url = await serve(other);
+      expect(await plugin.call('get', url, options)).toBe('TLSv1.3');
+      await expect(plugin.call('get', url)).rejects.toMatchObject({ code: 'DEPTH_ZERO_SELF_SIGNED_CERT' });
+    },
+  );
 
   test('shows a client certificate, for that request alone', async () => {
     const url = await serve({ ...service, ca: client.cert, requestCert: true, rejectUnauthorized: false });
@@ -52,6 +55,8 @@ describe.skipIf(!service)('https', () => {
   });
 
   test.each([{ servername: 'other.test' }, { pfx: 'x' }])('refuses %o by name', async (options) => {
-    await expect(plugin.call('get', await serve(service), options)).rejects.toMatchObject({ code: 'ERR_NOT_SUPPORTED' });
+    await expect(plugin.call('get', await serve(service), options)).rejects.toMatchObject({
+      code: 'ERR_NOT_SUPPORTED',
+    });
   });
 });

@@ -21,7 +21,9 @@ const CODE = `${CLIENT}
   });
   export const untilClosed = (url) => new Promise((resolve) => { new WebSocket(url).onclose = ({ code }) => resolve(code) });`;
 
-const HANDSHAKE = { headers: { connection: 'upgrade', upgrade: 'websocket', 'sec-websocket-key': `${'A'.repeat(22)}==` } };
+const HANDSHAKE = {
+  headers: { connection: 'upgrade', upgrade: 'websocket', 'sec-websocket-key': `${'A'.repeat(22)}==` },
+};
 const refused = { code: 'ERR_SECURITY' };
 
 async function echoServer(options) {
@@ -29,7 +31,9 @@ async function echoServer(options) {
   const connections = [];
   new WebSocketServer({ server, ...options }).on('connection', (socket) => {
     connections.push(socket);
-    socket.on('message', (data, binary) => (`${data}` === 'bye' ? socket.close(4000, 'done') : socket.send(data, { binary })));
+    socket.on('message', (data, binary) =>
+      `${data}` === 'bye' ? socket.close(4000, 'done') : socket.send(data, { binary }),
+    );
   });
   const port = await listen(server);
   return { connections, ws: `ws://127.0.0.1:${port}`, http: `http://127.0.0.1:${port}` };
