@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { applicationRealm } from '../../common/realm.ts';
-import { type BuiltInCapability, operation } from '../../gate/capability.ts';
+import { type BuiltInCapability, type Caller, operation } from '../../gate/capability.ts';
 
 /** The system would cut a name short at `=` or a null byte, and so read another variable than the one demanded. */
 const nameSchema = z
@@ -11,14 +11,26 @@ const nameSchema = z
 /** Jest gives each test file a copy of its own. */
 const variables = (): NodeJS.ProcessEnv => (applicationRealm().process ?? process).env;
 
+function readableNames(caller: Caller): string[] {
+  if (caller.plugin.grant.only('environment').isEmpty) return [];
+  return Object.keys(variables()).filter(
+    (name) => nameSchema.safeParse(name).success && caller.isGranted(PermissionSet.forVariable('read', name)),
+  );
+}
+
 /** Reads the application's variables. What a plugin writes stays in its isolate, so nothing here changes one. */
 export function environmentCapability(): BuiltInCapability {
   return {
     operations: {
-      'environment.get': operation(z.tuple([nameSchema]), (_caller, name) => ({
-        demand: PermissionSet.forVariable('read', name),
-        act: () => (Object.hasOwn(variables(), name) ? variables()[name] : undefined),
-      })),
+      'environment.get': operation(z.tuple([nameSchema]), ({ plugin }, name) => {
+        // A placeholder needs no permission, and hides the real variable from a plugin that has one.
+        const placeholder = plugin.secrets.placeholderOf(name);
+        if (placeholder) return { demand: null, act: () => placeholder };
+        return {
+          demand: PermissionSet.forVariable('read', name),
+          act: () => (Object.hasOwn(variables(), name) ? variables()[name] : undefined),
+        };
+      }),
 
       'environment.set': operation(z.tuple([nameSchema]), (_caller, name) => ({
         demand: PermissionSet.forVariable('write', name),
@@ -27,13 +39,7 @@ export function environmentCapability(): BuiltInCapability {
 
       'environment.names': operation(z.tuple([]), (caller) => ({
         demand: null,
-        act: () =>
-          caller.plugin.grant.only('environment').isEmpty
-            ? []
-            : Object.keys(variables()).filter(
-                (name) =>
-                  nameSchema.safeParse(name).success && caller.isGranted(PermissionSet.forVariable('read', name)),
-              ),
+        act: () => [...new Set([...readableNames(caller), ...caller.plugin.secrets.names])],
       })),
     },
   };
