@@ -56,6 +56,7 @@ export type { WebOptions } from './capabilities/web/index.ts';
 export { IsolatedStorageException, type LimitCode, LimitException, SignatureException } from './common/errors.ts';
 export type { Limits } from './common/limits.ts';
 export type { Logger } from './common/logger.ts';
+export type { SecretOptions } from './common/secrets.ts';
 export type { Domain } from './domain.ts';
 export type { AuditEvent } from './gate/guard.ts';
 export type { HostCapabilities, HostFunction, HostFunctionArguments } from './gate/host-functions.ts';

@@ -14,10 +14,10 @@ import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';
 import { killTree } from '../common/kill-tree.ts';
 import type { Log } from '../common/logger.ts';
+import { missingFilesError } from '../common/missing-files.ts';
 import { isShortage } from '../common/shortage.ts';
 import { type Command, launch } from './launch.ts';
 import { noAddonBinary } from './systems.ts';
-import { missingFilesError } from '../common/missing-files.ts';
 
 export type { Command };
 

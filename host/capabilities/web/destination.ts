@@ -8,6 +8,8 @@ export interface AddressRules {
   hostAllows(address: string): boolean;
 }
 
+export type AddressJudge = Pick<Caller, 'isGranted' | 'demand' | 'refuse'>;
+
 export function parseUrl(text: string): URL {
   if (!URL.canParse(text)) throw new TypeError('The URL cannot be parsed.');
   const url = new URL(text);
@@ -48,7 +50,7 @@ function destinationOf(url: URL): Destination {
 /** The addresses that a request or a socket, itself already demanded, may connect to. */
 export async function allowedAddresses(
   target: URL | Destination,
-  caller: Pick<Caller, 'isGranted' | 'demand' | 'refuse'>,
+  caller: AddressJudge,
   rules: AddressRules,
 ): Promise<string[]> {
   const destination = target instanceof URL ? destinationOf(target) : target;

@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { Caller, Resource } from '../../gate/capability.ts';
-import { type AddressRules, allowedAddresses } from './destination.ts';
+import { type AddressJudge, type AddressRules, allowedAddresses } from './destination.ts';
 import type { Route } from './pool.ts';
 import { bareHost } from './proxy.ts';
 
 /** Behind a proxy, a name may be one that only the proxy can resolve. Whatever is known of it here is judged. */
-async function addressesBehindProxy(...[url, caller, rules]: Parameters<typeof allowedAddresses>): Promise<string[]> {
+async function addressesBehindProxy(url: URL, caller: AddressJudge, rules: AddressRules): Promise<string[]> {
   if (isIP(bareHost(url))) return allowedAddresses(url, caller, rules);
   const unknown = /(^|\.)localhost\.?$/.test(url.hostname) ? ['127.0.0.1'] : [];
   const resolved = await (async () => rules.resolve(url.hostname))().catch(() => []);
