@@ -1,7 +1,7 @@
 import { copyFileSync, globSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
-const ENTRIES = { index: 'host/index.js', policy: 'policy/index.js', testing: 'host/testing/index.js' };
+const ENTRIES = ['index', 'policy', 'testing'];
 
 async function exportsOf(file: string): Promise<string[]> {
   const { metafile } = await build({ entryPoints: [file], format: 'esm', write: false, metafile: true });
@@ -12,7 +12,8 @@ async function exportsOf(file: string): Promise<string[]> {
 export async function buildEntries(): Promise<void> {
   mkdirSync('dist/entries');
   copyFileSync('host/load-plugward.cjs', 'dist/entries/load-plugward.cjs');
-  for (const [name, module] of Object.entries(ENTRIES)) {
+  for (const name of ENTRIES) {
+    const module = `lib/${name}.js`;
     const path = `'../${module}'`;
     // The plain `require` and `import` are also what tools that trace an application's files can follow.
     const commonJs = [
