@@ -37,6 +37,7 @@ export {
 export type { TextOrBytes } from '../policy/text/decode.ts';
 export { ManifestException, PlugwardError, PolicyException, type SourcePosition } from '../policy/text/errors.ts';
 export type { Json } from '../policy/text/literal.ts';
+export type * from '../policy/walk/remedy.ts';
 export {
   type FrameReport,
   type RefusalReason,
@@ -95,6 +96,7 @@ export type { AnyExports, AsyncMembers, Exports, Plugin, PluginCalls, PluginStat
 export type { ChangeOptions, PolicyAdmin, PolicyChange, PolicyOptions } from './policy-admin/index.ts';
 export type { PolicyFormat } from './policy-admin/level-file.ts';
 export { type CurrentCall, currentCall, keep, share } from './references.ts';
+export type { Capacity, HostStats } from './runtime/capacity.ts';
 export type { Confinement } from './runtime/confinement.ts';
 export type { RegionOptions } from './runtime/region.ts';
 export type {

@@ -28,6 +28,7 @@ import type { PluginSource } from './loading/candidate.ts';
 import type { DomainOptions, HostOptions, LoadOptions, RunOptions } from './options.ts';
 import { publishersSchema } from './packages/publishers.ts';
 import { callShape } from './plugin.ts';
+import { capacitySchema } from './runtime/capacity.ts';
 import { type RegionOptions, regionShape } from './runtime/region.ts';
 
 const HOOKS = Object.getOwnPropertyNames(HostSecurityManager.prototype).filter((name) => name !== 'constructor');
@@ -107,6 +108,7 @@ const hostSchema = optionsOf({
     idleTimeoutMs: wholeNumber(1, 2 ** 31 - 1),
   }),
   limits: limitsSchema,
+  capacity: capacitySchema,
   logger: withMethods(LOG_LEVELS),
   confinement: oneOf(['auto', 'required', 'off']),
   spareProcesses: z.number('a number').min(0, 'from 0 to 64').max(64, 'from 0 to 64'),

@@ -15,6 +15,7 @@ import type { ZonesOption } from './loading/evidence.ts';
 import type { PublisherOptions } from './packages/publishers.ts';
 import type { AnyExports, Plugin } from './plugin.ts';
 import type { PolicyOptions } from './policy-admin/index.ts';
+import type { Capacity } from './runtime/capacity.ts';
 import type { RegionOptions } from './runtime/region.ts';
 import type { Command } from './runtime/sandbox-process.ts';
 import type { UiProvider } from './ui/index.ts';
@@ -59,6 +60,8 @@ export interface HostOptions extends RegionOptions {
   readonly web?: WebOptions | undefined;
   /** For each plugin, unless its domain or its load says otherwise. */
   readonly limits?: Partial<Limits> | undefined;
+  /** For all plugins together. At a bound, idle domains are put to sleep. By default there is none. */
+  readonly capacity?: Capacity | undefined;
   /** Gets plugins' console output, refusals and stops. Silent by default. */
   readonly logger?: Logger | undefined;
   /** Whether sandbox processes run inside bubblewrap. By default, where it works. */

@@ -20,6 +20,7 @@ import { Guard } from './gate/guard.ts';
 import { copyCapabilities } from './gate/host-functions.ts';
 import { Specs } from './gate/specs.ts';
 import { Hooks } from './grants/hooks.ts';
+import { Remedies } from './grants/remedies.ts';
 import { GrantResolver } from './grants/resolver.ts';
 import { InstalledAdmin } from './install/installed.ts';
 import { Publishers } from './install/publishers.ts';
@@ -58,6 +59,8 @@ export interface Wiring {
   readonly audit: AuditTrail;
   readonly refusals: RefusalLog | undefined;
   readonly closing: AbortSignal;
+  readonly processes: ProcessPool;
+  readonly domains: Domains;
   /** `key` is what the domain's stores are found by. */
   openDomain(name: string, key: string[], options: DomainOptions, isSolitary?: boolean): Promise<DomainState>;
   close(): Promise<void>;
@@ -120,7 +123,8 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const audit = new AuditTrail();
   const refusals = options.auditLog === false ? undefined : new RefusalLog(dataDir, logger);
   if (refusals) audit.sinks.add(refusals);
-  const gate = new Gate(builtIns, new Guard(specs, audit), logger);
+  const remedies = new Remedies({ appBase, dataDir, dataDirGiven, isCommandLine, specs, resolver });
+  const gate = new Gate(builtIns, new Guard(specs, audit, remedies), logger);
 
   const trust = new TrustAdmin({ dataDir, specs, repository, publishers, regrant }, options.prompting);
   const installed = new InstalledAdmin({ ...sources, user, ui, closing, publishers, trust, stores, regrant });
@@ -163,7 +167,7 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
 
   return {
     shown: { appBase, dataDir, confinement: processes.confinement, policy, stores, registry, installed, trust },
-    ...{ limits, logger, specs, sources, gate, audit, refusals, closing, openDomain },
+    ...{ limits, logger, specs, sources, gate, audit, refusals, closing, processes, domains, openDomain },
     close: (): Promise<void> => (closed ??= closeAll()),
   };
 }

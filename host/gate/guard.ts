@@ -81,7 +81,7 @@ export class Guard {
   /** By the effective grant, so that a change of policy forgets them. */
   readonly #passedOnce = new WeakMap<EffectiveGrant, WeakSet<object>>();
 
-  constructor(specs: Specs, sink: AuditSink) {
+  constructor(specs: Specs, sink: AuditSink, _remedies: unknown) {
     this.specs = specs;
     this.#sink = sink;
   }
