@@ -34,16 +34,19 @@ export interface Revivers {
 const LONG_STRING = 1024;
 const MAX_JSON_LENGTH = 256 * 1024;
 const MAX_DEPTH = 8;
+/** Native code is least tried on unaligned bytes: Node 24.21 writes past its heap block when it decodes them as UTF-16. */
+const ALIGNMENT = 8;
 
 export function pack(root: unknown, keyDataOf: (value: object) => KeyData | undefined): Encoded {
-  const views: Uint8Array[] = [];
+  const views: [offset: number, view: Uint8Array][] = [];
   let size = 0;
   let strings = '';
 
   function addBytes(tag: string, view: Uint8Array): unknown {
-    views.push(view);
-    size += view.length;
-    return [tag, size - view.length, view.length];
+    const offset = Math.ceil(size / ALIGNMENT) * ALIGNMENT;
+    views.push([offset, view]);
+    size = offset + view.length;
+    return [tag, offset, view.length];
   }
 
   function visit(value: unknown, depth: number): unknown {
@@ -75,11 +78,7 @@ export function pack(root: unknown, keyDataOf: (value: object) => KeyData | unde
   if (views.length === 0) return { text };
   // Always a copy of exactly these bytes: the rest of a pooled Buffer's memory is somebody else's.
   const bytes = new Uint8Array(size);
-  let at = 0;
-  for (const view of views) {
-    bytes.set(view, at);
-    at += view.length;
-  }
+  for (const [offset, view] of views) bytes.set(view, offset);
   return { text, bytes: bytes.buffer };
 }
 
@@ -99,7 +98,10 @@ export function unpack({ text, bytes = new ArrayBuffer(0) }: Encoded, revive: Re
     if (typeof value !== 'object' || value === null) return value;
     const [tag, first, second] = value as [string, never, never];
     if (tag === 'array') return (first as unknown[]).map(visit);
-    if (tag === 'view') return take(revive.bytes(bytes, first, second));
+    if (tag === 'view') {
+      if (!Number.isInteger(first) || first % ALIGNMENT !== 0) throw new RangeError('Bytes are not aligned');
+      return take(revive.bytes(bytes, first, second));
+    }
     if (tag === 'undefined') return undefined;
     if (tag === 'object') {
       return Object.fromEntries((first as [string, unknown][]).map(([name, item]) => [name, visit(item)]));

@@ -34,7 +34,8 @@ sameAsNode({
       [begun.copy().update('c').digest(), begun.digest(), zlib.crc32(data)],
       [crypto.hash('md5', cipher.update(data)), cipher.final(), cipher.getAuthTag()],
       ['utf8', 'latin1', 'ascii', 'utf16le', 'hex', 'base64url'].map((name) =>
-        crypto.hash('md5', Buffer.from(data.subarray(1).toString(name), name)),
+        // A copy, because Node 24.21 damages its heap when it decodes unaligned bytes as UTF-16.
+        crypto.hash('md5', Buffer.from(Buffer.from(data.subarray(1)).toString(name), name)),
       ),
       new TextDecoder().decode(new TextEncoder().encode(`\ufeff${text}`)) === text,
     ];
