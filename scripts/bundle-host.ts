@@ -27,10 +27,17 @@ function standIn(name: string): string {
     Object.defineProperty(exports, key, { enumerable: true, get: () => (loaded ??= ${load})[key] });`;
 }
 
+/** The bundler renames classes, and people see those names. Its own keepNames would slow down every closure. */
+function classNames(source: string): string {
+  const names = Array.from(source.matchAll(/^(?:export )?(?:abstract )?class (\w+)/gm), ([, name]) => name);
+  return names.map((name) => `Object.defineProperty(${name}, 'name', { value: '${name}' });\n`).join('');
+}
+
 function ownModule(path: string): string {
   const compiled = relative('.', path).replaceAll(sep, '/').replace(/\.ts$/, '.js');
+  const source = readFileSync(path, 'utf8');
   return (
-    readFileSync(path, 'utf8')
+    (source + classNames(source))
       // Helper scripts and the console's page are found from where the compiler put the module.
       .replaceAll('import.meta.url', `new URL(${JSON.stringify(`../${compiled}`)}, import.meta.url).href`)
       // Only of a namespace does esbuild drop what is not used, such as zod's translations.
@@ -62,7 +69,6 @@ export async function bundleHost(): Promise<void> {
     platform: 'node',
     target: 'node20.19',
     mainFields: ['module', 'main'],
-    keepNames: true,
     // For the stand-ins, which `import.meta` would turn into ES modules.
     banner: { js: 'const bundleUrl = import.meta.url;' },
     metafile: true,

@@ -19,7 +19,7 @@ export const asserting = (spec, ...args) => assert(spec, () => call(...args));
 export const denying = (spec, ...args) => deny(spec, () => call(...args));
 export const assertedWrite = (spec, name) => assert(spec, () => write(name));
 export const deniedWrite = (spec, name) => deny(spec, () => write(name));
-export const afterLosing = (...args) => new Function('call', 'args', 'return (async () => { await 0; return call(...args); })()')(call, args);
+export const afterLosing = (...args) => new Function('call', 'args', 'return (async () => { with ({}) await 0; return call(...args); })()')(call, args);
 export const startWrite = (name) => { write(name); return link('app').ping(); };
 export const tell = () => ui.messageBox('hello');`;
 

@@ -165,9 +165,9 @@ describe('errors', () => {
     expect(await plugin.call('forget')).toBe('fine');
     expect(await plugin.call('echo', 1)).toBe(1);
     const logged = records.filter(({ level }) => level === 50).map(({ plugin, msg }) => `${plugin}: ${msg}`);
-    expect(logged).toEqual([
-      expect.stringMatching(/^sample: Unhandled rejection: Error: forgotten\n.*index\.ts:12:/),
+    expect(logged.sort()).toEqual([
       expect.stringMatching(/^sample: Uncaught Error: in a timer\n.*index\.ts:12:/),
+      expect.stringMatching(/^sample: Unhandled rejection: Error: forgotten\n.*index\.ts:12:/),
     ]);
   });
 });

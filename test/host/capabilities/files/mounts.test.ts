@@ -110,14 +110,16 @@ describe.each([
 
   test('a data folder that does not exist yet cannot be made in another spelling', async ({ skip }) => {
     skip(!canMount(mount), 'This takes root, FUSE, and the packages ntfs-3g, exfat-fuse and exfatprogs.');
+    // A plugin from a folder would leave its bundle in the data folder.
+    const fromText = (...args) => ({ ...call(...args), source: { name: 'tool', code: SOURCE } });
     const { outcomes, contents } = await onMount(mount, {
       options: { dataDir: 'data', auditLog: false },
-      files: { ...plugin('tool', SOURCE), 'out/a.txt': 'a' },
+      files: { 'out/a.txt': 'a' },
       steps: {
-        data: call('io', 'mkdir', 'DATA/policy'),
-        beside: call('io', 'mkdir', 'DATA2/policy'),
-        respelled: call('io', 'rename', 'out/a.txt', 'out/A.txt'),
-        listed: call('io', 'list', 'out'),
+        data: fromText('io', 'mkdir', 'DATA/policy'),
+        beside: fromText('io', 'mkdir', 'DATA2/policy'),
+        respelled: fromText('io', 'rename', 'out/a.txt', 'out/A.txt'),
+        listed: fromText('io', 'list', 'out'),
       },
       read: ['data'],
     });
