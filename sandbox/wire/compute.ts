@@ -8,6 +8,13 @@ import type { Encoded } from './tokens.ts';
 /** How much the guest gives to a step that runs on the process's main thread: about a millisecond of work. */
 export const SLICE_BYTES = 256 * 1024;
 
+/**
+ * Packing a short URL would take longer than parsing it. So a request may also be this mark, a URL with no line break,
+ * and perhaps a line break and its base. The answer has a line for each part, and is empty if it is no URL.
+ */
+export const URL_MARK = 'u';
+export const MAX_MARKED_URL = 2048;
+
 /** An object that crosses as a key has its `KeyData` under this symbol. */
 export const KEY_DATA = Symbol.for('plugward.keyData');
 

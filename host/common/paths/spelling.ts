@@ -1,5 +1,5 @@
 import { lstatSync, opendirSync, readdirSync } from 'node:fs';
-import { basename, dirname, join, sep } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { agrees, type CaseRule, foldName, type Route } from '../../../policy/permissions/path-routes.ts';
 import { segmentsOf } from './within.ts';
 
@@ -13,6 +13,8 @@ interface Folder {
   readonly rule: CaseRule;
   /** Case counts in it and in every folder above it. */
   readonly exact: boolean;
+  /** To the folder itself. */
+  readonly route: Route;
   names?: ReadonlySet<string>;
 }
 
@@ -83,7 +85,7 @@ function folderOf(path: string): Folder {
   if (!folder) {
     const above = dirname(at) === at ? undefined : folderOf(at);
     const rule = findRule(at, basename(path), above?.rule ?? 'unknown');
-    folder = { rule, exact: rule === 'counts' && (above?.exact ?? true) };
+    folder = { rule, exact: rule === 'counts' && (above?.exact ?? true), route: routeOf(at) };
     folders.set(at, folder);
   }
   return folder;
@@ -122,12 +124,13 @@ export function trueSpelling(path: string): string {
 }
 
 export function routeOf(path: string): Route {
-  const rules: CaseRule[] = [];
-  for (let at = path; dirname(at) !== at; at = dirname(at)) rules.unshift(folderOf(at).rule);
-  const names = segmentsOf(path);
-  // A drive or a share.
-  while (sep === '\\' && rules.length < names.length) rules.unshift('ignored');
-  return { names, rules };
+  if (dirname(path) === path) {
+    // A drive or a share, and on other systems nothing.
+    const names = segmentsOf(path);
+    return { names, rules: names.map(() => 'ignored') };
+  }
+  const { route, rule } = folderOf(path);
+  return { names: [...route.names, basename(path)], rules: [...route.rules, rule] };
 }
 
 /** Whether the system, which reports a path in whatever spelling it has met, means the canonical `path` by `reported`. */

@@ -1,15 +1,17 @@
 import { toBase64, toBase64url } from '@exodus/bytes/base64.js';
 import { fromHex, toHex } from '@exodus/bytes/hex.js';
 import { utf8fromStringLoose, utf8toStringLoose } from '@exodus/bytes/utf8.js';
-import { SLICE_BYTES } from '../../wire/compute.ts';
 import { compute } from './compute.ts';
 
 /** From this length on, Node's code in the process is quicker than JavaScript here, the way there and back included. */
 export const LARGE = 16 * 1024;
 
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
-/** Whole groups of base64, whether it counts bytes or digits, and whole units of UTF-16. */
-const SLICE = SLICE_BYTES - (SLICE_BYTES % 12);
+/**
+ * Whole groups of base64, whether it counts bytes or digits, and whole units of UTF-16. Copies of a larger slice would
+ * each get fresh pages from the system, which costs more than the work.
+ */
+const SLICE = 48 * 1024;
 
 function decodeHere(bytes: Uint8Array, encoding: string): string {
   if (encoding === 'utf8') return utf8toStringLoose(bytes);
@@ -68,16 +70,29 @@ function encodeHere(text: string, encoding: string): Uint8Array {
   return units instanceof Uint8Array ? units : new Uint8Array(units.buffer);
 }
 
-/** For the same encodings. The result has a buffer of its own. */
-export function encodeText(given: string, encoding: string): Uint8Array {
-  const text = encoding === 'hex' || encoding.startsWith('base64') ? digitsOf(given, encoding) : given;
-  if (text.length < LARGE) return encodeHere(text, encoding);
+function encodeInSlices(text: string, encoding: string): Uint8Array[] {
   const pieces: Uint8Array[] = [];
   for (let at = 0; at < text.length; ) {
     const end = at + SLICE + ((text.codePointAt(at + SLICE - 1) ?? 0) > 0xffff ? 1 : 0);
     pieces.push(compute('text.encode', text.slice(at, end), encoding));
     at = end;
   }
+  return pieces;
+}
+
+/** For the same encodings. The result has a buffer of its own. */
+export function encodeText(given: string, encoding: string): Uint8Array {
+  const isBase64 = encoding.startsWith('base64');
+  if (isBase64 && given.length >= LARGE && !given.includes('\n')) {
+    // Most base64 is digits alone, and a slice that is not comes back short.
+    const pieces = encodeInSlices(given, encoding);
+    if (pieces.slice(0, -1).every(({ length }) => length === (SLICE * 3) / 4)) return joined(pieces);
+  }
+  const text = isBase64 || encoding === 'hex' ? digitsOf(given, encoding) : given;
+  return text.length < LARGE ? encodeHere(text, encoding) : joined(encodeInSlices(text, encoding));
+}
+
+function joined(pieces: Uint8Array[]): Uint8Array {
   if (pieces.length === 1) return pieces[0] as Uint8Array;
   const bytes = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
   let at = 0;

@@ -1,15 +1,23 @@
+import { MAX_MARKED_URL, URL_MARK } from '../../wire/compute.ts';
 import { compute } from '../encoding/compute.ts';
 import { nodeError } from '../helpers/errors.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { webInterface } from '../helpers/web-interface.ts';
+import { runtime } from '../runtime.ts';
 import { expectArguments, link, textOf, URLSearchParams } from './search-params.ts';
 
 /** In the order in which the process gives them. */
 const PARTS = 'href origin protocol username password host hostname port pathname search hash'.split(' ');
 const SEARCH = PARTS.indexOf('search');
 
-const parse = (input: unknown, base?: unknown): string[] | null =>
-  compute('url.parse', textOf(input), base === undefined ? undefined : textOf(base));
+function parse(given: unknown, givenBase?: unknown): string[] | null {
+  const input = textOf(given);
+  const base = givenBase === undefined ? undefined : textOf(givenBase);
+  const request = base === undefined ? URL_MARK + input : `${URL_MARK}${input}\n${base}`;
+  if (request.length > MAX_MARKED_URL || input.includes('\n')) return compute('url.parse', input, base);
+  const { text } = runtime.compute(request);
+  return text === '' ? null : text.split('\n');
+}
 
 function partsOf(given: unknown, givenBase?: unknown): string[] {
   const [input, base] = [`${given}`, givenBase === undefined ? undefined : `${givenBase}`];

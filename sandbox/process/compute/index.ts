@@ -1,4 +1,4 @@
-import { type Failure, pack, SLICE_BYTES, unpack } from '../../wire/compute.ts';
+import { type Failure, MAX_MARKED_URL, pack, SLICE_BYTES, URL_MARK, unpack } from '../../wire/compute.ts';
 import type { Encoded } from '../../wire/tokens.ts';
 import { Budget, type ComputeSettings, type Operation, refusal } from './budget.ts';
 import { certificateOperations } from './certificates.ts';
@@ -6,7 +6,7 @@ import { derivationOperations } from './derivation.ts';
 import { exchangeOperations } from './exchange.ts';
 import { KeyCache, keyOperations } from './keys.ts';
 import { symmetricOperations } from './symmetric.ts';
-import { textOperations } from './text.ts';
+import { parseMarkedUrl, textOperations } from './text.ts';
 import { zlibOperations } from './zlib.ts';
 
 export type { ComputeSettings };
@@ -62,6 +62,8 @@ export class Compute {
   /** Never throws or rejects. It gives a promise only where it may not block. */
   serve(request: Encoded): Encoded | Promise<Encoded> {
     try {
+      const { text } = request;
+      if (text[0] === URL_MARK && text.length <= MAX_MARKED_URL) return { text: parseMarkedUrl(text) };
       const result = this.#run(request);
       if (!(result instanceof Promise)) return this.#succeeded(result);
       return new Promise((resolve) => {

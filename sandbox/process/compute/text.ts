@@ -29,7 +29,17 @@ function checked(budget: Budget, text: unknown): string {
   return text;
 }
 
-const partsOf = (parsed: URL): string[] => [parsed.href, parsed.origin, ...SETTABLE.map((name) => parsed[name])];
+function partsOf(parsed: URL): string[] {
+  const { href, origin, protocol, username, password, host, hostname, port, pathname, search, hash } = parsed;
+  return [href, origin, protocol, username, password, host, hostname, port, pathname, search, hash];
+}
+
+/** Answers a request that starts with URL_MARK. The parser leaves no line break in any part. */
+export function parseMarkedUrl(request: string): string {
+  const end = request.indexOf('\n');
+  const parsed = end < 0 ? URL.parse(request.slice(1)) : URL.parse(request.slice(1, end), request.slice(end + 1));
+  return parsed ? partsOf(parsed).join('\n') : '';
+}
 
 /** Only Node's own names, so that no field takes the place of a method. */
 function legacyUrl(budget: Budget, fields: Given): Given {

@@ -48,6 +48,26 @@ sameAsNode({
     ['abc', 'abxx', 'x', 'AB cd'].map((text) => Buffer.from(text, 'hex')),
   ],
 
+  'long base64 with something else in it': ({ crypto }) => {
+    const digits = Buffer.alloc(120_000, 'some text').toString('base64');
+    return [10, 49_151, 49_152, 98_303, 159_999].flatMap((at) =>
+      ['', ' ', '    ', '=', '\n', '*'].map((junk) =>
+        crypto.hash('md5', Buffer.from(digits.slice(0, at) + junk + digits.slice(at), 'base64')),
+      ),
+    );
+  },
+
+  'URLs, short and long, with line breaks': () =>
+    [
+      ['http://a.test/b\nc'],
+      ['b\n', 'http://a.test/'],
+      ['b', 'http://a\n.test/'],
+      ['http://a.test/', ''],
+      ['data:,a\u2028b\ud800'],
+      [`http://a.test/${'é'.repeat(3000)}`],
+      [''],
+    ].map((args) => URL.parse(...args)?.href ?? null),
+
   'subtle: key pairs': async ({ crypto: { subtle }, each }) => {
     const data = Buffer.from('data');
     const rsa = { modulusLength: 1024, publicExponent: Uint8Array.of(1, 0, 1), hash: 'SHA-256', saltLength: 8 };
