@@ -1,4 +1,3 @@
-import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { rootCertificates } from 'node:tls';
 import { LRUCache } from 'lru-cache';
@@ -9,8 +8,7 @@ import { LimitException } from '../../common/errors.ts';
 import { fail } from '../../common/system-errors.ts';
 import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
 import { perRun } from '../shared/per-run.ts';
-import { addressRanges } from '../web/addresses.ts';
-import type { AddressRules } from '../web/destination.ts';
+import { addressRules } from '../web/destination.ts';
 import type { WebOptions } from '../web/index.ts';
 import { Connection } from './connection.ts';
 import { canonicalHost, type Route, routeTo } from './destination.ts';
@@ -31,9 +29,6 @@ const tuning = z.strictObject({
   keepAliveMs: z.union([z.int32().min(0), z.literal(false)]).optional(),
 });
 
-const systemResolver = async (hostname: string): Promise<string[]> =>
-  (await lookup(hostname, { all: true })).map(({ address }) => address);
-
 const onConnection = (caller: Caller, id: number, use: (connection: Connection) => unknown): Plan => ({
   demand: null,
   act: () => use(caller.handles.get(id, Connection)),
@@ -41,8 +36,7 @@ const onConnection = (caller: Caller, id: number, use: (connection: Connection) 
 
 /** Outgoing TCP and TLS. The resolver, the allowed addresses and the roots are those of `web`. */
 export function socketCapability(options: WebOptions = {}): BuiltInCapability {
-  const { allowAddresses = [], resolve = systemResolver } = options;
-  const rules: AddressRules = { resolve, hostAllows: addressRanges(allowAddresses) };
+  const rules = addressRules(options.allowAddresses, options.resolve);
   const roots = options.ca === undefined ? undefined : [options.ca].flat();
   const stateOf = perRun(() => ({
     open: 0,
@@ -60,7 +54,9 @@ export function socketCapability(options: WebOptions = {}): BuiltInCapability {
       );
     }
     const ofFamily = async (name: string): Promise<string[]> => {
-      const addresses = (known ? [known] : await resolve(name)).filter((address) => !only || isIP(address) === only);
+      const addresses = (known ? [known] : await rules.resolve(name)).filter(
+        (address) => !only || isIP(address) === only,
+      );
       return addresses.length > 0 ? addresses : fail('ENOTFOUND');
     };
     state.open++;

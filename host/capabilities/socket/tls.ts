@@ -1,13 +1,12 @@
-import { constants, createPrivateKey, type X509Certificate } from 'node:crypto';
+import { constants, type X509Certificate } from 'node:crypto';
 import { isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, checkServerIdentity, connect, type PeerCertificate, type TLSSocket } from 'node:tls';
 import { z } from 'zod';
-import { PlugwardError } from '../../../policy/text/errors.ts';
 import { listOf } from '../shared/arguments.ts';
+import { checkClientKey } from '../shared/client-key.ts';
 import { tlsError } from './errors.ts';
 
 const MAX_CHAIN_LENGTH = 16;
-const MAX_RSA_BYTES = 8192 / 8;
 
 const text = (most: number) => z.string().max(most).optional();
 const version = z.enum(['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3']).optional();
@@ -34,24 +33,10 @@ export const tlsRequest = z.strictObject({
 
 export type TlsRequest = z.infer<typeof tlsRequest>;
 
-/** The handshake runs in the application's thread, which a key that is slow to open or to sign with would hold up. */
-function checkKey(pem: string): void {
-  const key = pem.includes('ENCRYPTED') ? undefined : createPrivateKey(pem);
-  const type = key?.asymmetricKeyType;
-  if (type === 'ed25519' || type === 'ed448') return;
-  if (type === 'ec' && /^(prime256v1|secp384r1|secp521r1)$/.test(key?.asymmetricKeyDetails?.namedCurve ?? '')) return;
-  const numbers = key && type === 'rsa' ? Object.values(key.export({ format: 'jwk' })) : undefined;
-  if (numbers?.every((one) => Buffer.byteLength(String(one), 'base64url') <= MAX_RSA_BYTES)) return;
-  throw new PlugwardError(
-    'ERR_NOT_SUPPORTED',
-    "A client certificate's key must be RSA of up to 8,192 bits, P-256, P-384, P-521, Ed25519 or Ed448.",
-  );
-}
-
 /** Verifies the chain. The guest checks the name before it reads or writes, since the plugin may have its own check. */
 export function startTls(socket: Socket, { servername, secureOptions = 0, ...request }: TlsRequest): TLSSocket {
   try {
-    if (request.key !== undefined) checkKey(request.key);
+    if (request.key !== undefined) checkClientKey(request.key);
     // Node spreads these over its defaults, which an undefined one would take away.
     const given = Object.fromEntries(Object.entries(request).filter(([, value]) => value !== undefined));
     const secure = connect({

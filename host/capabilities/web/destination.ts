@@ -1,11 +1,22 @@
+import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { Caller } from '../../gate/capability.ts';
-import { isPublic, literalHosts } from './addresses.ts';
+import { addressRanges, isPublic, literalHosts } from './addresses.ts';
 
 export interface AddressRules {
   resolve(hostname: string): Promise<readonly string[]>;
   hostAllows(address: string): boolean;
+}
+
+const systemResolver = async (hostname: string): Promise<string[]> =>
+  (await lookup(hostname, { all: true })).map(({ address }) => address);
+
+export function addressRules(
+  allowed: readonly string[] = [],
+  resolve: AddressRules['resolve'] = systemResolver,
+): AddressRules {
+  return { resolve, hostAllows: addressRanges(allowed) };
 }
 
 export type AddressJudge = Pick<Caller, 'isGranted' | 'demand' | 'refuse'>;

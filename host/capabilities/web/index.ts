@@ -1,4 +1,3 @@
-import { lookup } from 'node:dns/promises';
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../../policy/text/errors.ts';
@@ -9,9 +8,8 @@ import { type BuiltInCapability, type Caller, operation, type Plan } from '../..
 import { listOf } from '../shared/arguments.ts';
 import { perRun } from '../shared/per-run.ts';
 import type { HostServices } from '../shared/services.ts';
-import { addressRanges } from './addresses.ts';
 import { withSecrets } from './credentials.ts';
-import { type AddressRules, parseUrl } from './destination.ts';
+import { addressRules, parseUrl } from './destination.ts';
 import { Exchange } from './exchange.ts';
 import { Pool } from './pool.ts';
 import { chooseProxy } from './proxy.ts';
@@ -54,9 +52,6 @@ const requestSchema: z.ZodType<WebRequest> = z.strictObject({
   tls: tlsSchema.optional(),
 });
 
-const systemResolver = async (hostname: string): Promise<string[]> =>
-  (await lookup(hostname, { all: true })).map(({ address }) => address);
-
 /** What one run of a plugin has open. */
 class Traffic {
   readonly exchanges = new Map<number, Exchange>();
@@ -82,9 +77,9 @@ class Traffic {
 
 /** The host never follows a redirect: the guest asks for each hop, and so each is demanded like any other request. */
 export function webCapability({ logger }: HostServices, options: WebOptions = {}): BuiltInCapability {
-  const { allowAddresses = [], resolve = systemResolver, ca, maxBodyMb = 256, idleTimeoutMs = 120_000 } = options;
+  const { ca, maxBodyMb = 256, idleTimeoutMs = 120_000 } = options;
   const settings = { ca: typeof ca === 'object' ? [...ca] : ca, maxBodyMb, idleTimeoutMs };
-  const rules: AddressRules = { resolve, hostAllows: addressRanges(allowAddresses) };
+  const rules = addressRules(options.allowAddresses, options.resolve);
   const proxyFor = chooseProxy(options.proxy);
   const trafficOf = perRun(() => new Traffic());
 

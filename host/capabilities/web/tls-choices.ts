@@ -1,11 +1,7 @@
-import { createPrivateKey } from 'node:crypto';
 import { createSecureContext, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import { z } from 'zod';
-import { PlugwardError } from '../../../policy/text/errors.ts';
 import type { TlsChoices } from '../../../sandbox/wire/web.ts';
-
-/** The application's own thread signs with a client's key. */
-const MAX_KEY_BITS = 8192;
+import { checkClientKey } from '../shared/client-key.ts';
 
 const upTo = (kilobytes: number) =>
   z
@@ -17,8 +13,7 @@ export const tlsSchema = z.strictObject({
   ca: upTo(512),
   crl: upTo(64),
   cert: upTo(64),
-  // Decrypting takes as long as the key says, so the guest does that.
-  key: upTo(8).refine((key) => !key?.includes('ENCRYPTED'), 'expected a key that is not encrypted'),
+  key: upTo(8),
   rejectUnauthorized: z.literal(false).optional(),
   ciphers: upTo(4),
   ecdhCurve: upTo(1),
@@ -49,8 +44,6 @@ export function describeOnlyNames(socket: TLSSocket): TLSSocket {
 }
 
 export function secureContextFor(tls: TlsChoices, hostsCa: string | readonly string[] | undefined): SecureContext {
-  if (tls.key && (createPrivateKey(tls.key).asymmetricKeyDetails?.modulusLength ?? 0) > MAX_KEY_BITS) {
-    throw new PlugwardError('ERR_NOT_SUPPORTED', `The key of a client certificate may have ${MAX_KEY_BITS} bits.`);
-  }
+  if (tls.key) checkClientKey(tls.key);
   return createSecureContext({ ...tls, ca: tls.ca ?? hostsCa } as SecureContextOptions);
 }
