@@ -112,7 +112,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   }
 
   /** @internal For the front ends and tests. */
-  get internals(): Pick<Wiring, 'specs' | 'logger' | 'gate' | 'refusals'> {
+  get internals(): Pick<Wiring, 'specs' | 'logger' | 'gate' | 'audit' | 'refusals'> {
     return this.#wiring;
   }
 

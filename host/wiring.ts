@@ -19,6 +19,7 @@ import { Gate } from './gate/gate.ts';
 import { Guard } from './gate/guard.ts';
 import { copyCapabilities } from './gate/host-functions.ts';
 import { Specs } from './gate/specs.ts';
+import { EntryWarnings } from './grants/entry-warnings.ts';
 import { Hooks } from './grants/hooks.ts';
 import { Remedies } from './grants/remedies.ts';
 import { GrantResolver } from './grants/resolver.ts';
@@ -103,7 +104,8 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const hooks = new Hooks(options.securityManager, limits.timeoutMs);
   const loader = new SourceLoader({ appBase, dataDir, publishers: options.publishers, ...vocabulary });
   const publishers = new Publishers(appBase, dataDir, options.publishers?.trusted);
-  const resolver = new GrantResolver({ appBase, dataDir, version, zones, specs, hooks, policy, publishers });
+  const warnings = new EntryWarnings(appBase, options.logger && logger);
+  const resolver = new GrantResolver({ appBase, dataDir, version, zones, specs, hooks, policy, publishers, warnings });
   const repository = new InstallRepository(dataDir, logger);
   const sources: SourceServices = { appBase, isCommandLine, zones, logger, specs, hooks, loader, resolver, repository };
 
@@ -123,7 +125,7 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const audit = new AuditTrail();
   const refusals = options.auditLog === false ? undefined : new RefusalLog(dataDir, logger);
   if (refusals) audit.sinks.add(refusals);
-  const remedies = new Remedies({ appBase, dataDir, dataDirGiven, isCommandLine, specs, resolver });
+  const remedies = new Remedies({ isCommandLine, specs, policy });
   const gate = new Gate(builtIns, new Guard(specs, audit, remedies), logger);
 
   const trust = new TrustAdmin({ dataDir, specs, repository, publishers, regrant }, options.prompting);

@@ -32,6 +32,7 @@ export {
 export type { TextOrBytes } from './text/decode.ts';
 export { ManifestException, PlugwardError, PolicyException, type SourcePosition } from './text/errors.ts';
 export type { Json } from './text/literal.ts';
+export type { Remedy, Withholder } from './walk/remedy.ts';
 export {
   type FrameReport,
   type RefusalReason,

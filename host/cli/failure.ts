@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { CommanderError } from 'commander';
-import { PlugwardError } from '../../policy/text/errors.ts';
+import { messageForPlugins, PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import { framesOf } from '../../sandbox/wire/errors.ts';
 import { LimitException } from '../common/errors.ts';
@@ -18,6 +18,8 @@ export function exitCodeOf(error: unknown): number {
   if (error instanceof LimitException) return EXIT.limit;
   if (!(error instanceof PlugwardError)) return isBadInput(error) ? EXIT.usage : EXIT.threw;
   if (REFUSALS.has(error.code)) return EXIT.refused;
+  // An operation of the plugin's failed in the host.
+  if (error.name === 'Error' && hasPluginStack(error) && messageForPlugins(error)) return EXIT.threw;
   if (error.name === 'IsolatedStorageException') return error.code === 'ERR_QUOTA' ? EXIT.limit : EXIT.threw;
   return EXIT.usage;
 }

@@ -1,14 +1,17 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { parseZone } from '../../policy/evidence/evidence.ts';
-import type { PermissionLiteral } from '../../policy/permissions/permission-set.ts';
+import { readPermissionFile } from '../../policy/permissions/permission-file.ts';
+import { type PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import { deadEntriesIn } from '../grants/dead-entries.ts';
 import type { Host } from '../host.ts';
 import type { LoadOptions } from '../options.ts';
 import { takeSecrets } from './secret-flags.ts';
-import { readGrant } from './support.ts';
+import { readGrant, UsageError } from './support.ts';
 
 export interface LoadFlags {
   zone?: string;
   grant?: string;
+  allow?: string[];
   allowRead?: string[];
   allowWrite?: string[];
   allowNet?: string[];
@@ -36,6 +39,7 @@ export function withGrantFlags(command: Command): Command {
     .option('--allow-net <url>', 'also allow requests to this URL and below it', collect)
     .option('--allow-socket <host:port>', 'also allow TCP connections to this host and port', collect)
     .option('--allow-env <name>', 'also allow reading this environment variable', collect)
+    .option('--allow <json>', 'also allow these permissions, of any kind', collect)
     .option('--secret <name=url>', 'send this environment variable to that URL, unseen by the plugin', collect)
     .option('--host-version <version>', "the application version to match against the manifest's engines.host");
 }
@@ -46,18 +50,31 @@ export function withLimitFlags(command: Command): Command {
     .option('--memory <mb>', 'the memory limit (default: 128)', wholeNumber);
 }
 
+/** For what was typed on the command line. In a file, which may be shared or old, such an entry is only a warning. */
+export function refuseDeadEntries(set: PermissionSet, { appBase }: Host): void {
+  const problems = deadEntriesIn(set, { appBase });
+  if (problems.length > 0) throw new UsageError(problems.slice(0, 10).join('\n'));
+}
+
 export async function loadOptionsFrom(flags: LoadFlags, host: Host): Promise<LoadOptions> {
   const { allowRead: read, allowWrite: write, allowNet: connect, allowEnv: names } = flags;
-  const allow: PermissionLiteral = {
+  const byKind: PermissionLiteral = {
     ...((read || write) && { fileIO: { read: read ?? [], write: write ?? [] } }),
     ...(connect && { web: { connect } }),
     ...(flags.allowSocket && { socket: { connect: flags.allowSocket } }),
     ...(names && { environment: { read: names } }),
   };
+  const { specs } = host.internals;
+  const literals = (flags.allow ?? []).map((text) => readPermissionFile(text, { ...specs.options, file: '--allow' }));
+  const allow = PermissionSet.unionOf([specs.parse(byKind), ...literals]);
+  const grant = flags.grant === undefined ? undefined : await readGrant(flags.grant, host);
+  for (const set of [specs.parse(byKind), ...literals]) refuseDeadEntries(set, host);
+  if (grant && /^\s*\{/.test(flags.grant ?? '')) refuseDeadEntries(grant, host);
   return {
     zone: flags.zone === undefined ? undefined : parseZone(flags.zone),
-    grant: flags.grant === undefined ? undefined : await readGrant(flags.grant, host),
-    allow: Object.keys(allow).length > 0 ? allow : undefined,
+    grant,
+    // Also when it is empty: a refusal advises these flags only to the plugin that has this option.
+    allow,
     secrets: flags.secret && takeSecrets(flags.secret),
     limits: { timeoutMs: flags.timeout, memoryMb: flags.memory },
   };

@@ -54,7 +54,7 @@ export interface Caller {
   isGranted(demanded: PermissionSet): boolean;
   /** A further audited demand, for what only shows while acting. */
   demand(demanded: PermissionSet, shown?: PermissionLiteral): void;
-  /** An audited refusal of what no grant allows. `why` stands in the message in place of the grant to add. */
+  /** An audited refusal, explained by `why`. It has a remedy only if the chain lacks `demanded`. */
   refuse(demanded: PermissionSet, why: string, shown?: PermissionLiteral): never;
   /** Holds the deadlines of every plugin in the chain while a person decides. */
   waitForPerson<T>(answer: () => Promise<T>): Promise<T>;
@@ -67,8 +67,13 @@ export interface Plan {
   /** The demand as the plugin spelled it, where the canonical one would show it a host path. */
   readonly shown?: PermissionLiteral;
   /**
+   * Asked only after a refusal, for its remedy: all that the operation would go on to demand, with `demand` itself.
+   * Where no grant would let it succeed, the reason instead. No plugin sees the answer.
+   */
+  readonly whole?: (() => PermissionSet | string) | undefined;
+  /**
    * Runs only if the demand passed, on the same canonical values. The plugin sees a thrown PlugwardError, TypeError or
-   * RangeError as it is. Anything else may name host paths: it is logged, and the plugin gets only its `code`.
+   * RangeError as it is. Anything else may name host paths: the application gets it, and the plugin only its `code`.
    */
   act(): unknown;
 }

@@ -1,3 +1,4 @@
+import { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { ASSERTION, type Scope } from '../../policy/walk/stack-walk.ts';
 import { type Manifest, SECURITY_ACTIONS } from '../bundling/bundle.ts';
 import type { Binder } from './binder.ts';
@@ -43,7 +44,11 @@ function checkOf(
   { shown, bound }: Declared,
 ): Omit<Check, 'chain'> {
   const operation = name === '*' ? owner.name : `${owner.name}.${name}`;
-  return { action, operation, demanded: bound, shown };
+  // Whoever links to an export must meet its demands too.
+  const actions = action === 'linkDemand' ? ([action, 'demand'] as const) : [action];
+  const whole = (): PermissionSet =>
+    PermissionSet.unionOf(actions.flatMap((one) => declaredFor(owner, one, name).map((entry) => entry.bound)));
+  return { action, operation, demanded: bound, shown, whole };
 }
 
 /** The frame of a call to an export, with its declared scopes: PermitOnly is checked first, then Deny, then Assert. */

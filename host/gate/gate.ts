@@ -1,5 +1,5 @@
 import { isPromise } from 'node:util/types';
-import { PlugwardError } from '../../policy/text/errors.ts';
+import { hideDetail, PlugwardError } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import { isError } from '../../sandbox/wire/errors.ts';
 import type { Log } from '../common/logger.ts';
@@ -50,20 +50,22 @@ export class Gate {
       const planned = route.operation.plan(request, ...checked.data);
       const plan = isPromise(planned) ? await planned : planned;
       request.requester.throwIfStopped();
-      if (plan.demand) request.demand(plan.demand, plan.shown);
+      if (plan.demand) request.demand(plan.demand, plan.shown, plan.whole);
       return await plan.act();
     } catch (error) {
       throw route.isCore ? error : this.#fitForPlugin(error, request);
     }
   }
 
-  /** An unforeseen error may name the host's paths: the log gets it whole, the plugin only its code. */
+  /** An unforeseen error may name the host's paths: the application gets it whole, the plugin only its code. */
   #fitForPlugin(error: unknown, { operation, plugin, stopped }: Request): unknown {
     if (error instanceof PlugwardError || (isError(error) && /^(Type|Range)Error$/.test(error.name))) return error;
     if (!stopped.aborted) this.#logger.error({ err: error, plugin: plugin.name, operation }, 'An operation failed');
     const { code } = Object(error);
     const known = typeof code === 'string' ? code : 'ERR_HOST';
-    return new PlugwardError(known, `${known}: ${operation} failed in the host, whose log has the cause`);
+    const problem = `${known}: ${operation} failed in the host`;
+    const why = printableLine(isError(error) ? String(error.message) : 'see the cause');
+    return hideDetail(new PlugwardError(known, `${problem}: ${why}`, { cause: error }), problem);
   }
 }
 

@@ -1,11 +1,13 @@
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import {
+  type Diagnosis,
   type FrameReport,
   reportFrames,
   type SecurityAction,
   SecurityException,
 } from '../../policy/walk/security-exception.ts';
 import { checkGrant, type EffectiveGrant, type Refusal, walk } from '../../policy/walk/stack-walk.ts';
+import type { Plan } from './capability.ts';
 import type { Chain, GuardedPlugin } from './interfaces.ts';
 import type { Specs } from './specs.ts';
 
@@ -38,6 +40,12 @@ export interface Check {
   readonly demanded: PermissionSet;
   readonly shown?: PermissionLiteral | undefined;
   readonly advice?: string | undefined;
+  readonly whole?: Plan['whole'];
+}
+
+/** Says what would mend a refusal. It has no say in any decision. */
+export interface Advisor {
+  diagnose(check: Check & { readonly shown: PermissionLiteral }, refusal: Refusal): Diagnosis;
 }
 
 export function refusalOf({ chain, action, demanded }: Omit<Check, 'operation'>): Refusal | undefined {
@@ -78,10 +86,12 @@ export const originOf = (exception: SecurityException): Origin | undefined => or
 export class Guard {
   readonly specs: Specs;
   readonly #sink: AuditSink;
+  readonly #advisor: Advisor;
   /** By the effective grant, so that a change of policy forgets them. */
   readonly #passedOnce = new WeakMap<EffectiveGrant, WeakSet<object>>();
 
-  constructor(specs: Specs, sink: AuditSink, _remedies: unknown) {
+  constructor(specs: Specs, sink: AuditSink, advisor: Advisor) {
+    this.#advisor = advisor;
     this.specs = specs;
     this.#sink = sink;
   }
@@ -105,7 +115,9 @@ export class Guard {
     const shown = check.shown ?? this.specs.shown(check.demanded);
     const demanded = comparable(check.demanded);
     const advice = check.advice ?? adviceIfGone(refusal);
-    const exception = new SecurityException({ ...check, demanded, shown, advice, innermost: check.chain, refusal });
+    const diagnosis = this.#advisor.diagnose({ ...check, shown }, refusal);
+    const innermost = check.chain;
+    const exception = new SecurityException({ ...check, demanded, shown, advice, diagnosis, innermost, refusal });
     origins.set(exception, { asker: plugin, failed: (refusal.frame as Chain).plugin, specs: this.specs });
     plugin.noteRefusal(exception);
     this.#audit(check, exception);

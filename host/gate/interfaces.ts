@@ -1,4 +1,5 @@
 // All that the gate needs to know of running plugins. runtime/ implements it.
+import type { Explanation } from '../../policy/levels/explanation.ts';
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { Frame, Principal } from '../../policy/walk/stack-walk.ts';
@@ -7,6 +8,7 @@ import type { Manifest } from '../bundling/bundle.ts';
 import type { AsyncContext } from '../common/async-context.ts';
 import type { LimitException } from '../common/errors.ts';
 import type { Limits } from '../common/limits.ts';
+import type { Candidate } from '../loading/candidate.ts';
 import type { Binder } from './binder.ts';
 import type { CallingDomain, CallingPlugin, Handles } from './capability.ts';
 import type { HostCapabilities } from './host-functions.ts';
@@ -31,6 +33,9 @@ export interface GuardedPlugin extends Principal, CallingPlugin {
   readonly bases: readonly GuardedPlugin[];
   /** It was unloaded or replaced, and holds nothing. */
   readonly hasEnded: boolean;
+  /** How its grant came about. These two only shape the remedy of a refusal. */
+  readonly explanation: Explanation;
+  readonly candidate: Candidate;
   invoke(name: string, args: unknown[], invocation: Invocation): Promise<unknown>;
   noteRefusal(exception: SecurityException): void;
 }

@@ -75,7 +75,10 @@ export async function callHost(
     guard.enforceOnce(fn, chain, () => {
       const spelled = specs.parse(linkDemand);
       const demanded = specs.bind(spelled, chain.plugin.folder, 'check');
-      return { action: 'linkDemand', operation, demanded, shown: specs.shown(spelled) };
+      // A demand that is a function is the application's code, and does not run for a caller that is refused.
+      const next = typeof demand === 'function' ? {} : demand;
+      const whole = () => demanded.union(specs.bind(specs.parse(next), chain.plugin.folder, 'check'));
+      return { action: 'linkDemand', operation, demanded, shown: specs.shown(spelled), whole };
     });
   }
   const spelled = specs.parse(typeof demand === 'function' ? await demand(...args) : demand);

@@ -51,8 +51,8 @@ export class Request implements Caller, Invoker {
     return !refusalOf(this.#check(demanded));
   }
 
-  demand(demanded: PermissionSet, shown?: PermissionLiteral): void {
-    this.guard.enforce(this.#check(demanded, shown));
+  demand(demanded: PermissionSet, shown?: PermissionLiteral, whole?: Check['whole']): void {
+    this.guard.enforce(this.#check(demanded, shown, whole));
   }
 
   refuse(demanded: PermissionSet, why: string, shown?: PermissionLiteral): never {
@@ -71,7 +71,7 @@ export class Request implements Caller, Invoker {
     }
   }
 
-  #check(demanded: PermissionSet, shown?: PermissionLiteral): Check {
-    return { chain: this.chain, action: 'demand', operation: this.operation, demanded, shown };
+  #check(demanded: PermissionSet, shown?: PermissionLiteral, whole?: Check['whole']): Check {
+    return { chain: this.chain, action: 'demand', operation: this.operation, demanded, shown, whole };
   }
 }

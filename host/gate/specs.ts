@@ -36,10 +36,11 @@ export class Specs {
     return use === 'check' ? withRoutes(bound) : bound;
   }
 
-  /** For a demand that the plugin did not spell itself: paths below `appBase` become relative. */
+  /** In its plain form: paths below `appBase` become relative. */
   shown(set: PermissionSet): PermissionLiteral {
     const appBase = trueSpelling(this.#appBase);
-    const shorten = (path: string): string => (isWithin(path, appBase) ? relative(appBase, path) || '.' : path);
+    // With the dot, a name such as `${plugin}` stays a name.
+    const shorten = (path: string): string => (isWithin(path, appBase) ? `./${relative(appBase, path)}` : path);
     return set.mapPaths(shorten).toJSON();
   }
 }

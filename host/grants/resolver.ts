@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { Evidence, type EvidenceInit, type Zone } from '../../policy/evidence/evidence.ts';
 import { PolicyLevel } from '../../policy/levels/policy-level.ts';
+import type { OptionsToReach } from '../../policy/levels/remedy.ts';
 import {
   type Explanation,
   explainPolicy,
@@ -16,6 +17,7 @@ import type { Specs } from '../gate/specs.ts';
 import type { Candidate } from '../loading/candidate.ts';
 import { evidenceFor, type Zones } from '../loading/evidence.ts';
 import type { DomainGrants } from '../runtime/domain-state.ts';
+import type { EntryWarnings } from './entry-warnings.ts';
 import type { Hooks } from './hooks.ts';
 
 interface ResolverServices {
@@ -26,7 +28,8 @@ interface ResolverServices {
   readonly zones: Zones;
   readonly specs: Specs;
   readonly hooks: Hooks;
-  readonly policy: { readonly levels: PolicyLevels };
+  readonly policy: { readonly levels: PolicyLevels; optionsToReach: OptionsToReach };
+  readonly warnings: EntryWarnings;
   readonly publishers: { refuseDistrusted(signer: Signer): Promise<void> };
 }
 
@@ -85,23 +88,26 @@ export class GrantResolver {
     domain: DomainTerms,
     levels?: PolicyLevels,
   ): Promise<Explanation> {
-    const { specs, policy, appBase } = this.#services;
+    const { specs, policy, appBase, warnings } = this.#services;
     const { request } = bundle.manifest;
     const isExplicit = options.grant !== undefined;
     const allowed = isExplicit ? specs.parse(options.grant) : await this.#hostsOwnResolution(evidence);
     const consented = await consent?.();
-    const added = options.allow === undefined ? undefined : specs.parse(options.allow);
+    const added = specs.parse(options.allow ?? {});
+    const inForce = { ...policy.levels, appDomain: domain.level, ...levels };
+    warnings.check(bundle, { levels: allowed ? {} : inForce, grant: allowed, allow: added });
     const binder = new Binder({ appBase, pluginFolder: bundle.folder });
     const refuse = request.refuse && (await binder.bind(request.refuse, 'check'));
     const real = await binder.lookUp([request.minimum, request.optional, refuse, allowed, added, consented], 'grant');
     const input: PolicyInput = {
       name: bundle.name,
       evidence,
-      levels: { ...policy.levels, appDomain: domain.level, ...levels },
+      levels: inForce,
+      optionsToReach: (level) => policy.optionsToReach(level),
       request: { ...request, refuse },
       allowed,
       execution: isExplicit,
-      added,
+      added: added.isEmpty ? undefined : added,
       // Scripts of one name would share a store, so only the application's own word gives them one.
       bind: (set) => (isScript && !isExplicit ? set.without('isolatedStorage') : set).mapPaths(real),
     };
@@ -145,7 +151,9 @@ export class GrantResolver {
     const allowed = await this.#hostsOwnResolution(evidence);
     // A domain has no folder, so where policy says ${plugin} it gets a path that leads nowhere.
     const bind = (set: PermissionSet): PermissionSet => specs.bind(set, join(dataDir, 'cache', 'no-plugin'), 'grant');
-    return resolvePolicy({ name, evidence, allowed, bind, levels: { ...policy.levels, appDomain: level } }).grant;
+    const levels = { ...policy.levels, appDomain: level };
+    return resolvePolicy({ name, evidence, allowed, bind, levels, optionsToReach: (one) => policy.optionsToReach(one) })
+      .grant;
   }
 
   #hostsOwnResolution(evidence: Evidence): Promise<PermissionSet | undefined> {

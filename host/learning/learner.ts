@@ -10,13 +10,12 @@ import { trueSpelling } from '../common/paths/spelling.ts';
 import { isWithin } from '../common/paths/within.ts';
 import type { AuditEvent, AuditSink } from '../gate/guard.ts';
 import type { Specs } from '../gate/specs.ts';
+import { grantable, USUAL_QUOTA } from '../grants/grantable.ts';
 import type { Candidate } from '../loading/candidate.ts';
 
 const MAX_DEMANDS = 10_000;
 const MAX_REFUSALS = 1000;
 const MAX_CHARACTERS = 4 * 2 ** 20;
-/** That of the Internet set, which costs a user no question. */
-const USUAL_QUOTA = 1_024_000;
 
 /** A demand that the ceiling did not cover, and how often it was made. */
 export interface LearnedRefusal {
@@ -50,13 +49,6 @@ function clickOnceXml(permissions: PermissionSet): string {
     trustInfo,
   ]);
   return `<?xml version="1.0" encoding="utf-8"?>\n${writeXml(assembly)}\n`;
-}
-
-/** A query changes from one request to the next, and may hold a token. */
-function withoutQueries(literal: PermissionLiteral): PermissionLiteral {
-  const { web } = literal;
-  if (typeof web !== 'object' || !Array.isArray(web.connect)) return literal;
-  return { ...literal, web: { connect: web.connect.map((url) => url.replace(/\?.*/s, '')) } };
 }
 
 /** Neither its request nor an earlier consent has a say. What its manifest refuses, it still does not get. */
@@ -119,14 +111,14 @@ export class Learner implements AuditSink {
     }
     const asserts = Object.values(this.#candidate.bundle.manifest.security).some(({ assert }) => assert);
     const demanded = PermissionSet.unionOf([
-      ...[...this.#demands.values()].map((one) => this.#spellable(one)),
+      ...[...this.#demands.values()].map((one) => grantable(one, this.#services.specs)),
       ...(asserts ? [ASSERTION] : []),
     ]);
     const wanted = (await this.#withQuota(demanded.union('Execution'))).intersect(ceiling.withAppendFromWrite());
     const permissions = this.#portable(withoutImpliedAppend(wanted.lacking(wanted.withRole('identity'))));
     const refused = [...this.#refusals.values()].map((one) => ({
       ...one,
-      demanded: this.#portable(this.#spellable(one.demanded)),
+      demanded: this.#portable(grantable(one.demanded, this.#services.specs)),
     }));
     return Object.freeze({
       permissions,
@@ -134,11 +126,6 @@ export class Learner implements AuditSink {
       toManifest: () => ({ permissions: { minimum: permissions.toJSON() } }),
       toXml: () => clickOnceXml(permissions),
     });
-  }
-
-  /** A demand may be narrower than anything that a manifest can spell, such as a folder without its content. */
-  #spellable(demanded: PermissionSet): PermissionSet {
-    return this.#services.specs.parse(withoutQueries(demanded.toJSON()));
   }
 
   /** A demand for a store names no quota, and a request without one could keep nothing. */

@@ -120,6 +120,13 @@ export class PolicyAdmin {
     return this.#files.get(level)?.path;
   }
 
+  /** @internal The options with which `plugward policy` changes this level. Undefined where it reads another file. */
+  optionsToReach(level: LevelName): string[] | undefined {
+    const { dataDir, dataDirGiven } = this.#options;
+    if (this.fileOf(level) !== defaultPolicyFile(level, dataDir, dataDirGiven)) return undefined;
+    return dataDirGiven ? ['--data-dir', dataDir] : [];
+  }
+
   /** A built-in set, or the set of that name in the highest level that has one. Undefined if none has. */
   namedSet(name: string): PermissionSet | undefined {
     return LEVEL_NAMES.map((level) => this.#levels[level].namedSet(name)).find(Boolean);

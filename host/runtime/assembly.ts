@@ -285,13 +285,11 @@ export class Assembly implements Supervised {
   }
 
   #adopt(explanation: Explanation): void {
-    const { allowed, requested } = explanation;
     this.explanation = explanation;
     this.suspension = explanation.error;
     this.effective = {
       grant: explanation.error ? PermissionSet.empty : explanation.grant.withAppendFromWrite(),
       refused: explanation.refused.withAppendFromWrite(),
-      capped: requested && { offered: allowed.withAppendFromWrite(), requested: requested.withAppendFromWrite() },
     };
   }
 

@@ -2,7 +2,10 @@ import { AssertionError } from 'node:assert';
 import { inspect } from 'node:util';
 import type { PermissionSpec } from '../../policy/permissions/permission-set.ts';
 import { SecurityException } from '../../policy/walk/security-exception.ts';
+import { isUsualProbe } from '../audit/refusal-list.ts';
 import { originOf } from '../gate/guard.ts';
+import type { UiProvider } from '../ui/index.ts';
+import type { TestHost } from './test-host.ts';
 
 /** A promise, or a function that is called at once. */
 export type Attempt<T> = PromiseLike<T> | (() => T | PromiseLike<T>);
@@ -52,4 +55,28 @@ export async function assertAllowed<T>(work: Attempt<T>): Promise<T> {
     if (error instanceof SecurityException) fail(`Expected it to be allowed: ${error.message}`, assertAllowed, error);
     throw error;
   }
+}
+
+const MAX_SHOWN = 5;
+
+const listed = (refusals: readonly SecurityException[]): string =>
+  refusals
+    .slice(0, MAX_SHOWN)
+    .map(({ message }) => `\n${message}`)
+    .join('');
+
+/** Passes if the host has refused something that overlaps `spec`, also where the plugin caught that. Gives the first. */
+export function assertRefused(host: TestHost<UiProvider>, spec: PermissionSpec): SecurityException {
+  const { refusals } = host;
+  const found = refusals.find((exception) => isAbout(exception, spec));
+  const instead = refusals.length > 0 ? `other things were refused:${listed(refusals)}` : 'nothing was refused.';
+  return found ?? fail(`Expected a refusal of ${JSON.stringify(spec)}, but ${instead}`, assertRefused);
+}
+
+/** Fails if the host has refused anything, except the variables that many packages look at, such as NODE_ENV and DEBUG. */
+export function assertNothingRefused(host: TestHost<UiProvider>): void {
+  const { all, omitted } = host.refusalList;
+  const refusals = all.filter((one) => !isUsualProbe(one)).map(({ exception }) => exception);
+  const count = refusals.length + omitted;
+  if (count > 0) fail(`Expected no refusal, but there were ${count}:${listed(refusals)}`, assertNothingRefused);
 }

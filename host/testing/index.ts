@@ -5,5 +5,5 @@ export {
   type ShownWindow,
   type WindowAnswer,
 } from '../ui/index.ts';
-export { type Attempt, assertAllowed, assertDenied } from './assertions.ts';
+export { type Attempt, assertAllowed, assertDenied, assertNothingRefused, assertRefused } from './assertions.ts';
 export { createTestHost, type TestHost, type TestHostOptions } from './test-host.ts';

@@ -2,6 +2,8 @@ import { mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { SecurityException } from '../../policy/walk/security-exception.ts';
+import { RefusalList } from '../audit/refusal-list.ts';
 import { Host } from '../host.ts';
 import type { HostOptions } from '../options.ts';
 import { ScriptedUi, type UiProvider } from '../ui/index.ts';
@@ -17,13 +19,26 @@ export type TestHostOptions<Ui extends UiProvider = ScriptedUi> = Omit<HostOptio
 export class TestHost<Ui extends UiProvider = ScriptedUi> extends Host {
   /** The provider that its plugins' windows go to. */
   readonly ui: Ui;
+  /** @internal */
+  readonly refusalList: RefusalList = new RefusalList();
   readonly #temporary: string | undefined;
 
   /** @internal */
   constructor(wiring: Wiring, ui: Ui, temporary: string | undefined) {
     super(wiring);
+    wiring.audit.sinks.add(this.refusalList);
     this.ui = ui;
     this.#temporary = temporary;
+  }
+
+  /** Each different refusal so far, in order, also those that a plugin caught. At most 1,000 are kept. */
+  get refusals(): SecurityException[] {
+    return this.refusalList.all.map(({ exception }) => exception);
+  }
+
+  /** Empties `refusals`, for tests that share a host. */
+  clearRefusals(): void {
+    this.refusalList.clear();
   }
 
   /** Also removes the data folder that was made for it. */

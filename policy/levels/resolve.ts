@@ -10,7 +10,7 @@ import { type Explanation, explanationOf, LEVEL_TITLES, type LevelStep } from '.
 import { exclusiveConflict, flatten, matchLevel, titleOf } from './level-match.ts';
 import { SAME_DIRECTORY_ACCESS, sameDirectory, sameSite } from './origin.ts';
 import { PolicyLevel } from './policy-level.ts';
-import { notGranted, subjectOf } from './remedy.ts';
+import { notGranted, type OptionsToReach, subjectOf } from './remedy.ts';
 
 export type { Explanation } from './explanation.ts';
 
@@ -33,6 +33,8 @@ export interface PolicyInput {
   readonly consented?: PermissionSpec | undefined;
   /** Makes the paths of a set real. Every set goes through it before it meets another. */
   readonly bind?: ((set: PermissionSet) => PermissionSet) | undefined;
+  /** @internal For the commands in an error. */
+  readonly optionsToReach?: OptionsToReach | undefined;
 }
 
 type Prepare = (set: PermissionSet) => PermissionSet;
@@ -147,7 +149,8 @@ function explain(input: PolicyInput, evidence: Evidence): Explanation {
     }
     const missing = EXECUTION.union(minimum ?? {}).lacking(allowed.withAppendFromWrite());
     if (missing.isEmpty) return undefined;
-    return notGranted(subject, missing, missing.equals(EXECUTION) ? 'to run' : 'as its minimum request');
+    const purpose = missing.equals(EXECUTION) ? 'to run' : 'as its minimum request';
+    return notGranted(subject, missing, purpose, input.optionsToReach);
   }
 
   const error = policy.error ?? requestError();
@@ -166,7 +169,18 @@ function explain(input: PolicyInput, evidence: Evidence): Explanation {
   });
 }
 
-const INPUT_KEYS = ['name', 'evidence', 'levels', 'request', 'allowed', 'execution', 'added', 'consented', 'bind'];
+const INPUT_KEYS = [
+  'name',
+  'evidence',
+  'levels',
+  'request',
+  'allowed',
+  'execution',
+  'added',
+  'consented',
+  'bind',
+  'optionsToReach',
+];
 
 /** A misspelt level or refusal would be passed over, and the grant come out wider than was meant. */
 function checkInput(input: PolicyInput): void {

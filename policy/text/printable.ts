@@ -24,6 +24,10 @@ export function printableText(text: string, maxLength = Number.POSITIVE_INFINITY
 /** Somebody's text, for a message. */
 export const quoted = (text: string): string => jsonLine(shortened(text, 200));
 
+/** One word for a POSIX shell. Plugins choose much of the text that people will paste into one. */
+export const shellWord = (text: string): string =>
+  /^[\w./:@-][\w./:@=-]*$/.test(text) ? text : `'${printable(text).replaceAll("'", "'\\''")}'`;
+
 export interface TreeNode {
   readonly text: string;
   readonly children?: readonly TreeNode[];

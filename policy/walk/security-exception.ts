@@ -1,6 +1,7 @@
 import type { PermissionLiteral, PermissionSet } from '../permissions/permission-set.ts';
-import { PlugwardError } from '../text/errors.ts';
-import { jsonLine } from '../text/printable.ts';
+import { hideDetail, PlugwardError } from '../text/errors.ts';
+import { jsonLine, shortened } from '../text/printable.ts';
+import type { Remedy } from './remedy.ts';
 import type { Frame, Refusal, RefusalReason, ScopeAction } from './stack-walk.ts';
 
 export type SecurityAction = 'demand' | 'linkDemand' | 'inheritanceDemand' | 'assert';
@@ -27,6 +28,18 @@ export interface FailedCheck {
   operation: string;
   /** Stands in for the usual advice. */
   advice?: string | undefined;
+  diagnosis: Diagnosis;
+}
+
+/** @internal What the application is told of a refusal, and no plugin. */
+export interface Diagnosis {
+  /** The demand, with its paths in their plain form. */
+  readonly shown: PermissionLiteral;
+  readonly remedy?: Remedy | undefined;
+  /** Stands in for the advice that plugins get. */
+  readonly advice?: string | undefined;
+  /** The flags of `plugward run`, where those alone are the remedy. */
+  readonly flags?: string | undefined;
 }
 
 /** @internal */
@@ -41,60 +54,30 @@ export function reportFrames(innermost: Frame, failed?: Frame): FrameReport[] {
 
 const MAX_QUOTED_CHARS = 1000;
 
-function quoted(value: unknown): string {
-  const text = jsonLine(value);
-  return text.length > MAX_QUOTED_CHARS ? `${text.slice(0, MAX_QUOTED_CHARS)}…` : text;
-}
+const quoted = (value: unknown): string => shortened(jsonLine(value), MAX_QUOTED_CHARS);
 
 const bare = (text: string): string => quoted(text).replace(/^"|"$/g, '');
 
-function neededLiteral({ shown, refusal }: FailedCheck): PermissionLiteral {
+function neededLiteral(shown: PermissionLiteral, refusal: Refusal): PermissionLiteral {
   const kinds = refusal.failed.kindNames();
   const entries = Object.entries(shown).filter(([kind]) => kinds.includes(kind));
   return entries.length > 0 ? Object.fromEntries(entries) : shown;
 }
 
-const FLAGS = [
-  ['fileIO', 'read', '--allow-read'],
-  ['fileIO', 'write', '--allow-write'],
-  ['fileIO', 'append', '--allow-write'],
-  ['web', 'connect', '--allow-net'],
-  ['socket', 'connect', '--allow-socket'],
-  ['environment', 'read', '--allow-env'],
-] as const;
-
-function flagsFor(needed: PermissionLiteral): string {
-  const flags = FLAGS.flatMap(([kind, access, flag]) => {
-    const values = (needed as Record<string, Record<string, unknown> | undefined>)[kind]?.[access];
-    // Only what a shell takes as it stands: people paste this.
-    const isPlain = (value: unknown): boolean => /^[\w./:@][\w./:@-]{0,300}$/.test(String(value));
-    return Array.isArray(values) && values.every(isPlain) ? values.slice(0, 5).map((value) => `${flag} ${value}`) : [];
-  });
-  return flags.length > 0 ? flags.join(' ') : '--grant';
-}
-
-function adviceForGrant(
-  { refusal: { frame, failed }, innermost, action }: FailedCheck,
-  needed: PermissionLiteral,
-): string {
+function adviceForGrant({ frame, failed }: Refusal): string {
   const name = quoted(frame.plugin.name);
-  const { capped } = frame.plugin.effective;
-  const request = `add it to "permissions.optional" in the manifest of ${name}`;
   if (!failed.isUnrestricted && failed.kindNames().every((kind) => kind.endsWith('Identity'))) {
     return `That is an identity: ${name} has it only if it is signed by, or loaded from, what it names.`;
   }
-  if (capped && failed.isSubsetOf(capped.offered)) return `Policy allows it, but it was not asked for: ${request}.`;
-  const grant = `To allow it, grant ${name} ${quoted(needed)}: in policy, in the options of load(), or with ${flagsFor(needed)}`;
-  const lend = action === 'demand' && frame !== innermost ? ` Or ${quoted(innermost.plugin.name)} can assert it.` : '';
-  return `${grant}${capped && !failed.isSubsetOf(capped.requested) ? `; and ${request}` : ''}.${lend}`;
+  return `To allow it, the application must grant that to ${name}. Its copy of this error says how.`;
 }
 
-function causeAndAdvice(check: FailedCheck, needed: PermissionLiteral): [cause: string, advice: string] {
-  const { frame, reason } = check.refusal;
+function causeAndAdvice(refusal: Refusal): [cause: string, advice: string] {
+  const { frame, reason } = refusal;
   const name = quoted(frame.plugin.name);
   switch (reason) {
     case 'grant':
-      return [`the grant of ${name} does not include it`, adviceForGrant(check, needed)];
+      return [`the grant of ${name} does not include it`, adviceForGrant(refusal)];
     case 'refused':
       return [`${name} has refused it`, `To allow it, take it out of "permissions.refuse" in the manifest of ${name}.`];
     case 'deny':
@@ -123,14 +106,15 @@ function causeAndAdvice(check: FailedCheck, needed: PermissionLiteral): [cause: 
 interface Wording {
   readonly problem: string;
   readonly advice: string;
+  readonly flags?: string | undefined;
 }
 
-function wordingOf(check: FailedCheck): Wording {
-  const needed = neededLiteral(check);
-  const [cause, advice] = causeAndAdvice(check, needed);
+function wordingOf(check: FailedCheck, told: Diagnosis): Wording {
+  const needed = neededLiteral(told.shown, check.refusal);
+  const [cause, advice] = causeAndAdvice(check.refusal);
   const action = check.action.replace(/^./, (first) => first.toUpperCase());
   const problem = `${action} for ${quoted(needed)} failed in ${bare(check.operation)}: ${cause}.`;
-  return { problem, advice: check.advice ?? advice };
+  return { problem, advice: told.advice ?? check.advice ?? advice, flags: told.flags };
 }
 
 function describe(check: FailedCheck, frames: readonly FrameReport[], { problem, advice }: Wording): string {
@@ -143,17 +127,22 @@ function describe(check: FailedCheck, frames: readonly FrameReport[], { problem,
   return [problem, 'Callers, innermost first:', ...lines, advice].join('\n');
 }
 
-/** A check failed. The message says where, why, and what would mend it. */
+/**
+ * A check failed. The message says where, why, and what would mend it. It may name the host's paths and policy: plugins
+ * get a copy without those.
+ */
 export class SecurityException extends PlugwardError {
   override readonly name = 'SecurityException';
   readonly action: SecurityAction;
   readonly reason: RefusalReason;
-  /** With real paths. The message has them as the plugin spelled them. */
+  /** With real paths. */
   readonly demanded: PermissionSet;
   /** The plugin whose frame failed. */
   readonly plugin: string;
   /** The innermost first. */
   readonly frames: readonly FrameReport[];
+  /** Undefined where no grant helps. */
+  readonly remedy: Remedy | undefined;
   readonly #shown: PermissionLiteral;
   readonly #wording: Wording;
 
@@ -161,7 +150,7 @@ export class SecurityException extends PlugwardError {
   constructor(check: FailedCheck) {
     const { frame, reason } = check.refusal;
     const frames = reportFrames(check.innermost, reason === 'domain' ? undefined : frame);
-    const wording = wordingOf(check);
+    const wording = wordingOf(check, check.diagnosis);
     super('ERR_SECURITY', describe(check, frames, wording));
     this.#wording = wording;
     this.action = check.action;
@@ -169,7 +158,9 @@ export class SecurityException extends PlugwardError {
     this.demanded = check.demanded;
     this.plugin = frame.plugin.name;
     this.frames = frames;
+    this.remedy = check.diagnosis.remedy;
     this.#shown = check.shown;
+    hideDetail(this, describe(check, frames, wordingOf(check, { shown: check.shown })));
   }
 
   /** @internal The message's first and last parts. */

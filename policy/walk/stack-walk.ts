@@ -4,8 +4,6 @@ import { PermissionSet } from '../permissions/permission-set.ts';
 export interface EffectiveGrant {
   readonly grant: PermissionSet;
   readonly refused: PermissionSet;
-  /** Where the manifest's request caps the grant: the two sets that were intersected. They only shape the advice. */
-  readonly capped?: { readonly offered: PermissionSet; readonly requested: PermissionSet } | undefined;
 }
 
 export interface Principal {

@@ -1,4 +1,4 @@
-import { constants, type Dirent, type Stats } from 'node:fs';
+import { constants, type Dirent, lstatSync, readlinkSync, type Stats } from 'node:fs';
 import { access, opendir, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
@@ -149,14 +149,22 @@ export function lookupOperations(files: Files): Record<string, Operation> {
     'fileIO.readlink': operation(z.tuple([pathSchema]), async (caller, path) => {
       const call = { syscall: 'readlink', path };
       const target = await judge.locate(caller, path, call, 'entry');
-      return files.plan(caller, call, [toRead(target)], async () => {
+      const toDiscover = (real: string): Need => ({ target: { spelled: path, real }, accesses: ['pathDiscovery'] });
+      const later = (): Need[] => {
+        const text = lstatSync(target.real, { throwIfNoEntry: false })?.isSymbolicLink()
+          ? readlinkSync(target.real)
+          : '';
+        return isAbsolute(text) && !isWithin(resolve(text), appBase) ? [toDiscover(resolve(text))] : [];
+      };
+      const act = async (): Promise<string> => {
         const text = await pinEntry(pinning, target.real, (entry) => readlink(entry));
         if (!isAbsolute(text)) return text;
         const real = resolve(text);
         if (isWithin(real, appBase)) return below(APP_ROOT, appBase, real);
-        files.demand(caller, { target: { spelled: path, real }, accesses: ['pathDiscovery'] });
+        files.demand(caller, toDiscover(real));
         return text;
-      });
+      };
+      return files.plan(caller, call, [toRead(target)], act, later);
     }),
   };
 }

@@ -1,5 +1,6 @@
 import type { Stats } from 'node:fs';
 import { z } from 'zod';
+import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { StatsRecord } from '../../../sandbox/guest/types/file-io.ts';
 import { trueSpelling } from '../../common/paths/spelling.ts';
 import { type Call, spelledAs } from '../../common/system-errors.ts';
@@ -39,15 +40,29 @@ export class Files {
     this.pinning = pinning;
   }
 
-  plan(caller: Caller, call: Call, needs: Need[], act: () => Promise<unknown>): Plan {
+  /** `later` gives the needs that would show while acting, for the remedy of a refusal. */
+  plan(caller: Caller, call: Call, needs: Need[], act: () => Promise<unknown>, later?: () => Need[]): Plan {
     return {
       ...demandFor(caller, ...needs),
+      whole: () => this.#whole(caller, needs, later),
       act: () =>
         spelledAs(call, () => {
           for (const need of needs) this.judge.guardProtected(caller, need);
           return this.pinning.turn(act);
         }),
     };
+  }
+
+  #whole(caller: Caller, needs: Need[], later: (() => Need[]) | undefined): PermissionSet | string {
+    let whole = demandFor(caller, ...needs).demand;
+    // Even a look at a share that is not granted would send it the user's credentials.
+    if (needs.some(({ target }) => target.resolved === undefined)) return whole;
+    for (const need of needs) {
+      const protection = this.judge.protectionOf(caller, need);
+      if (typeof protection === 'string') return protection;
+      whole = whole.union(protection);
+    }
+    return PermissionSet.unionOf([whole, ...(later?.() ?? []).map((need) => demandFor(caller, need).demand)]);
   }
 
   /** For a need that only shows while acting. */

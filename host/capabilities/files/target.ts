@@ -24,7 +24,7 @@ export interface Target {
   readonly spelled: string;
   /** Canonical: no name in it but the last can be a link, and no operation follows that one. */
   readonly real: string;
-  /** Whether the last name, too, has just been looked up. */
+  /** Whether the last name, too, has just been looked up. Undefined where none has. */
   readonly resolved?: boolean;
 }
 
@@ -43,6 +43,8 @@ export interface Demand {
   readonly demand: PermissionSet;
   readonly shown?: PermissionLiteral;
 }
+
+export const ALL_FILES: PermissionSet = PermissionSet.from({ fileIO: true });
 
 /** The environment, memory and descriptors of processes, through which every other permission could be had. */
 const PROCESS_FILES = /^\/proc\/\d+\//;
@@ -100,30 +102,36 @@ export class PathJudge {
     return (await spelledAs(call, () => this.#temp.open(caller))) + rest;
   }
 
-  /** Called once the ordinary demand has passed, so that only a plugin granted these paths learns that they differ. */
-  guardProtected(caller: Caller, need: Need): void {
+  /** What stands between a need and Plugward's own files: a further demand, or the reason why no grant will do. */
+  protectionOf(caller: Caller, need: Need): PermissionSet | string {
     const { target, accesses, shallow } = need;
     const path = target.real;
-    if (inTempFolder(caller, path)) return;
-    const refuse = (reason: string): never => {
-      const { demand, shown } = demandFor(caller, need);
-      return caller.refuse(demand, `"${printableLine(target.spelled)}" ${reason}`, shown);
-    };
+    if (inTempFolder(caller, path)) return PermissionSet.empty;
+    const barred = (what: string): string =>
+      `"${printableLine(target.spelled)}" ${what}, which no grant lets a plugin change.`;
     if (changes(need)) {
       const reaches = (places: Places): boolean => (shallow ? places.contain(path) : places.overlap(path));
-      if (reaches(this.#data))
-        refuse("is or holds Plugward's own data or policy, which no grant lets a plugin change.");
+      if (reaches(this.#data)) return barred("is or holds Plugward's own data or policy");
       if (reaches(this.#code.places) || (!need.unlinks && this.#code.sharesFile(path))) {
-        refuse('is, holds or could replace code that Plugward runs, which no grant lets a plugin change.');
+        return barred('is, holds or could replace code that Plugward runs');
       }
     }
-    if (!accesses.includes('read') || !this.#data.contain(path)) return;
+    if (!accesses.includes('read') || !this.#data.contain(path)) return PermissionSet.empty;
     const own = caller.plugin.folder;
     // An installed plugin's folder lies among the protected paths.
     const isOpen = (kept: string): boolean =>
       (shallow && path === kept) || (own !== kept && isWithin(own, kept) && isWithin(path, own));
     const closed = new Places(this.#protectedPaths.filter((kept) => !isOpen(kept)));
-    if (closed.contain(path)) caller.demand(PermissionSet.from({ fileIO: true }));
+    return closed.contain(path) ? ALL_FILES : PermissionSet.empty;
+  }
+
+  /** Called once the ordinary demand has passed, so that only a plugin granted these paths learns that they differ. */
+  guardProtected(caller: Caller, need: Need): void {
+    const protection = this.protectionOf(caller, need);
+    if (typeof protection === 'string') {
+      const { demand, shown } = demandFor(caller, need);
+      caller.refuse(demand, protection, shown);
+    } else if (!protection.isEmpty) caller.demand(protection);
   }
 }
 

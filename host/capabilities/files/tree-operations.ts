@@ -1,7 +1,7 @@
+import { existsSync } from 'node:fs';
 import { chmod, lstat, lutimes, mkdir, opendir, rename, rmdir, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { z } from 'zod';
-import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
 import { isSpellingOf } from '../../common/paths/spelling.ts';
 import { codeOf, fail, ignoring } from '../../common/system-errors.ts';
@@ -9,12 +9,19 @@ import { type Caller, type Operation, operation } from '../../gate/capability.ts
 import { carriesLinkOut } from './moved-links.ts';
 import { pinEntry } from './pin.ts';
 import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
-import { couldRead, type Need, type Target } from './target.ts';
+import { ALL_FILES, couldRead, type Need, type Target } from './target.ts';
 
 const REMOVAL_BATCH = 1024;
-const ALL_FILES = PermissionSet.from({ fileIO: true });
 
 const endsInDots = (path: string): boolean => ['.', '..'].includes(basename(path));
+
+const parentOf = ({ spelled, real }: Target): Target => ({ spelled: dirname(spelled), real: dirname(real) });
+
+/** The highest folder that has to be made for the target to exist, or else the target. */
+function firstMissing(target: Target): Target {
+  const parent = parentOf(target);
+  return parent.real === target.real || existsSync(parent.real) ? target : firstMissing(parent);
+}
 
 /** Reads a batch and closes the folder, so that a deep tree holds no descriptor for each level. */
 async function someNames(pinned: string): Promise<string[]> {
@@ -29,6 +36,9 @@ async function someNames(pinned: string): Promise<string[]> {
 export function treeOperations(files: Files): Record<string, Operation> {
   const { judge, pinning } = files;
   const toMake = (target: Target): Need => ({ target, accesses: ['write'], shallow: true });
+
+  const makeFolder = ({ real }: Target, mode: number): Promise<void> =>
+    pinEntry(pinning, real, (entry) => mkdir(entry, mode));
 
   /** Returns how many folders it made. Each missing parent is demanded before anything is made. */
   async function makeFolders(caller: Caller, target: Target, mode: number): Promise<number> {
@@ -45,7 +55,7 @@ export function treeOperations(files: Files): Record<string, Operation> {
     const made = await make().catch(ignoring('ENOENT'));
     if (made !== undefined) return made;
     if (dirname(target.real) === target.real) fail('ENOENT');
-    const parent = { spelled: dirname(target.spelled), real: dirname(target.real) };
+    const parent = parentOf(target);
     files.demand(caller, toMake(parent));
     return (await makeFolders(caller, parent, mode)) + (await make());
   }
@@ -98,10 +108,31 @@ export function treeOperations(files: Files): Record<string, Operation> {
     'fileIO.mkdir': operation(z.tuple([pathSchema, z.boolean(), modeSchema]), async (caller, path, parents, mode) => {
       const call = { syscall: 'mkdir', path };
       const target = await judge.locate(caller, path, call, parents ? 'follow' : 'entry');
-      return files.plan(caller, call, [toMake(target)], () =>
-        parents ? makeFolders(caller, target, mode) : pinEntry(pinning, target.real, (entry) => mkdir(entry, mode)),
-      );
+      const later = (): Need[] => (parents ? [toMake(firstMissing(target))] : []);
+      const act = () => (parents ? makeFolders(caller, target, mode) : makeFolder(target, mode));
+      return files.plan(caller, call, [toMake(target)], act, later);
     }),
+
+    // Its name is another each time, so only a grant of the folder above is a remedy.
+    'fileIO.mkdtemp': operation(z.tuple([pathSchema]), async (caller, path) => {
+      const call = { syscall: 'mkdir', path };
+      const target = await judge.locate(caller, path, call, 'entry');
+      const later = (): Need[] => [toMake(parentOf(target))];
+      return files.plan(caller, call, [toMake(target)], () => makeFolder(target, 0o700), later);
+    }),
+
+    // `cp` is many requests. This one does nothing, but is refused for both ends at once.
+    'fileIO.beginCopy': operation(
+      z.tuple([pathSchema, pathSchema, z.boolean()]),
+      async (caller, path, dest, follow) => {
+        const call = { syscall: 'cp', path, dest };
+        const from = await judge.locate(caller, path, call, follow ? 'follow' : 'entry');
+        const to = await judge.locate(caller, dest, call);
+        const needs: Need[] = [{ target: from, accesses: ['read'], shallow: true }, toMake(to)];
+        const later = (): Need[] => [toMake(firstMissing(to))];
+        return files.plan(caller, call, needs, async () => {}, later);
+      },
+    ),
 
     'fileIO.remove': operation(
       z.tuple([pathSchema, z.enum(['file', 'folder', 'either', 'tree'])]),

@@ -48,9 +48,10 @@ export function registryCapability(services: HostServices): BuiltInCapability & 
       'registry.list': operation(z.tuple([text]), (caller, spelled) =>
         plan(caller, 'read', spelled, (key) => key.list()),
       ),
-      'registry.set': operation(z.tuple([text, text, z.unknown()]), (caller, spelled, name, value) =>
-        plan(caller, 'write', spelled, (key, demandCreate) => key.set(parseValueName(name), value, demandCreate)),
-      ),
+      'registry.set': operation(z.tuple([text, text, z.unknown()]), (caller, spelled, name, value) => ({
+        ...plan(caller, 'write', spelled, (key, demandCreate) => key.set(parseValueName(name), value, demandCreate)),
+        whole: () => PermissionSet.forPath('registry', ['write', 'create'], keyText(parseKey(spelled)), 'path'),
+      })),
       'registry.createKey': operation(z.tuple([text]), (caller, spelled) =>
         plan(caller, 'create', spelled, (key) => key.create()),
       ),

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
+import { RefusalList } from '../../audit/refusal-list.ts';
 import type { Host } from '../../host.ts';
 import type { LoadOptions } from '../../options.ts';
 import type { Plugin } from '../../plugin.ts';
@@ -15,6 +16,7 @@ import {
 } from '../load-flags.ts';
 import { toText, writeNotice } from '../output.ts';
 import { globals, printResult, withHost } from '../support.ts';
+import { listingSwallowed } from '../swallowed.ts';
 import { filesNear, Watcher } from '../watch.ts';
 
 interface RunFlags extends LoadFlags {
@@ -45,8 +47,12 @@ export function register(program: Command): void {
       const use = async (host: Host): Promise<void> => {
         const options = await loadOptionsFrom(flags, host);
         const load = (): Promise<Plugin> => loadWith(host, source, options, flags.with);
-        if (flags.watch) await runOnEachChange(source, load, call, command);
-        else await call(await load());
+        const list = new RefusalList();
+        host.internals.audit.sinks.add(list);
+        const listing = (run: () => Promise<void>) =>
+          listingSwallowed(list, globals(command).json ? 'json' : 'text', run);
+        if (flags.watch) await runOnEachChange(source, { load, call, listing }, command);
+        else await listing(async () => call(await load()));
       };
       return withHost(command, use, { version: flags.hostVersion, spareProcesses: 1 });
     });
@@ -79,23 +85,27 @@ async function loadWith(host: Host, source: string, options: LoadOptions, compan
   }
 }
 
-async function runOnEachChange(
-  source: string,
-  load: () => Promise<Plugin>,
-  call: (plugin: Plugin) => Promise<void>,
-  command: Command,
-): Promise<never> {
+interface Steps {
+  load(): Promise<Plugin>;
+  call(plugin: Plugin): Promise<void>;
+  /** Lists what was refused on the way. */
+  listing(run: () => Promise<void>): Promise<void>;
+}
+
+async function runOnEachChange(source: string, { load, call, listing }: Steps, command: Command): Promise<never> {
   let plugin: Plugin | undefined;
   for (;;) {
     const watcher = new Watcher();
     watcher.add(plugin?.sourceFiles ?? [resolve(source)]);
     let loaded = false;
     try {
-      if (plugin) await plugin.reload();
-      else plugin = await load();
-      loaded = true;
-      watcher.add(plugin.sourceFiles);
-      await call(plugin);
+      await listing(async () => {
+        if (plugin) await plugin.reload();
+        else plugin = await load();
+        loaded = true;
+        watcher.add(plugin.sourceFiles);
+        await call(plugin);
+      });
     } catch (error) {
       if (!loaded) watcher.add(filesNear(resolve(source)));
       reportFailure(error, globals(command).json ? 'json' : 'text');

@@ -4,7 +4,7 @@ import { runtime } from '../runtime.ts';
 import { childOf, pathOf } from './arguments.ts';
 import { constants } from './constants.ts';
 import { onPaths } from './paths.ts';
-import { awaiting, type Program } from './program.ts';
+import { ask, awaiting, type Program } from './program.ts';
 import type { Stats } from './stats.ts';
 
 interface CopyOptions {
@@ -27,8 +27,11 @@ function* copyFile(from: string, to: string, stats: Stats, options: CopyOptions)
   if (options.preserveTimestamps) yield* onPaths.utimes(to, stats.atime, stats.mtime);
 }
 
+function* isWanted(from: string, to: string, { filter }: CopyOptions): Program<boolean> {
+  return !filter || (yield* awaiting(filter(from, to)));
+}
+
 function* copy(from: string, to: string, options: CopyOptions): Program {
-  if (options.filter && !(yield* awaiting(options.filter(from, to)))) return;
   const stats = (yield* options.dereference ? onPaths.stat(from) : onPaths.lstat(from)) as Stats;
   if (stats.isSymbolicLink())
     throw unsupportedError('Copying a link', 'Pass `dereference: true` to copy what it leads to.');
@@ -45,7 +48,10 @@ function* copy(from: string, to: string, options: CopyOptions): Program {
     throw nodeError(Error, 'ERR_FS_EISDIR', `Recursive option is required to copy a directory: ${from}`);
   const names = (yield* onPaths.readdir(from)) as string[];
   yield* onPaths.mkdir(to, { recursive: true });
-  for (const name of names) yield* copy(childOf(from, name), childOf(to, name), options);
+  for (const name of names) {
+    const ends = [childOf(from, name), childOf(to, name)] as const;
+    if (yield* isWanted(...ends, options)) yield* copy(...ends, options);
+  }
 }
 
 export function* cp(source: unknown, destination: unknown, options?: CopyOptions): Program {
@@ -57,5 +63,7 @@ export function* cp(source: unknown, destination: unknown, options?: CopyOptions
   if (`${resolve(to)}/`.startsWith(`${resolve(from)}/`)) {
     throw nodeError(Error, 'ERR_FS_CP_EINVAL', `Cannot copy ${from} to itself or into itself, ${to}`);
   }
+  if (!(yield* isWanted(from, to, options ?? {}))) return;
+  yield* ask('beginCopy', from, to, options?.dereference === true);
   yield* copy(from, to, options ?? {});
 }

@@ -172,7 +172,7 @@ export const onPaths = {
     const suffix = Array.from(runtime.randomBytes(6), (byte) => NAME_LETTERS[byte % NAME_LETTERS.length]).join('');
     const path = pathOf(prefix, 'prefix') + suffix;
     const name = nameIn(path, optionsOf(options));
-    yield* ask('mkdir', path, false, 0o700);
+    yield* ask('mkdtemp', path);
     return name;
   },
   rename: (from: unknown, to: unknown): Program => ask('rename', pathOf(from, 'oldPath'), pathOf(to, 'newPath')),

@@ -136,14 +136,17 @@ test('a write whose path is still being looked up does not happen once its plugi
   expect(written('left')).toBe(false);
 });
 
-test("the log gets an unforeseen error whole, and the plugin nothing of the host's", async () => {
+test("the application gets an unforeseen error whole, and the plugin nothing of the host's", async () => {
   const { records, logger } = recordingLogger();
   const secret = tempDir();
   const ui = { messageBox: () => Promise.reject(new Error(`No display at ${secret}`)) };
   const plugin = await loadCode(await testHost({ ui, logger }), CODE);
   const error = await rejection(plugin.call('tell'));
-  expect(error.message).toContain('failed in the host, whose log has the cause');
-  expect(error.stack).not.toContain(secret);
+  expect(error.message).toBe(`ERR_HOST: ui.messageBox failed in the host: No display at ${secret}`);
+  expect(error.cause.message).toBe(`No display at ${secret}`);
+  const caught = await plugin.call('tellAndCatch');
+  expect(caught).toContain('ERR_HOST: ui.messageBox failed in the host');
+  expect(caught).not.toContain(secret);
   expect(JSON.stringify(records)).toContain(secret);
 });
 

@@ -8,6 +8,7 @@ import type { PermissionSet } from '../../../../policy/permissions/permission-se
 import type { Host } from '../../../index.ts';
 import { type ConditionOptions, conditionFrom, requireOne } from '../../../policy-admin/conditions.ts';
 import { readSmallFile } from '../../../policy-admin/level-file.ts';
+import { refuseDeadEntries } from '../../load-flags.ts';
 import { UsageError } from '../../support.ts';
 
 export interface GroupOptions extends ConditionOptions {
@@ -62,7 +63,11 @@ export async function readGrantArgument(
   hostKinds?: string[],
 ): Promise<string | PermissionSet> {
   const options = withHostKinds({ hostKinds }, {});
-  if (text.trimStart().startsWith('{')) return readPermissionFile(text, { ...options, file: '--grant' });
+  if (text.trimStart().startsWith('{')) {
+    const set = readPermissionFile(text, { ...options, file: '--grant' });
+    refuseDeadEntries(set, host);
+    return set;
+  }
   if (host.policy.namedSet(text) || !(existsSync(text) || /[\\/]|\.(json|xml)$/i.test(text))) return text;
   return readPermissionFile(await readSmallFile(text), { ...options, file: text });
 }

@@ -2,8 +2,10 @@ import type { Command } from 'commander';
 import type { PolicyLevel } from '../../../../policy/levels/policy-level.ts';
 import type { PermissionSet } from '../../../../policy/permissions/permission-set.ts';
 import { printable } from '../../../../policy/text/printable.ts';
+import { deadEntriesOfLevel } from '../../../grants/entry-warnings.ts';
 import type { Impact } from '../../../policy-admin/impact.ts';
 import type { PolicyChange } from '../../../policy-admin/index.ts';
+import { writeNotice } from '../../output.ts';
 import { printResult } from '../../support.ts';
 
 /** Each group and set as one line, without its label, which shifts when a neighbour goes. */
@@ -42,6 +44,7 @@ export function reportChange(command: Command, change: PolicyChange, impacts?: r
     ...(impacts?.length === 0 ? ['No plugin is installed. Name others to try with --plugin.'] : []),
     ...(impacts?.flatMap(impactLines) ?? []),
   ];
+  for (const warning of deadEntriesOfLevel(level, change.after, process.cwd())) writeNotice(`Warning: ${warning}`);
   printResult(
     command,
     { level, file, changed, dryRun: Boolean(impacts), added, removed, plugins: impacts },
