@@ -53,7 +53,7 @@ function hasOtherForm(absolute: string, disk: Disk): boolean {
 
 const path: Rule = (spelled, disk) => {
   if (isForeignPath(spelled)) return 'it is a path of another system.';
-  if (!/^[~$%]|^file:|[,;]|\P{ASCII}/u.test(spelled) || TEMP_PREFIX.test(spelled) || isTooLong(spelled))
+  if (!/^(\.\/)?[~$%]|^file:|[,;]|\P{ASCII}/u.test(spelled) || TEMP_PREFIX.test(spelled) || isTooLong(spelled))
     return undefined;
   if (splitRoot(spelled).root === PLUGIN_ROOT && disk.roots.pluginFolder === undefined) return undefined;
   const placeOf = (text: string): string => resolve(absolutePath(text, disk.roots));
@@ -61,7 +61,7 @@ const path: Rule = (spelled, disk) => {
   if (hasOtherForm(placeOf(spelled), disk)) {
     return 'the folder has that name in another Unicode form (NFC or NFD). Copy the name from a listing of the folder.';
   }
-  const [first = ''] = spelled.split('/');
+  const [first = ''] = spelled.replace(/^\.\//, '').split('/');
   if (/^(~|file:|\$[A-Z_]+|%\w+%)$/.test(first) && !disk.has(placeOf(first))) {
     return `${quoted(first)} is taken as the name of a folder. Give a plain path.`;
   }

@@ -1,4 +1,4 @@
-import { constants, type Dirent, lstatSync, readlinkSync, type Stats } from 'node:fs';
+import { constants, type Dirent, readlinkSync, type Stats } from 'node:fs';
 import { access, opendir, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
@@ -15,7 +15,7 @@ import { assetsOf } from './assets.ts';
 import { BARE_FOLDER, leadsToGrant } from './known-folders.ts';
 import { lookAt, pinEntry } from './pin.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
-import { type Access, allows, type Need, type Target } from './target.ts';
+import { type Access, allows, isLink, type Need, type Target } from './target.ts';
 import { inTempFolder } from './temp-folders.ts';
 
 /** What an entry costs in memory beside its name. */
@@ -151,9 +151,7 @@ export function lookupOperations(files: Files): Record<string, Operation> {
       const target = await judge.locate(caller, path, call, 'entry');
       const toDiscover = (real: string): Need => ({ target: { spelled: path, real }, accesses: ['pathDiscovery'] });
       const later = (): Need[] => {
-        const text = lstatSync(target.real, { throwIfNoEntry: false })?.isSymbolicLink()
-          ? readlinkSync(target.real)
-          : '';
+        const text = isLink(target) ? readlinkSync(target.real) : '';
         return isAbsolute(text) && !isWithin(resolve(text), appBase) ? [toDiscover(resolve(text))] : [];
       };
       const act = async (): Promise<string> => {

@@ -7,7 +7,7 @@ import { type Call, spelledAs } from '../../common/system-errors.ts';
 import type { Caller, Plan } from '../../gate/capability.ts';
 import type { HostServices } from '../shared/services.ts';
 import type { Pinning } from './pin.ts';
-import { demandFor, type Need, PathJudge } from './target.ts';
+import { demandFor, isLink, type Need, PathJudge, parentOf } from './target.ts';
 
 export const pathSchema = z.string().refine((path) => !path.includes('\0'), 'A path cannot hold a null byte');
 /** The set-user-id, set-group-id and sticky bits are dropped. */
@@ -62,7 +62,13 @@ export class Files {
       if (typeof protection === 'string') return protection;
       whole = whole.union(protection);
     }
-    return PermissionSet.unionOf([whole, ...(later?.() ?? []).map((need) => demandFor(caller, need).demand)]);
+    // A grant that names a link is for where it leads, so the link itself takes a grant of its folder.
+    const links = needs.filter(({ target }) => !target.resolved && isLink(target));
+    const more = [
+      ...links.map((need) => ({ accesses: need.accesses, target: parentOf(need.target) })),
+      ...(later?.() ?? []),
+    ];
+    return PermissionSet.unionOf([whole, ...more.map((need) => demandFor(caller, need).demand)]);
   }
 
   /** For a need that only shows while acting. */

@@ -1,3 +1,4 @@
+import { lstatSync } from 'node:fs';
 import { basename, dirname, join, posix, sep } from 'node:path';
 import { TEMP_PREFIX } from '../../../policy/permissions/kinds/file-io.ts';
 import { type PermissionLiteral, PermissionSet } from '../../../policy/permissions/permission-set.ts';
@@ -27,6 +28,11 @@ export interface Target {
   /** Whether the last name, too, has just been looked up. Undefined where none has. */
   readonly resolved?: boolean;
 }
+
+export const parentOf = ({ spelled, real }: Target): Target => ({ spelled: dirname(spelled), real: dirname(real) });
+
+export const isLink = ({ real }: Target): boolean =>
+  lstatSync(real, { throwIfNoEntry: false })?.isSymbolicLink() ?? false;
 
 /** What an operation needs of one path. */
 export interface Need {

@@ -9,13 +9,11 @@ import { type Caller, type Operation, operation } from '../../gate/capability.ts
 import { carriesLinkOut } from './moved-links.ts';
 import { pinEntry } from './pin.ts';
 import { type Files, modeSchema, pathSchema, secondsSchema } from './shared.ts';
-import { ALL_FILES, couldRead, type Need, type Target } from './target.ts';
+import { ALL_FILES, couldRead, type Need, parentOf, type Target } from './target.ts';
 
 const REMOVAL_BATCH = 1024;
 
 const endsInDots = (path: string): boolean => ['.', '..'].includes(basename(path));
-
-const parentOf = ({ spelled, real }: Target): Target => ({ spelled: dirname(spelled), real: dirname(real) });
 
 /** The highest folder that has to be made for the target to exist, or else the target. */
 function firstMissing(target: Target): Target {

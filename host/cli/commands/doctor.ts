@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import semver from 'semver';
 import { defaultLevel, LEVEL_NAMES, type LevelName } from '../../../policy/levels/default-policy.ts';
 import { ManifestException } from '../../../policy/text/errors.ts';
+import { shellWord } from '../../../policy/text/printable.ts';
 import { defaultDataDir } from '../../common/data-dir.ts';
 import { exists } from '../../common/shortage.ts';
 import { defaultPolicyFile } from '../../policy-admin/locations.ts';
@@ -65,7 +66,9 @@ async function checkPolicy(command: Command, level: LevelName, file: string): Pr
     return { status: 'ok', detail: exists(file) ? file : `the default, since there is no ${file}` };
   } catch (error) {
     if (!(error instanceof ManifestException)) throw error;
-    const remedy = `Mend the file, or put the default in its place with "npx plugward policy reset --level ${level}".`;
+    const { dataDir } = globals(command);
+    const reset = `npx plugward policy reset --level ${level}${dataDir ? ` --data-dir ${shellWord(dataDir)}` : ''}`;
+    const remedy = `Mend the file, or put the default in its place with "${reset}".`;
     return { status: 'problem', detail: error.message, remedy };
   }
 }

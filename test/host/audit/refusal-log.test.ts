@@ -46,7 +46,7 @@ test('a host keeps its refusals, with the chain and the remedy, and not what it 
       reason: 'grant',
       demanded: { environment: { read: ['SECRET'] } },
       problem: expect.stringContaining('the grant of "reader" does not include it'),
-      advice: expect.stringMatching(/^To allow it.*--allow-env SECRET/),
+      advice: expect.stringMatching(/^To allow it, grant .*"SECRET"/),
       frames: [{ plugin: 'reader', export: 'read', scopes: [], failed: true }],
       failed: { name: 'reader', url: reader.evidence.url, zone: 'Internet', hash: reader.evidence.hash },
     }),

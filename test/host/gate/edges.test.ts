@@ -21,7 +21,8 @@ export const assertedWrite = (spec, name) => assert(spec, () => write(name));
 export const deniedWrite = (spec, name) => deny(spec, () => write(name));
 export const afterLosing = (...args) => new Function('call', 'args', 'return (async () => { await 0; return call(...args); })()')(call, args);
 export const startWrite = (name) => { write(name); return link('app').ping(); };
-export const tell = () => ui.messageBox('hello');`;
+export const tell = () => ui.messageBox('hello');
+export const tellAndCatch = () => tell().catch((error) => `${error.message} ${error.stack} ${error.cause}`);`;
 
 const kept = [];
 const app = {

@@ -1,6 +1,12 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { assertAllowed, assertDenied, createTestHost } from '../../../host/testing/index.ts';
+import {
+  assertAllowed,
+  assertDenied,
+  assertNothingRefused,
+  assertRefused,
+  createTestHost,
+} from '../../../host/testing/index.ts';
 import { loadCode, tempDir } from '../../support.ts';
 
 test('assertDenied passes for a true refusal of the right thing, and for nothing else', async () => {
@@ -32,4 +38,19 @@ test('a test host removes the data folder that it made, and no other', async () 
   ];
   for (const host of hosts) await host.close();
   expect(hosts.map(({ dataDir }) => existsSync(dataDir))).toEqual([false, true]);
+});
+
+test('a test can assert on refusals that the plugin swallowed', async () => {
+  await using host = await createTestHost({ appBase: tempDir({ a: 'A' }) });
+  const code = `import fs from 'node:fs'; process.env.NODE_ENV; export const has = (path) => fs.existsSync(path);`;
+  const plugin = await loadCode(host, code);
+  const reading = { fileIO: { read: ['a'] } };
+  assertNothingRefused(host);
+  expect(() => assertRefused(host, reading)).toThrow('other things were refused');
+
+  expect([await plugin.call('has', 'a'), await plugin.call('has', 'a')]).toEqual([false, false]);
+  expect(assertRefused(host, reading).remedy.permissions).toEqual(reading);
+  expect(() => assertNothingRefused(host)).toThrow(/there were 1:\n.*fileIO.access/);
+  host.clearRefusals();
+  expect(host.refusals).toEqual([]);
 });

@@ -33,8 +33,9 @@ function remedies({ reason, advice, demanded, hostKinds, source, failed: { name,
     grant: demanded,
     hostKinds,
   };
-  // The other advice is for what no group can mend: an identity, or what the manifest does not ask for.
-  const canBeGranted = reason === 'grant' && hash && demanded && advice.startsWith('To allow it, grant');
+  // The other advice is for what no group can mend: an identity, the manifest, or the `grant` option.
+  const canBeGranted =
+    reason === 'grant' && hash && demanded && /^To allow it, grant.*in policy|level withholds it/.test(advice);
   return h(
     'div.buttons',
     canBeGranted && button('Draft a group', () => go('groups/machine', { draft }), { of: `for ${name}` }),
