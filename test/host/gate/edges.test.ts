@@ -22,7 +22,7 @@ export const deniedWrite = (spec, name) => deny(spec, () => write(name));
 export const afterLosing = (...args) => new Function('call', 'args', 'return (async () => { await 0; return call(...args); })()')(call, args);
 export const startWrite = (name) => { write(name); return link('app').ping(); };
 export const tell = () => ui.messageBox('hello');
-export const tellAndCatch = () => tell().catch((error) => `${error.message} ${error.stack} ${error.cause}`);`;
+export const tellAndCatch = () => tell().catch((error) => [error.message, error.stack, error.cause].join());`;
 
 const kept = [];
 const app = {

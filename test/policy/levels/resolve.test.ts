@@ -233,7 +233,7 @@ describe('requests', () => {
     const rest = `--hash ${DIGESTS[0]} --grant '{"fileIO":{"read":["/it'\\''s"]}}'`;
     expect(error.message.split('\n')).toEqual([
       `The plugin "a; b" needs {"fileIO":{"read":["/it's"]}} as its minimum request, and is not granted it.`,
-      'The Machine level withholds it. To allow it:',
+      'The Machine level withholds it, in the group "Internet_Zone" (1.3). To allow it, as an administrator:',
       `  plugward policy add-group Allow_a_b_aaaaaa --level machine ${rest}`,
       'The User level withholds it, in the exclusive group "Cap" (1.1). To allow it:',
       `  plugward policy add-group Allow_a_b_aaaaaa --level user --parent 1.1 ${rest}`,
