@@ -40,6 +40,14 @@ function withQuota(shortfall: Shortfall<Chain>): Shortfall<Chain> {
   return { frame, of, needed: needed.union({ isolatedStorage: { ...isolatedStorage, quota } }) };
 }
 
+const TEMP_ADVICE = 'If that is os.tmpdir(), grant read and write of ${temp} instead: a folder of its own.';
+
+/** That is what os.tmpdir() gives a plugin which has no folder of its own. */
+const isInSharedTemp = ({ fileIO }: PermissionLiteral): boolean =>
+  typeof fileIO === 'object' &&
+  Array.isArray(fileIO.write) &&
+  fileIO.write.some((path) => /^\/tmp(\/[^/]+)?$/.test(path));
+
 function adviceIfScoped({ reason, frame }: Refusal): string {
   const name = quoted(frame.plugin.name);
   if (reason === 'context') return `No grant would help, since ${name} has lost its async context.`;
@@ -79,6 +87,7 @@ export class Remedies implements Advisor {
     const lines = [
       ...(check.advice ? [check.advice] : []),
       ...parts.flatMap((part) => part.lines),
+      ...(isInSharedTemp(remedy.permissions) ? [TEMP_ADVICE] : []),
       ...(mayLend ? [`Or ${quoted(check.chain.plugin.name)} can assert it.`] : []),
     ];
     return { shown, remedy, advice: lines.join('\n'), flags: parts.length === 1 ? parts[0]?.flags : undefined };
@@ -109,7 +118,7 @@ export class Remedies implements Advisor {
       } else if (withholder.kind === 'manifest' && withholder.part === 'refuse') {
         lines.push(`The manifest of ${name} refuses it. To allow it, take ${what} out of "permissions.refuse".`);
       } else if (withholder.kind === 'manifest') {
-        const why = allowers[0] ? 'Also, it' : 'Policy allows it, but it';
+        const why = allowers[0] ? 'In any case, it' : 'Policy allows it, but it';
         lines.push(`${why} was not asked for: add ${what} to "permissions.optional" in the manifest of ${name}.`);
       }
     }

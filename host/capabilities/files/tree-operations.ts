@@ -120,17 +120,14 @@ export function treeOperations(files: Files): Record<string, Operation> {
     }),
 
     // `cp` is many requests. This one does nothing, but is refused for both ends at once.
-    'fileIO.beginCopy': operation(
-      z.tuple([pathSchema, pathSchema, z.boolean()]),
-      async (caller, path, dest, follow) => {
-        const call = { syscall: 'cp', path, dest };
-        const from = await judge.locate(caller, path, call, follow ? 'follow' : 'entry');
-        const to = await judge.locate(caller, dest, call);
-        const needs: Need[] = [{ target: from, accesses: ['read'], shallow: true }, toMake(to)];
-        const later = (): Need[] => [toMake(firstMissing(to))];
-        return files.plan(caller, call, needs, async () => {}, later);
-      },
-    ),
+    'fileIO.cp': operation(z.tuple([pathSchema, pathSchema, z.boolean()]), async (caller, path, dest, follow) => {
+      const call = { syscall: 'cp', path, dest };
+      const from = await judge.locate(caller, path, call, follow ? 'follow' : 'entry');
+      const to = await judge.locate(caller, dest, call);
+      const needs: Need[] = [{ target: from, accesses: ['read'], shallow: true }, toMake(to)];
+      const later = (): Need[] => [toMake(firstMissing(to))];
+      return files.plan(caller, call, needs, async () => {}, later);
+    }),
 
     'fileIO.remove': operation(
       z.tuple([pathSchema, z.enum(['file', 'folder', 'either', 'tree'])]),

@@ -64,6 +64,6 @@ export function* cp(source: unknown, destination: unknown, options?: CopyOptions
     throw nodeError(Error, 'ERR_FS_CP_EINVAL', `Cannot copy ${from} to itself or into itself, ${to}`);
   }
   if (!(yield* isWanted(from, to, options ?? {}))) return;
-  yield* ask('beginCopy', from, to, options?.dereference === true);
+  yield* ask('cp', from, to, options?.dereference === true);
   yield* copy(from, to, options ?? {});
 }

@@ -58,6 +58,12 @@ test('the remedy for reading a link includes learning where it leads', async () 
   expect(await outcome(body, { grant: remedy.permissions })).toBe(elsewhere);
 });
 
+test('the shared temporary folder is not the only advice for os.tmpdir()', async () => {
+  const body = `fs.mkdtempSync(require('node:os').tmpdir() + '/x-')`;
+  expect((await outcome(body, { grant: {} })).message).toContain('grant read and write of ${temp} instead');
+  expect(await outcome(body, { grant: { fileIO: { read: ['${temp}'], write: ['${temp}'] } } })).toBeUndefined();
+});
+
 test('a name that leads to a private address has that address as its remedy', async () => {
   const resolving = await testHost({ web: { resolve: async () => ['127.0.0.1'] } });
   const body = `await fetch('http://app.test:${port}/a')`;
