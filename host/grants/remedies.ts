@@ -20,6 +20,12 @@ export interface RemedyServices {
 const MAX_LITERAL = 1000;
 /** Of those that lack something, on the way out through the callers. */
 const MAX_SHORTFALLS = 8;
+/** A plugin can demand thousands of entries at once, and again and again. */
+const MAX_ENTRIES = 50;
+const TOO_LARGE = `No remedy is worked out for a demand of more than ${MAX_ENTRIES} entries. See the error's "demanded".`;
+
+const entriesIn = (value: unknown): number =>
+  typeof value === 'object' && value ? Object.values(value).reduce((sum: number, part) => sum + entriesIn(part), 0) : 1;
 
 const literal = (permissions: PermissionLiteral): string => shortened(jsonLine(permissions), MAX_LITERAL);
 
@@ -65,10 +71,12 @@ export class Remedies implements Advisor {
 
   diagnose(check: Check & { readonly shown: PermissionLiteral }, refusal: Refusal): Diagnosis {
     const { specs, policy } = this.#services;
+    if (entriesIn(check.shown) > MAX_ENTRIES) return { shown: check.shown, advice: TOO_LARGE };
     const shown = check.shown.fileIO ? specs.shown(check.demanded) : check.shown;
     if (['deny', 'permitOnly', 'context'].includes(refusal.reason)) return { shown };
     const whole = wholeOf(check);
     if (typeof whole === 'string') return { shown, advice: whole };
+    if (entriesIn(whole.toJSON()) > MAX_ENTRIES) return { shown, advice: TOO_LARGE };
     const found = shortfallsOf(check.chain, (chain) => refusalOf({ ...check, chain, demanded: whole }));
     if (!Array.isArray(found)) return { shown, advice: adviceIfScoped(found) };
     if (!found.every(canBeGranted)) return { shown };

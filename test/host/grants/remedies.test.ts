@@ -75,6 +75,7 @@ test('a name that leads to a private address has that address as its remedy', as
 
 test.for([
   [`api.deny({ fileIO: true }, () => fs.readFileSync('in/a.txt'))`, 'No grant alone would help'],
+  [`api.demand({ environment: { read: Array.from({ length: 51 }, (_, i) => 'V' + i) } })`, 'more than 50 entries'],
   [`api.demand({ zoneIdentity: 'Intranet' })`, 'That is an identity'],
   [`fs.writeFileSync(${JSON.stringify(join(host.dataDir, 'x'))}, '')`, 'no grant lets a plugin change'],
 ])('%s has no remedy', async ([body, advice]) => {
