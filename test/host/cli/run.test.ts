@@ -32,7 +32,7 @@ test('results go to stdout and logs to stderr; arguments are JSON, else text', a
 test('the flag that a refusal names mends it', async () => {
   const refused = await run('p.ts', 'write', 'in/made');
   expect([refused.code, refused.stdout, existsSync(join(cwd, 'in/made'))]).toEqual([3, '', false]);
-  const flags = /with (--allow-\S+ \S+)\.$/m.exec(refused.stderr)[1].split(' ');
+  const flags = /^ {2}(--allow-\S+ \S+)$/m.exec(refused.stderr)[1].split(' ');
   expect((await run('p.ts', 'write', 'in/made', ...flags)).code).toBe(0);
   expect(existsSync(join(cwd, 'in/made'))).toBe(true);
 });

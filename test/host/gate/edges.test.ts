@@ -22,7 +22,7 @@ export const deniedWrite = (spec, name) => deny(spec, () => write(name));
 export const afterLosing = (...args) => new Function('call', 'args', 'return (async () => { await 0; return call(...args); })()')(call, args);
 export const startWrite = (name) => { write(name); return link('app').ping(); };
 export const tell = () => ui.messageBox('hello');
-export const tellAndCatch = () => tell().catch((error) => [error.message, error.stack, error.cause].join());`;
+export const tellAndCatch = () => tell().catch((error) => [error.message, error.stack, error.cause, error.cause?.cause].join());`;
 
 const kept = [];
 const app = {
@@ -143,8 +143,8 @@ test("the application gets an unforeseen error whole, and the plugin nothing of 
   const ui = { messageBox: () => Promise.reject(new Error(`No display at ${secret}`)) };
   const plugin = await loadCode(await testHost({ ui, logger }), CODE);
   const error = await rejection(plugin.call('tell'));
-  expect(error.message).toBe(`ERR_HOST: ui.messageBox failed in the host: No display at ${secret}`);
-  expect(error.cause.message).toBe(`No display at ${secret}`);
+  expect(error.message).toBe('ERR_HOST: ui.messageBox failed in the host: The UI provider failed.');
+  expect(error.cause.cause.message).toBe(`No display at ${secret}`);
   const caught = await plugin.call('tellAndCatch');
   expect(caught).toContain('ERR_HOST: ui.messageBox failed in the host');
   expect(caught).not.toContain(secret);

@@ -21,6 +21,7 @@ const CODE = `
   const describe = () => file && { name: file.name, path: file.path };
   export const open = async (options) => { file = await ui.openFile(options); return describe(); };
   export const save = async (options) => { file = await ui.saveFile(options); return describe(); };
+  export const tryOpen = () => open().catch((error) => JSON.stringify([error.message, error.stack, error.cause, error]));
   export const use = (method, ...args) => file[method](...args);
   export const readTwice = () => Promise.all([file.readText(), file.readText()]);
   export const direct = (path) => fileIO.readText(path);
@@ -123,10 +124,13 @@ test.skipIf(process.platform === 'win32').each(['open', 'save'])('%s refuses a F
   await expect(choose(mode, folder)).rejects.toMatchObject({ code: 'EINVAL' });
 });
 
-test('an error does not give the path away', async () => {
+test('an error gives the path to the application alone', async () => {
   const error = await choose('open', at('missing.txt')).catch((thrown) => thrown);
   expect(error.code).toBe('ENOENT');
-  expect(JSON.stringify([error.message, error])).not.toContain(folder);
+  expect(error.cause.path).toBe(at('missing.txt'));
+  const seen = await choose('tryOpen', at('missing.txt'));
+  expect(seen).toContain('ENOENT');
+  expect(seen).not.toContain(folder);
 });
 
 test('a file past limits.valueMb is not read', async () => {
