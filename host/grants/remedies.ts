@@ -107,8 +107,17 @@ export class Remedies implements Advisor {
     const lines: string[] = [];
     const allowers = findings.filter(({ withholder: { kind } }) => kind !== 'manifest' && kind !== 'domain');
     let flags: string | undefined;
-    if (allowers[0]) {
-      const missing = specs.shown(grantable(missingFrom(plugin.explanation.allowed, needed), specs));
+    const { allowed } = plugin.explanation;
+    const toGrant = grantable(missingFrom(allowed, needed), specs);
+    const missing = specs.shown(toGrant);
+    // Only a wildcard covers a URL and still does not meet its demand. In a union, it would absorb the new entry.
+    const isAbsorbed = missing.web !== undefined && toGrant.only('web').isSubsetOf(allowed);
+    if (allowers[0] && isAbsorbed) {
+      const why = 'A wildcard does not reach a private address, and absorbs an entry that is added from elsewhere';
+      lines.push(
+        `${why}. To allow it, put ${literal(missing)} in the same list as the wildcard that ${name} is granted.`,
+      );
+    } else if (allowers[0]) {
       // The command line gives `allow` to the one plugin that its flags are for.
       const takesFlags = isCommandLine && plugin.candidate.options.allow !== undefined;
       if (takesFlags && jsonLine(missing).length <= MAX_LITERAL) flags = allowFlags(missing);

@@ -64,6 +64,15 @@ test('the shared temporary folder is not the only advice for os.tmpdir()', async
   expect(await outcome(body, { grant: { fileIO: { read: ['${temp}'], write: ['${temp}'] } } })).toBeUndefined();
 });
 
+test('a private address under a wildcard is to be named in the same list', async () => {
+  const body = `await fetch('http://127.0.0.1:${port}/a')`;
+  const connect = [`http://*:${port}`];
+  const { message, remedy } = await outcome(body, { grant: { web: { connect } } });
+  expect(message).toContain('in the same list as the wildcard');
+  connect.push(...remedy.permissions.web.connect);
+  expect(await outcome(body, { grant: { web: { connect } } })).toBeUndefined();
+});
+
 test('a name that leads to a private address has that address as its remedy', async () => {
   const resolving = await testHost({ web: { resolve: async () => ['127.0.0.1'] } });
   const body = `await fetch('http://app.test:${port}/a')`;

@@ -117,7 +117,9 @@ test('a private address must be named, or allowed by the host', async () => {
   await expect(wide.call('lookup', 'none.test')).rejects.toMatchObject({ code: 'ENOTFOUND', hostname: 'none.test' });
 
   const asking = { manifest: { permissions: { minimum: connectTo(`127.0.0.1:${port}`) } } };
-  await expect((await load(connectTo(`*:${port}`), asking)).call('say', port)).rejects.toThrow(/--allow-socket/);
+  await expect((await load(connectTo(`*:${port}`), asking)).call('say', port)).rejects.toMatchObject({
+    remedy: { permissions: connectTo(`127.0.0.1:${port}`), where: [{ kind: 'grant' }] },
+  });
   expect(sockets).toEqual([]);
   expect(await (await load(connectTo(`*:${port}`, '127.0.0.1:*'), asking)).call('say', port)).toBe('hello');
 });
@@ -128,9 +130,9 @@ test('an address that a look-up gave is reached under the grant of its name, and
   const plugin = await loadCode(open, CODE, { grant: connectTo(`db.test:${granted.port}`) });
   await expect(plugin.call('say', granted.port)).rejects.toMatchObject({ name: 'SecurityException' });
   expect(await plugin.call('lookUpAndSay', granted.port, 'db.test')).toBe('hello');
-  await expect(plugin.call('lookUpAndSay', other.port, 'db.test')).rejects.toThrow(
-    `--allow-socket db.test:${other.port}`,
-  );
+  await expect(plugin.call('lookUpAndSay', other.port, 'db.test')).rejects.toMatchObject({
+    remedy: { permissions: connectTo(`db.test:${other.port}`) },
+  });
   expect(other.sockets).toEqual([]);
 });
 
