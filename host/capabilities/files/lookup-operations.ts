@@ -1,4 +1,4 @@
-import { constants, type Dirent, type Stats } from 'node:fs';
+import { constants, type Dirent, readlinkSync, type Stats } from 'node:fs';
 import { access, opendir, readlink } from 'node:fs/promises';
 import { dirname, isAbsolute, posix, relative, resolve, sep } from 'node:path';
 import { z } from 'zod';
@@ -15,7 +15,7 @@ import { assetsOf } from './assets.ts';
 import { BARE_FOLDER, leadsToGrant } from './known-folders.ts';
 import { lookAt, pinEntry } from './pin.ts';
 import { type Files, pathSchema, statsRecord } from './shared.ts';
-import { type Access, allows, type Need, type Target } from './target.ts';
+import { type Access, allows, isLink, type Need, type Target } from './target.ts';
 import { inTempFolder } from './temp-folders.ts';
 
 /** What an entry costs in memory beside its name. */
@@ -149,14 +149,20 @@ export function lookupOperations(files: Files): Record<string, Operation> {
     'fileIO.readlink': operation(z.tuple([pathSchema]), async (caller, path) => {
       const call = { syscall: 'readlink', path };
       const target = await judge.locate(caller, path, call, 'entry');
-      return files.plan(caller, call, [toRead(target)], async () => {
+      const toDiscover = (real: string): Need => ({ target: { spelled: path, real }, accesses: ['pathDiscovery'] });
+      const later = (): Need[] => {
+        const text = isLink(target) ? readlinkSync(target.real) : '';
+        return isAbsolute(text) && !isWithin(resolve(text), appBase) ? [toDiscover(resolve(text))] : [];
+      };
+      const act = async (): Promise<string> => {
         const text = await pinEntry(pinning, target.real, (entry) => readlink(entry));
         if (!isAbsolute(text)) return text;
         const real = resolve(text);
         if (isWithin(real, appBase)) return below(APP_ROOT, appBase, real);
-        files.demand(caller, { target: { spelled: path, real }, accesses: ['pathDiscovery'] });
+        files.demand(caller, toDiscover(real));
         return text;
-      });
+      };
+      return files.plan(caller, call, [toRead(target)], act, later);
     }),
   };
 }

@@ -21,7 +21,8 @@ export const assertedWrite = (spec, name) => assert(spec, () => write(name));
 export const deniedWrite = (spec, name) => deny(spec, () => write(name));
 export const afterLosing = (...args) => new Function('call', 'args', 'return (async () => { with ({}) await 0; return call(...args); })()')(call, args);
 export const startWrite = (name) => { write(name); return link('app').ping(); };
-export const tell = () => ui.messageBox('hello');`;
+export const tell = () => ui.messageBox('hello');
+export const tellAndCatch = () => tell().catch((error) => [error.message, error.stack, error.cause, error.cause?.cause].join());`;
 
 const kept = [];
 const app = {
@@ -136,14 +137,17 @@ test('a write whose path is still being looked up does not happen once its plugi
   expect(written('left')).toBe(false);
 });
 
-test("the log gets an unforeseen error whole, and the plugin nothing of the host's", async () => {
+test("the application gets an unforeseen error whole, and the plugin nothing of the host's", async () => {
   const { records, logger } = recordingLogger();
   const secret = tempDir();
   const ui = { messageBox: () => Promise.reject(new Error(`No display at ${secret}`)) };
   const plugin = await loadCode(await testHost({ ui, logger }), CODE);
   const error = await rejection(plugin.call('tell'));
-  expect(error.message).toContain('failed in the host, whose log has the cause');
-  expect(error.stack).not.toContain(secret);
+  expect(error.message).toBe('ERR_HOST: ui.messageBox failed in the host: The UI provider failed.');
+  expect(error.cause.cause.message).toBe(`No display at ${secret}`);
+  const caught = await plugin.call('tellAndCatch');
+  expect(caught).toContain('ERR_HOST: ui.messageBox failed in the host');
+  expect(caught).not.toContain(secret);
   expect(JSON.stringify(records)).toContain(secret);
 });
 
