@@ -17,6 +17,7 @@ import {
   pathOf,
   secondsOf,
 } from './arguments.ts';
+import { lookingAt, noteIfBare } from './bare-folders.ts';
 import { constants } from './constants.ts';
 import { lengthOf, onDescriptors, writeAll } from './descriptors.ts';
 import { Dir } from './dir.ts';
@@ -24,9 +25,12 @@ import { entriesOf } from './listing.ts';
 import { ask, type Program } from './program.ts';
 import { Dirent, Stats } from './stats.ts';
 
-function* statOf(path: unknown, follow: boolean, options?: Options): Program<Stats | undefined> {
+function* statOf(given: unknown, follow: boolean, options?: Options): Program<Stats | undefined> {
   try {
-    return new Stats(yield* ask<StatsRecord>('stat', pathOf(path), follow), options?.bigint);
+    const path = pathOf(given);
+    const record = yield* lookingAt(path, ask<StatsRecord>('stat', path, follow));
+    noteIfBare(path, record);
+    return new Stats(record, options?.bigint);
   } catch (error) {
     if (options?.throwIfNoEntry === false && ['ENOENT', 'ENOTDIR'].includes(codeOf(error) as string)) return undefined;
     throw error;
@@ -123,7 +127,7 @@ export const onPaths = {
     const form = isUtf8(encoding) ? 'text' : 'bytes';
     checkSignal(signal);
     const content = yield* fd === undefined
-      ? ask<string | Uint8Array>('read', pathOf(file), form, flagsOf(flag ?? 'r'))
+      ? lookingAt(pathOf(file), ask<string | Uint8Array>('read', pathOf(file), form, flagsOf(flag ?? 'r')))
       : ask<string | Uint8Array>('handle.readRest', handleOf(fd), form);
     checkSignal(signal);
     return typeof content === 'string' ? content : encoded(content, encoding);

@@ -23,6 +23,10 @@ export function reset() {
 }
 export const sync = (name, ...args) => fs[name + 'Sync'](...args);
 export const stat = (path) => ({ ...fs.statSync(path), isFolder: fs.statSync(path).isDirectory() });
+export function codes(folder, ...paths) {
+  if (folder) fs.statSync(folder);
+  return paths.map((path) => { try { return fs.readFileSync(path, 'utf8'); } catch ({ name, code }) { return name + ' ' + code; } });
+}
 export const denying = (denied, name, ...args) => deny({ fileIO: { read: [denied] } }, () => sync(name, ...args));`;
 
 const root = tempDir({ 'in/open/a': '', 'in/closed/b': '', 'out/c': '', 'far/down/here/d': '', 'far/beside/e': '' });
@@ -125,4 +129,14 @@ test('the working folder and the parents of a grant show that they are folders, 
   touch('none');
   for (const path of ['far/beside', 'far/none', 'out', 'none']) await refused(plugin.call('stat', path));
   await refused(plugin.call('denying', 'far/down/here', 'stat', 'far'));
+});
+
+test('a config loader that has seen a bare folder is refused there with EACCES', async () => {
+  const grant = { fileIO: { read: ['far/down/here'] } };
+  const loader = await loadCode(await testHost({ appBase: root }), SOURCE, { grant });
+  const paths = ['out/c', 'missing.json', 'far/beside/e', 'far/down/here/d'];
+  const [usual, skipped] = ['SecurityException ERR_SECURITY', 'SecurityException EACCES'];
+  expect(await loader.call('codes', '', ...paths)).toEqual([usual, usual, usual, '']);
+  expect(await loader.call('codes', '.', ...paths)).toEqual([skipped, skipped, usual, '']);
+  await expect(loader.call('sync', 'readFile', 'out/c')).rejects.toMatchObject({ code: 'ERR_SECURITY' });
 });
