@@ -87,6 +87,7 @@ export type {
   LearnOptions,
   LoadOptions,
   RunOptions,
+  WatchOptions,
 } from './options.ts';
 export type { PackageInfo, Packed, PackOptions, VerifyOptions } from './packages/index.ts';
 export { openPackage, pack, verify } from './packages/index.ts';

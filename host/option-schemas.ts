@@ -21,6 +21,7 @@ import {
   wholeNumber,
 } from './common/options.ts';
 import { secretsSchema } from './common/secrets.ts';
+import { checkDatabaseUrl } from './database/postgres-url.ts';
 import { copyCapabilities, type HostCapabilities } from './gate/host-functions.ts';
 import type { Specs } from './gate/specs.ts';
 import { HostSecurityManager } from './grants/security-manager.ts';
@@ -96,6 +97,8 @@ const hostSchema = optionsOf({
   publishers: publishersSchema,
   prompting: object,
   auditLog: flag,
+  database: text.transform(checkDatabaseUrl),
+  watch: z.union([flag, optionsOf({ onError: callable })], 'true, false or { onError }'),
   roaming: text,
   ui: object,
   user: text,

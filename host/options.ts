@@ -26,6 +26,15 @@ export interface HostPublisherOptions extends PublisherOptions {
   trusted?: readonly PublisherSource[] | undefined;
 }
 
+/** Turns watching on, as `watch: true` does. */
+export interface WatchOptions {
+  /**
+   * Hears of a broken policy file, of trust that cannot be read, and of an update that does not start. Without it,
+   * they are warnings of the process.
+   */
+  onError?(error: Error): unknown;
+}
+
 /** The options of `createHost`. They are checked and copied when they are given. */
 export interface HostOptions extends RegionOptions {
   /** Relative paths start here. By default, the working directory. */
@@ -50,7 +59,11 @@ export interface HostOptions extends RegionOptions {
   readonly prompting?: PromptingLevels | undefined;
   /** Whether refusals are kept in the data folder, for the console. By default they are. */
   readonly auditLog?: boolean | undefined;
-  /** Where roaming stores live: a folder, or a PostgreSQL URL. */
+  /** A `postgres://` URL. Stores, the registry, installed plugins and trust are then kept there, not in the data folder. */
+  readonly database?: string | undefined;
+  /** Whether running plugins take up the changes that others make to policy files, installed plugins and trust. */
+  readonly watch?: boolean | WatchOptions | undefined;
+  /** Where roaming stores live: a folder, or a PostgreSQL URL. By default, where the other stores do. */
   readonly roaming?: string | undefined;
   /** Shows the windows that plugins and installs ask for. Without one, prompts fail. */
   readonly ui?: UiProvider | undefined;

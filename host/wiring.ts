@@ -8,13 +8,15 @@ import { protectedPaths } from './capabilities/files/protected-paths.ts';
 import { createBuiltIns } from './capabilities/index.ts';
 import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { HostServices } from './capabilities/shared/services.ts';
-import { roamingFolder, type StoreAdmin } from './capabilities/storage/index.ts';
+import type { StoreAdmin } from './capabilities/storage/index.ts';
 import { defaultDataDir } from './common/data-dir.ts';
 import { DEFAULT_LIMITS, type Limits, resolveLimits } from './common/limits.ts';
 import { Log } from './common/logger.ts';
 import { invalidOption } from './common/options.ts';
 import { realPathSync } from './common/paths/real-path.ts';
 import { digest } from './database/identity.ts';
+import { locationsOf, roamingFolder } from './database/locations.ts';
+import { PostgresFiles } from './database/postgres-files.ts';
 import { Gate } from './gate/gate.ts';
 import { Guard } from './gate/guard.ts';
 import { copyCapabilities } from './gate/host-functions.ts';
@@ -22,6 +24,7 @@ import { Specs } from './gate/specs.ts';
 import { Hooks } from './grants/hooks.ts';
 import { Remedies } from './grants/remedies.ts';
 import { GrantResolver } from './grants/resolver.ts';
+import { FolderFiles } from './install/folder-files.ts';
 import { InstalledAdmin } from './install/installed.ts';
 import { Publishers } from './install/publishers.ts';
 import { InstallRepository } from './install/repository.ts';
@@ -37,6 +40,7 @@ import { DomainState } from './runtime/domain-state.ts';
 import { Domains } from './runtime/domains.ts';
 import { requireRuntime } from './runtime/locate.ts';
 import { ProcessPool } from './runtime/process-pool.ts';
+import { Watcher } from './watcher.ts';
 
 /** What the public classes are made of. */
 export interface Wiring {
@@ -80,6 +84,17 @@ function realFolder(path: string): string {
   return realpathSync(path);
 }
 
+/** A run that a later one has overtaken may have put an older answer in force, so it runs again. */
+function lastWins(work: () => Promise<void>): () => Promise<void> {
+  let [started, ended] = [0, 0];
+  return async function run(): Promise<void> {
+    const own = ++started;
+    await work();
+    if (ended > own) return run();
+    ended = own;
+  };
+}
+
 /** Makes the parts of one host, and hands each what it needs. All options are read before the first await. */
 export async function wire(given: HostOptions, { isCommandLine = false } = {}): Promise<Wiring> {
   const options = readHostOptions(given);
@@ -94,17 +109,20 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const closer = new AbortController();
   const closing = closer.signal;
   const domains = new Domains();
-  const regrant = (): Promise<void> => domains.regrant();
+  const regrant = lastWins(() => domains.regrant());
+  const database = options.database === undefined ? undefined : new PostgresFiles(options.database);
+  const files = database ?? new FolderFiles(dataDir);
 
   // From a source to a grant.
   const policy = new PolicyAdmin({ appBase, dataDir, dataDirGiven, policy: options.policy, kinds, onChange: regrant });
   const vocabulary = { kinds, namedSets: (name: string) => policy.namedSet(name) };
   const specs = new Specs(appBase, vocabulary);
   const hooks = new Hooks(options.securityManager, limits.timeoutMs);
-  const loader = new SourceLoader({ appBase, dataDir, publishers: options.publishers, ...vocabulary });
-  const publishers = new Publishers(appBase, dataDir, options.publishers?.trusted);
+  const signers = { appBase, dataDir, database, publishers: options.publishers };
+  const loader = new SourceLoader({ ...signers, ...vocabulary });
+  const publishers = new Publishers(appBase, files, options.publishers?.trusted);
   const resolver = new GrantResolver({ appBase, dataDir, version, zones, specs, hooks, policy, publishers });
-  const repository = new InstallRepository(dataDir, logger);
+  const repository = new InstallRepository(files, logger);
   const sources: SourceServices = { appBase, isCommandLine, zones, logger, specs, hooks, loader, resolver, repository };
 
   // The gate, and what lies behind it.
@@ -118,7 +136,8 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
     findNode: () => requireRuntime().node,
     approveQuota: (request) => hooks.ask('approveQuota', [request], (answer) => answer === true),
   };
-  const { all: builtIns, stores, registry } = createBuiltIns(services, options);
+  const locations = locationsOf({ ...services, database: options.database, roaming: options.roaming });
+  const { all: builtIns, stores, registry } = createBuiltIns(services, locations, options);
   const capabilities = copyCapabilities(options.capabilities ?? {}, specs);
   const audit = new AuditTrail();
   const refusals = options.auditLog === false ? undefined : new RefusalLog(dataDir, logger);
@@ -126,17 +145,21 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const remedies = new Remedies({ appBase, dataDir, dataDirGiven, isCommandLine, specs, resolver });
   const gate = new Gate(builtIns, new Guard(specs, audit, remedies), logger);
 
-  const trust = new TrustAdmin({ dataDir, specs, repository, publishers, regrant }, options.prompting);
+  const trust = new TrustAdmin({ files, specs, repository, publishers, regrant }, options.prompting);
   const installed = new InstalledAdmin({ ...sources, user, ui, closing, publishers, trust, stores, regrant });
 
   await policy.reload();
   const processes = await ProcessPool.open(options, logger);
+  const watcher = options.watch
+    ? new Watcher({ sources, policy, files, publishers, signers, closing }, options.watch)
+    : undefined;
 
   // Keeps the domains of two applications apart where they share the default data folder.
   const applicationId = isCommandLine || dataDirGiven ? '' : appBase;
 
   async function openDomain(name: string, key: string[], own: DomainOptions, isSolitary = false): Promise<DomainState> {
-    const grants = await resolver.forDomain(name, own);
+    const usual = await resolver.forDomain(name, own);
+    const grants = watcher?.checkingSigners(usual) ?? usual;
     const { revision } = grants;
     const grant = await grants.ofDomain();
     // A change of policy reaches only the domains that are already listed.
@@ -154,6 +177,7 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
     };
     const domain = new DomainState({ appBase, logger, gate, processes }, { ...setup, grants }, grant);
     domains.add(domain);
+    watcher?.add(domain);
     return domain;
   }
 
@@ -161,7 +185,7 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
     closer.abort(new PlugwardError('ERR_UNLOADED', 'The host has been closed.'));
     await Promise.all([loader.close(), processes.close(), domains.end()]);
     await Promise.all(builtIns.map((capability) => capability.close?.()));
-    await refusals?.close();
+    await Promise.all([files.close(), refusals?.close()]);
   }
   let closed: Promise<void> | undefined;
 

@@ -1,3 +1,4 @@
+import type { Locations } from '../database/locations.ts';
 import type { BuiltInCapability } from '../gate/capability.ts';
 import type { UiProvider } from '../ui/index.ts';
 import { environmentCapability } from './environment/index.ts';
@@ -11,7 +12,6 @@ import { uiCapability } from './ui/index.ts';
 import { type WebOptions, webCapability } from './web/index.ts';
 
 interface BuiltInOptions {
-  readonly roaming?: string | undefined;
   readonly ui?: UiProvider | undefined;
   readonly web?: WebOptions | undefined;
 }
@@ -22,9 +22,9 @@ export interface BuiltIns {
   readonly registry: RegistryAdmin;
 }
 
-export function createBuiltIns(services: HostServices, { roaming, ui, web }: BuiltInOptions): BuiltIns {
-  const storage = storageCapability(services, { roaming });
-  const registry = registryCapability(services);
+export function createBuiltIns(services: HostServices, locations: Locations, { ui, web }: BuiltInOptions): BuiltIns {
+  const storage = storageCapability(services, locations);
+  const registry = registryCapability(services, locations.registry);
   const all = [
     filesCapability(services),
     environmentCapability(),

@@ -1,9 +1,10 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { PACKAGE_ROOT } from '../common/installation.ts';
 import { register as consoleCommands } from './commands/console.ts';
+import { register as databaseCommands } from './commands/database.ts';
 import { register as doctorCommands } from './commands/doctor.ts';
 import { register as explainCommands } from './commands/explain.ts';
 import { register as initCommands } from './commands/init.ts';
@@ -26,6 +27,15 @@ const program = new Command('plugward')
     '--data-dir <folder>',
     "where stores, policy and installed plugins are kept (default: the user's data folder)",
   )
+  .addOption(
+    new Option('--database <url>', 'keep stores, the registry, installed plugins and trust in this PostgreSQL').env(
+      'PLUGWARD_DATABASE',
+    ),
+  )
+  // A plugin may be granted the whole environment.
+  .hook('preAction', () => void delete process.env.PLUGWARD_DATABASE)
+  // Commander repeats what it does not understand.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/(postgres(?:ql)?:\/\/)\S+/gi, '$1…')) })
   .option('--json', 'print results and errors as JSON')
   .option('--kinds <module>', "run the application's module that exports its own permission kinds")
   .configureHelp({ showGlobalOptions: true })
@@ -46,6 +56,7 @@ const COMMANDS = [
   trustCommands,
   policyCommands,
   storeCommands,
+  databaseCommands,
   consoleCommands,
   setupCommands,
   doctorCommands,

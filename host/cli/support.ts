@@ -21,9 +21,17 @@ export class UsageError extends PlugwardError {
   }
 }
 
-export function globals(command: Command): { dataDir: string | undefined; json: boolean } {
-  const { dataDir, json = false } = command.optsWithGlobals<{ dataDir?: string; json?: boolean }>();
-  return { dataDir, json };
+interface Globals {
+  dataDir: string | undefined;
+  database: string | undefined;
+  json: boolean;
+}
+
+export function globals(command: Command): Globals {
+  const { dataDir, database, json = false } = command.optsWithGlobals<Partial<Globals>>();
+  // An empty variable counts as none.
+  const isUnset = database === '' && command.getOptionValueSourceWithGlobals('database') === 'env';
+  return { dataDir, database: isUnset ? undefined : database, json };
 }
 
 /** Imports the application's own code, which runs with all the rights of this process. */
@@ -43,10 +51,17 @@ export async function withHost<T>(
   use: (host: Host) => Promise<T>,
   options: HostOptions = {},
 ): Promise<T> {
-  const { dataDir } = globals(command);
+  const { dataDir, database } = globals(command);
   const { kinds } = command.optsWithGlobals<{ kinds?: string }>();
   const permissions = kinds === undefined ? [] : await kindsIn(kinds);
-  const defaults = { dataDir, permissions, ui: new TerminalUi(), logger: terminalLogger(), spareProcesses: 0 };
+  const defaults = {
+    dataDir,
+    database,
+    permissions,
+    ui: new TerminalUi(),
+    logger: terminalLogger(),
+    spareProcesses: 0,
+  };
   // The command line is one application, in whichever folder it is run.
   const host = new Host(await wire({ ...defaults, ...options }, { isCommandLine: true }));
   try {

@@ -1,6 +1,6 @@
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { KeyedQueue } from '../common/queue.ts';
-import { DatabaseError, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
+import { DatabaseError, type Driver, databaseFailure, type Location, type Snapshot, Unresponsive } from './driver.ts';
 import { Reader, Writer } from './transaction.ts';
 
 /** Covers the layout of keys and records, for stores and the registry alike. */
@@ -39,8 +39,8 @@ export class Database {
       this.#queue.run(lock, async () => {
         let result!: T;
         await this.#withDriver(outage, (driver) =>
-          driver.update(lock, async (snapshot) => {
-            const writer = new Writer(snapshot);
+          driver.update(lock, async (snapshot, flush) => {
+            const writer = new Writer(snapshot, flush);
             result = await use(writer);
             return writer.changes;
           }),
@@ -63,11 +63,7 @@ export class Database {
     try {
       return await running;
     } catch (cause) {
-      if (cause instanceof PlugwardError) throw cause;
-      const { message, code } = cause as NodeJS.ErrnoException;
-      throw new DatabaseError('EIO', `Cannot use the database at ${this.#location.label}: ${message || code}`, {
-        cause,
-      });
+      throw databaseFailure(this.#location.label, cause);
     } finally {
       this.#running.delete(running);
     }

@@ -5,6 +5,13 @@ export class DatabaseError extends PlugwardError {
   override readonly name = 'DatabaseError';
 }
 
+/** Any failure of a backend, as the error that names it. */
+export function databaseFailure(label: string, cause: unknown): PlugwardError {
+  if (cause instanceof PlugwardError) return cause;
+  const { message, code } = cause as NodeJS.ErrnoException;
+  return new DatabaseError('EIO', `Cannot use the database at ${label}: ${message || code}`, { cause });
+}
+
 /** A backend was waited for in vain. The work that queued up meanwhile fails with it, and does not wait in its turn. */
 export class Unresponsive extends Error {}
 
@@ -21,6 +28,9 @@ export interface Snapshot {
 /** New values by key; `null` removes the key. */
 export type Changes = ReadonlyMap<string, Buffer | null>;
 
+/** Adds changes to a transaction before its end, so that they need not stay in memory. Not every backend offers it. */
+export type Flush = (changes: Changes) => Promise<void>;
+
 /** All that a backend has to provide. */
 export interface Driver {
   /** `use` reads only what is written under `lock`. It may be run again, so it must have no effect of its own. */
@@ -29,7 +39,7 @@ export interface Driver {
    * Commits what `decide` returns, whole and durably, as if no other update with the same `lock` ran meanwhile in any
    * process. `decide` may be run again, so it must have no effect of its own.
    */
-  update(lock: string, decide: (snapshot: Snapshot) => Promise<Changes>): Promise<void>;
+  update(lock: string, decide: (snapshot: Snapshot, flush?: Flush) => Promise<Changes>): Promise<void>;
   close(): Promise<void>;
 }
 

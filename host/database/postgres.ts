@@ -2,11 +2,14 @@ import { createHash } from 'node:crypto';
 import { closeSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { devNull } from 'node:os';
-import type { Pool, PoolClient, QueryResult, QueryResultRow } from 'pg';
-import { type Changes, type Driver, type Location, type Snapshot, Unresponsive } from './driver.ts';
+import type { Pool, PoolClient } from 'pg';
+import { type Changes, type Driver, type Flush, type Location, type Snapshot, Unresponsive } from './driver.ts';
+import { createTables, type Query, TABLES, type Table } from './postgres-schema.ts';
+import { labelOf } from './postgres-url.ts';
 import { Watchdog } from './watchdog.ts';
 
-const TABLE = 'plugward_roaming';
+/** Each of a host's four tables has its own, so that busy stores hold up no revocation. */
+const CONNECTIONS_PER_TABLE = 5;
 const ROWS_PER_STATEMENT = 64;
 const SILENT_SECONDS = 10;
 /** How long a client that holds a lock may do nothing. */
@@ -16,14 +19,10 @@ const LOCK_SPELL_MS = 5000;
 const LOCK_SPELLS = 7;
 const LOCK_NOT_AVAILABLE = '55P03';
 
-type Query = <Row extends QueryResultRow>(text: string, values?: unknown[]) => Promise<QueryResult<Row>>;
-
 const ignore = (): void => {};
 
-export const isPostgresUrl = (text: string): boolean => /^postgres(ql)?:\/\//i.test(text);
-
 /** With `require`, because Node remembers a failed `import()` for the life of the process. */
-function loadPg(): typeof import('pg') {
+export function loadPg(): typeof import('pg') {
   // Node also remembers a package.json that it could not open as missing, so a lack of descriptors has to show first.
   closeSync(openSync(devNull, 'r'));
   try {
@@ -50,11 +49,11 @@ function watched(client: PoolClient): Query {
     });
 }
 
-/** One table in a PostgreSQL database, which several machines may share. */
-export function postgres(url: string): Location {
-  const address = URL.canParse(url) ? new URL(url) : undefined;
+/** One table in a PostgreSQL database, which several machines may share. With no `table`, that of the option `roaming`. */
+export function postgres(url: string, table?: Table): Location {
+  const label = labelOf(url);
   return {
-    label: address ? `${address.protocol}//${address.host}${address.pathname}` : 'PostgreSQL',
+    label,
     mayExist: async () => true,
     async open() {
       const pg = loadPg();
@@ -63,12 +62,13 @@ export function postgres(url: string): Location {
         allowExitOnIdle: true,
         connectionTimeoutMillis: SILENT_SECONDS * 1000,
         keepAlive: true,
+        ...(table && { max: CONNECTIONS_PER_TABLE }),
       });
       // A lost connection fails its query, and the pool replaces it. Unheard, the event would end the process.
       pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
-      const driver = new PostgresDriver(pool);
+      const driver = new PostgresDriver(pool, table ?? TABLES.roaming);
       try {
-        await driver.createTable();
+        await driver.prepare((query) => createTables(query, label, table ? 'all' : 'roaming'));
       } catch (error) {
         await driver.close();
         throw error;
@@ -80,25 +80,29 @@ export function postgres(url: string): Location {
 
 class PostgresDriver implements Driver {
   readonly #pool: Pool;
+  readonly #table: Table;
 
-  constructor(pool: Pool) {
+  constructor(pool: Pool, table: Table) {
     this.#pool = pool;
+    this.#table = table;
   }
 
-  createTable(): Promise<void> {
-    return this.#locked(TABLE, async (query) => {
-      // Asked first, because IF NOT EXISTS needs the right to create even where the table is there.
-      const { rows } = await query('SELECT to_regclass($1) AS found', [TABLE]);
-      if (!rows[0]?.found) await query(`CREATE TABLE ${TABLE} (key bytea PRIMARY KEY, value bytea NOT NULL)`);
-    });
+  /** Under the lock that earlier releases take to create their one table. */
+  prepare(create: (query: Query) => Promise<void>): Promise<void> {
+    return this.#locked(TABLES.roaming, create);
   }
 
   read<T>(_lock: string, use: (snapshot: Snapshot) => Promise<T>): Promise<T> {
-    return this.#transaction('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', (query) => use(snapshotOf(query)));
+    return this.#transaction('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', (query) =>
+      use(snapshotOf(query, this.#table)),
+    );
   }
 
-  update(lock: string, decide: (snapshot: Snapshot) => Promise<Changes>): Promise<void> {
-    return this.#locked(lock, async (query) => apply(query, await decide(snapshotOf(query))));
+  update(lock: string, decide: (snapshot: Snapshot, flush: Flush) => Promise<Changes>): Promise<void> {
+    return this.#locked(lock, async (query) => {
+      const flush: Flush = (changes) => apply(query, this.#table, changes);
+      await flush(await decide(snapshotOf(query, this.#table), flush));
+    });
   }
 
   close(): Promise<void> {
@@ -138,19 +142,23 @@ class PostgresDriver implements Driver {
   }
 }
 
-/** READ COMMITTED, so that what is read once the lock is held includes the work of its last holder. */
+/**
+ * READ COMMITTED, so that what is read once the lock is held includes the work of its last holder. The commit waits for
+ * the disk even on a server whose default is not to.
+ */
 function beginLocked(lock: string): string {
   const number = createHash('sha256').update(`plugward/${lock}`).digest().readBigInt64BE();
   return `BEGIN ISOLATION LEVEL READ COMMITTED;
     SET LOCAL lock_timeout = ${LOCK_SPELL_MS};
     SET LOCAL idle_in_transaction_session_timeout = ${IDLE_HOLDER_MS};
+    SELECT set_config('synchronous_commit', 'local', true) WHERE current_setting('synchronous_commit') = 'off';
     SELECT pg_advisory_xact_lock('${number}'::bigint)`;
 }
 
-function snapshotOf(query: Query): Snapshot {
+function snapshotOf(query: Query, table: Table): Snapshot {
   const select = async (where: string, values: unknown[]) => {
     const { rows } = await query<{ key: Buffer; value: Buffer }>(
-      `SELECT key, value FROM ${TABLE} WHERE ${where}`,
+      `SELECT key, value FROM ${table} WHERE ${where}`,
       values,
     );
     return rows.map((row) => [row.key.toString(), row.value] as const);
@@ -164,20 +172,20 @@ function snapshotOf(query: Query): Snapshot {
   };
 }
 
-async function apply(query: Query, changes: Changes): Promise<void> {
+async function apply(query: Query, table: Table, changes: Changes): Promise<void> {
   const removed: Buffer[] = [];
   const written: Buffer[][] = [];
   for (const [key, value] of changes) {
     if (value) written.push([Buffer.from(key), value]);
     else removed.push(Buffer.from(key));
   }
-  if (removed.length > 0) await query(`DELETE FROM ${TABLE} WHERE key = ANY($1)`, [removed]);
+  if (removed.length > 0) await query(`DELETE FROM ${table} WHERE key = ANY($1)`, [removed]);
   for (let start = 0; start < written.length; start += ROWS_PER_STATEMENT) {
     // One parameter for each value: those travel as bytes, where an array would be spelled out in hex.
     const rows = written.slice(start, start + ROWS_PER_STATEMENT);
     const places = rows.map((_, index) => `($${2 * index + 1}, $${2 * index + 2})`).join();
     await query(
-      `INSERT INTO ${TABLE} VALUES ${places} ON CONFLICT (key) DO UPDATE SET value = excluded.value`,
+      `INSERT INTO ${table} VALUES ${places} ON CONFLICT (key) DO UPDATE SET value = excluded.value`,
       rows.flat(),
     );
   }

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Row, Snapshot } from './driver.ts';
+import type { Flush, Row, Snapshot } from './driver.ts';
 
 const PAGE_ROWS = 256;
 
@@ -48,11 +48,37 @@ export class Reader {
       await nextTurn();
     }
   }
+
+  /** What follows `prefix` in its keys, up to the next slash. Each is given once, at the cost of one row. */
+  async namesBelow(prefix: string): Promise<string[]> {
+    const names: string[] = [];
+    const to = Buffer.concat([Buffer.from(prefix), AFTER_ALL]);
+    for (let from = Buffer.from(prefix); ; ) {
+      const [row] = await this.#snapshot.range(from, to, 1);
+      if (!row) return names;
+      const name = row[0].slice(prefix.length).replace(/\/.*/s, '');
+      names.push(name);
+      from = Buffer.concat([Buffer.from(`${prefix}${name}/`), AFTER_ALL]);
+    }
+  }
 }
 
-/** Collects changes, to be committed together. Its reads see the snapshot alone, never those changes. */
+/** Collects changes, to be committed together. Its reads see the snapshot alone, not those changes. */
 export class Writer extends Reader {
   readonly changes = new Map<string, Buffer | null>();
+  readonly #flush: Flush | undefined;
+
+  constructor(snapshot: Snapshot, flush?: Flush) {
+    super(snapshot);
+    this.#flush = flush;
+  }
+
+  /** Frees the memory of the changes so far, where the backend can take them. Reads may then see them. */
+  async flush(): Promise<void> {
+    if (!this.#flush) return;
+    await this.#flush(this.changes);
+    this.changes.clear();
+  }
 
   put(key: string, value: Buffer): void {
     this.changes.set(key, value);

@@ -14,7 +14,7 @@ import { type InstallRecord, setOf } from './record.ts';
 import type { InstallServices } from './services.ts';
 import { examineRelease } from './sources.ts';
 
-/** A plugin in the data folder, as its record has it. */
+/** An installed plugin, as its record has it. */
 export interface InstalledPlugin {
   readonly name: string;
   readonly version: string;
@@ -62,7 +62,7 @@ const INSTALL_OPTIONS = {
   signal: abortSignal.nullable(),
 };
 
-/** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded. */
+/** `host.installed`. A change is all or nothing, and a plugin that is running keeps its version until it is reloaded, which `watch` does. */
 export class InstalledAdmin {
   readonly #services: InstallServices;
 
@@ -121,7 +121,7 @@ export class InstalledAdmin {
   async uninstall(name: string, options: UninstallOptions = {}): Promise<UninstallResult> {
     const { force, removeData } = this.#begin('uninstall', options, { force: aSwitch, removeData: aSwitch });
     const { repository } = this.#services;
-    if (!repository.has(checkedName(name))) await repository.get(name);
+    if (!(await repository.has(checkedName(name)))) await repository.get(name);
     const result = await repository.change(async (writer) => {
       // A damaged record can still be removed, but it cannot be trusted to say whose data to erase.
       const record = await repository.get(name).catch((error) => {

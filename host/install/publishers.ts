@@ -1,16 +1,16 @@
 import { createHash, createPublicKey, type KeyObject, type X509Certificate } from 'node:crypto';
-import { rm } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import type { EvidenceInit } from '../../policy/evidence/evidence.ts';
 import { decodeText } from '../../policy/text/decode.ts';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { quoted } from '../../policy/text/printable.ts';
 import { SignatureException } from '../common/errors.ts';
+import type { DataFiles } from '../database/data-files.ts';
 import { subjectOf } from '../packages/chain.ts';
 import { publicKeyFrom } from '../packages/format.ts';
 import { parseCertificates, readPem } from '../packages/pem.ts';
+import { CERTIFICATE_FILE, savedFiles } from '../packages/publishers.ts';
 import { verify } from '../packages/verify.ts';
-import { namesIn, writeWhole } from './files.ts';
 
 export const PUBLISHER_LISTS = ['trusted', 'distrusted', 'roots'] as const;
 
@@ -38,8 +38,8 @@ interface Holder {
 
 type Signers = Pick<EvidenceInit, 'strongName' | 'publisher'>;
 
-const CERTIFICATE_FILE = /\.(pem|crt|cer|der)$/i;
 const KEY_FILE = /\.pub$/i;
+export const PUBLISHER_FILES = [CERTIFICATE_FILE, KEY_FILE];
 const RAW_KEY = /^[\w-]{43}$/;
 
 const idOf = (key: KeyObject): string =>
@@ -67,35 +67,35 @@ function parseKey(text: string, file?: string): Holder {
   }
 }
 
-async function holdersIn(file: string): Promise<Holder[]> {
-  const bytes = await readPem(file);
-  return KEY_FILE.test(file)
+function holdersIn(bytes: Buffer, name: string, file: string): Holder[] {
+  return KEY_FILE.test(name)
     ? [parseKey(decodeText(bytes, file).trim(), file)]
     : parseCertificates(bytes, file).map(holderOf);
 }
 
-/** The lists in the data folder: one file for each certificate or key, so that no change needs a lock. */
+/** The saved lists: one file for each certificate or key, so that no change needs a lock. */
 export class Publishers {
   readonly #appBase: string;
-  readonly #folder: string;
+  readonly #files: DataFiles;
   readonly #trusted: readonly PublisherSource[];
 
-  constructor(appBase: string, dataDir: string, trusted: readonly PublisherSource[] = []) {
+  constructor(appBase: string, files: DataFiles, trusted: readonly PublisherSource[] = []) {
     this.#appBase = appBase;
-    this.#folder = join(dataDir, 'publishers');
+    this.#files = files;
     this.#trusted = [trusted].flat();
   }
 
-  async entries(list: PublisherList, kinds = [CERTIFICATE_FILE, KEY_FILE]): Promise<PublisherEntry[]> {
-    const entries: PublisherEntry[] = [];
-    for (const name of await namesIn(join(this.#folder, list))) {
-      if (!kinds.some((kind) => kind.test(name))) continue;
-      const file = join(this.#folder, list, name);
-      const holders = await holdersIn(file);
-      // The rest of a trusted publisher's file is its chain, and an authority is not trusted with it.
-      entries.push(...holders.slice(0, list === 'trusted' ? 1 : undefined).map((one) => entryOf(list, file, one)));
-    }
-    return entries;
+  async entries(list: PublisherList, kinds = PUBLISHER_FILES): Promise<PublisherEntry[]> {
+    return (await this.#saved(list, kinds)).map(({ entry }) => entry);
+  }
+
+  async #saved(list: PublisherList, kinds = PUBLISHER_FILES): Promise<{ name: string; entry: PublisherEntry }[]> {
+    return (await savedFiles(await this.#files.view(), list, kinds)).flatMap(({ name, file, bytes }) =>
+      holdersIn(bytes, name, file)
+        // The rest of a trusted publisher's file is its chain, and an authority is not trusted with it.
+        .slice(0, list === 'trusted' ? 1 : undefined)
+        .map((holder) => ({ name, entry: entryOf(list, file, holder) })),
+    );
   }
 
   async trusts(signers: Signers): Promise<boolean> {
@@ -117,21 +117,22 @@ export class Publishers {
     const holder = await this.#read(source);
     const { key, certificate } = holder;
     if (list === 'roots' && !certificate) throw new ManifestException('A root must be a certificate.');
-    const file = join(this.#folder, list, `${idOf(key)}.${certificate ? 'pem' : 'pub'}`);
-    await writeWhole(file, certificate?.toString() ?? key.export({ format: 'pem', type: 'spki' }));
-    return entryOf(list, file, holder);
+    const name = `publishers/${list}/${idOf(key)}.${certificate ? 'pem' : 'pub'}`;
+    await this.#files.write(name, certificate?.toString() ?? key.export({ format: 'pem', type: 'spki' }));
+    return entryOf(list, (await this.#files.view()).placeOf(name), holder);
   }
 
   /** By id, its first 8 or more digits, or whatever `add` takes. */
   async remove(which: PublisherSource, from: readonly PublisherList[]): Promise<PublisherEntry[]> {
     const isId = typeof which === 'string' && /^[\da-f]{8,64}$/.test(which) && !RAW_KEY.test(which);
     const prefix = isId ? which : idOf((await this.#read(which)).key);
-    const all = (await Promise.all(from.map((list) => this.entries(list)))).flat();
+    const saved = (await Promise.all(from.map((list) => this.#saved(list)))).flat();
+    const all = saved.map(({ entry }) => entry);
     const found = all.filter(({ id }) => id.startsWith(prefix));
     if (found.length === 0) throw new PlugwardError('ERR_USAGE', `No publisher has the id ${quoted(prefix)}.`);
     const shared = all.find(({ file, id }) => id !== found[0]?.id && found.some((one) => one.file === file));
     if (shared) throw new PlugwardError('ERR_USAGE', `${shared.file} holds other certificates too. Edit it by hand.`);
-    for (const { file } of found) await rm(file, { force: true });
+    for (const { name, entry } of saved) if (found.includes(entry)) await this.#files.remove(name);
     return found;
   }
 
@@ -141,7 +142,7 @@ export class Publishers {
     }
     if (RAW_KEY.test(source)) return parseKey(source);
     const file = resolve(this.#appBase, source);
-    if (!/\.plugin$/i.test(file)) return (await holdersIn(file))[0] as Holder;
+    if (!/\.plugin$/i.test(file)) return holdersIn(await readPem(file), file, file)[0] as Holder;
     return parseKey((await verify(file)).signer.strongName.publicKey);
   }
 }

@@ -11,21 +11,36 @@ import { SignatureException } from '../common/errors.ts';
 import { isUrl } from '../common/options.ts';
 import { pinIdentity } from '../database/identity.ts';
 import type { Candidate, GrantOptions, PluginSource } from '../loading/candidate.ts';
-import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
-import { exists, readIfThere } from './files.ts';
+import { sha256Of } from '../packages/archive.ts';
+import { exists } from './files.ts';
 import { fromKept, withRequestAt } from './paths.ts';
 import { type InstallRecord, type Release, setOf } from './record.ts';
 import type { SourceServices } from './services.ts';
 
 export const INSTALLED = 'installed:';
 
+/** An installed plugin, with its record as it was when it was examined. */
+export interface InstalledCandidate extends Candidate {
+  readonly record: InstallRecord;
+}
+
+export const isInstalled = (candidate: Candidate): candidate is InstalledCandidate => 'record' in candidate;
+
 /** The installed plugin that a source means, if it means one. docs/deployment.md gives the rule and its reasons. */
-function installedNameOf(services: SourceServices, source: PluginSource, options: GrantOptions): string | undefined {
+async function installedNameOf(
+  services: SourceServices,
+  source: PluginSource,
+  options: GrantOptions,
+): Promise<string | undefined> {
   if (typeof source !== 'string') return undefined;
   if (source.startsWith(INSTALLED)) return source.slice(INSTALLED.length);
-  if (!isPluginName(source) || !services.repository.has(source)) return undefined;
-  if (!exists(resolve(services.appBase, source))) return source;
-  if (!services.isCommandLine || [...SCRIPT_EXTENSIONS, '.plugin'].includes(extname(source))) return undefined;
+  if (!isPluginName(source)) return undefined;
+  // The path first, so that loading a file needs no database.
+  const isPath = exists(resolve(services.appBase, source));
+  if (isPath && (!services.isCommandLine || [...SCRIPT_EXTENSIONS, '.plugin'].includes(extname(source))))
+    return undefined;
+  if (!(await services.repository.has(source))) return undefined;
+  if (!isPath) return source;
 
   const both = `${quoted(source)} is both an installed plugin and a path here.`;
   if ((options.grant ?? options.allow ?? options.zone) !== undefined) {
@@ -44,9 +59,9 @@ export async function examineRelease(
   record: InstallRecord,
   release: Release,
   options: GrantOptions,
-): Promise<Candidate> {
+): Promise<InstalledCandidate> {
   const { name } = record;
-  const bytes = await readIfThere(services.repository.packageFile(name, release), PACKAGE_LIMITS.packedBytes);
+  const bytes = await services.repository.readPackage(name, release);
   if (!bytes || (await sha256Of(bytes)) !== release.sha256) {
     throw new SignatureException(
       `The installed package of ${quoted(name)} ${release.version} is missing or has been changed. Install it again.`,
@@ -63,6 +78,7 @@ export async function examineRelease(
     options: { ...options },
     bundle,
     evidence,
+    record,
     consent: async () => (hasFallen ? undefined : consentNow(services, record, release, bundle)),
   };
 }
@@ -97,7 +113,7 @@ export async function examine(
   domainLevel?: PolicyLevel,
 ): Promise<Candidate> {
   services.hooks.refuseReentry();
-  const name = installedNameOf(services, source, options);
+  const name = await installedNameOf(services, source, options);
   if (name !== undefined) return examineInstalled(services, name, options);
   const loaded = await (typeof source === 'string' || isUrl(source)
     ? services.loader.load(source)

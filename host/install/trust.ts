@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { type Publisher, parseZone, type StrongName, type Zone } from '../../policy/evidence/evidence.ts';
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../policy/text/errors.ts';
@@ -6,9 +5,9 @@ import { parseJson, readJson } from '../../policy/text/json.ts';
 import { at, expected, readChoice, readRecord } from '../../policy/text/literal.ts';
 import { quoted } from '../../policy/text/printable.ts';
 import { anyText, readOptions, textOrBytes } from '../common/options.ts';
+import type { DataFiles, FilesView } from '../database/data-files.ts';
 import type { Specs } from '../gate/specs.ts';
 import { PROMPTING_LEVELS, type PromptingLevel } from '../grants/trust-decision.ts';
-import { readIfThere, writeWhole } from './files.ts';
 import type { Publishers } from './publishers.ts';
 import { PUBLISHER_LISTS, type PublisherEntry, type PublisherList, type PublisherSource } from './publishers.ts';
 import {
@@ -23,7 +22,7 @@ import {
 import type { InstallRepository } from './repository.ts';
 
 interface TrustServices {
-  readonly dataDir: string;
+  readonly files: DataFiles;
   readonly specs: Specs;
   readonly repository: InstallRepository;
   readonly publishers: Publishers;
@@ -67,6 +66,21 @@ function readLevels(levels: unknown): PromptingLevels {
   );
 }
 
+export const PROMPTING_FILE = 'trust/prompting.json';
+
+/** @internal */
+export async function savedLevels(view: FilesView): Promise<PromptingLevels> {
+  const file = view.placeOf(PROMPTING_FILE);
+  const bytes = await view.read(PROMPTING_FILE, 65_536);
+  if (!bytes) return {};
+  refuseNewerFormat(parseJson(bytes, file).value, file);
+  return readJson(bytes, file, (value) => {
+    const { format, zones } = readRecord(value, 'prompting levels', ['format', 'zones']);
+    if (format !== FORMAT) at('format', () => expected(`"format": ${FORMAT}`, format));
+    return at('zones', () => readLevels(zones));
+  });
+}
+
 const readList = (list: unknown): PublisherList => readChoice(list, 'list of publishers', PUBLISHER_LISTS);
 
 const withoutConsent = <R extends Release | undefined>(release: R): R =>
@@ -75,13 +89,11 @@ const withoutConsent = <R extends Release | undefined>(release: R): R =>
 /** `host.trust`: remembered decisions, publishers, and the prompting level of each zone. */
 export class TrustAdmin {
   readonly #services: TrustServices;
-  readonly #file: string;
   readonly #fixed: PromptingLevels;
 
   /** @internal */
   constructor(services: TrustServices, prompting: PromptingLevels = {}) {
     this.#services = services;
-    this.#file = join(services.dataDir, 'trust', 'prompting.json');
     this.#fixed = readLevels(prompting);
   }
 
@@ -117,12 +129,12 @@ export class TrustAdmin {
     return this.#decisionsOf(revoked)[0] as TrustDecision;
   }
 
-  /** Those in the data folder. The `publishers` option of the host adds to them. */
+  /** Those that are saved. The `publishers` option of the host adds to them. */
   async publishers(): Promise<PublisherEntry[]> {
     return (await Promise.all(PUBLISHER_LISTS.map((list) => this.#services.publishers.entries(list)))).flat();
   }
 
-  /** Saves a certificate or key in the data folder. It counts from the next load or install. */
+  /** Saves a certificate or key. It counts from the next load or install, and with `watch` for running plugins too. */
   async addPublisher(source: PublisherSource, list: PublisherList = 'trusted'): Promise<PublisherEntry> {
     return this.#services.publishers.add(readList(list), readOptions('A publisher', textOrBytes, source));
   }
@@ -140,24 +152,17 @@ export class TrustAdmin {
     return { ...DEFAULT_PROMPTING, ...(await this.#saved()), ...this.#fixed };
   }
 
-  /** Saves the level in the data folder, for every host that uses it. */
+  /** Saves the level for every host with the same data folder or database. */
   async setPromptingLevel(zone: Zone, level: PromptingLevel): Promise<void> {
     const change = readLevels({ [readOptions('The zone', anyText, zone)]: level ?? null });
-    await this.#services.repository.change(async () => {
+    await this.#services.files.change(async (writer) => {
       const zones = { ...(await this.#saved()), ...change };
-      await writeWhole(this.#file, `${JSON.stringify({ format: FORMAT, zones }, null, 2)}\n`);
+      await writer.write(PROMPTING_FILE, `${JSON.stringify({ format: FORMAT, zones }, null, 2)}\n`);
     });
   }
 
   async #saved(): Promise<PromptingLevels> {
-    const bytes = await readIfThere(this.#file, 65_536);
-    if (!bytes) return {};
-    refuseNewerFormat(parseJson(bytes, this.#file).value, this.#file);
-    return readJson(bytes, this.#file, (value) => {
-      const { format, zones } = readRecord(value, 'prompting levels', ['format', 'zones']);
-      if (format !== FORMAT) at('format', () => expected(`"format": ${FORMAT}`, format));
-      return at('zones', () => readLevels(zones));
-    });
+    return savedLevels(await this.#services.files.view());
   }
 
   #decisionsOf(record: InstallRecord): TrustDecision[] {

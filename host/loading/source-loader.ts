@@ -13,6 +13,7 @@ import type { ManifestDocument } from '../bundling/manifest.ts';
 import { toManifest, type Vocabulary } from '../bundling/permissions.ts';
 import { createLocator } from '../bundling/positions.ts';
 import { readText, type Text } from '../bundling/text.ts';
+import type { PostgresFiles } from '../database/postgres-files.ts';
 import { PACKAGE_LIMITS, sha256Of } from '../packages/archive.ts';
 import { download } from '../packages/download.ts';
 import type { PublisherOptions } from '../packages/publishers.ts';
@@ -34,6 +35,8 @@ const TEXT_CACHE_BYTES = 32 * 2 ** 20;
 export interface SourceLoaderOptions extends Vocabulary {
   appBase: string;
   dataDir: string;
+  /** Its lists of publishers take the place of the data folder's. */
+  database?: PostgresFiles | undefined;
   publishers?: PublisherOptions | undefined;
 }
 
@@ -43,6 +46,8 @@ class Dependencies {
   readonly namedSets = new Map<string, PermissionSet | undefined>();
   /** When a certificate's dates may change the verdict on it. */
   expires = Number.POSITIVE_INFINITY;
+  /** Of the database's lists of publishers, if it was judged by them. */
+  revision: string | undefined;
   bytes = 0;
 }
 
@@ -145,7 +150,8 @@ export class SourceLoader {
     }
   }
 
-  async #isCurrent({ inputs, namedSets, expires }: Dependencies): Promise<boolean> {
+  async #isCurrent({ inputs, namedSets, expires, revision }: Dependencies): Promise<boolean> {
+    if (revision !== undefined && revision !== (await this.#options.database?.view())?.id) return false;
     for (const [name, before] of namedSets) {
       const now = this.#options.namedSets?.(name);
       if (now !== before && !(now && before?.equals(now))) return false;
@@ -206,9 +212,12 @@ export class SourceLoader {
     dependencies: Dependencies,
     watched: string[] = [],
   ): Promise<Bundle> {
-    const { appBase, dataDir, publishers } = this.#options;
+    const { appBase, dataDir, database, publishers } = this.#options;
     const contents = await readPackage(bytes);
-    const { signer, expires } = await judgeSigner(contents, { appBase, dataDir, publishers }, dependencies.inputs);
+    const saved = contents.signed ? await database?.view() : undefined;
+    const settings = { appBase, dataDir, saved, publishers };
+    const { signer, expires } = await judgeSigner(contents, settings, dependencies.inputs);
+    dependencies.revision = saved?.id;
     dependencies.expires = expires;
     // By origin too: a plugin that may write in its own folder must not reach that of a copy from elsewhere.
     const id = createHash('sha256').update(`${contents.sha256} ${url}`).digest('hex').slice(0, 32);

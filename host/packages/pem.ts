@@ -5,7 +5,7 @@ import { ManifestException } from '../../policy/text/errors.ts';
 import { Inputs } from '../bundling/inputs.ts';
 import { rawPublicKey } from './format.ts';
 
-const MAX_PEM_BYTES = 2 ** 20;
+export const MAX_PEM_BYTES = 2 ** 20;
 const DER_SEQUENCE = 0x30;
 
 export type Pem = string | Uint8Array;

@@ -1,12 +1,14 @@
 import { createHash, type X509Certificate } from 'node:crypto';
 import { join, resolve } from 'node:path';
+import { ManifestException } from '../../policy/text/errors.ts';
 import { printableLine } from '../../policy/text/printable.ts';
 import type { Signer } from '../bundling/bundle.ts';
 import type { Inputs } from '../bundling/inputs.ts';
 import { SignatureException } from '../common/errors.ts';
 import { oneOrMany, optionsOf, textOrBytes } from '../common/options.ts';
+import type { FilesView } from '../database/data-files.ts';
 import { chainProblem, isIssuedBy, issuerGraph, subjectOf } from './chain.ts';
-import { parseCertificates, readPem } from './pem.ts';
+import { MAX_PEM_BYTES, parseCertificates, readPem } from './pem.ts';
 
 /** Each entry is the path of a certificate file, or its text or bytes. */
 export interface PublisherOptions {
@@ -28,7 +30,30 @@ export interface TrustSettings {
   appBase: string;
   /** The certificates in its publishers/roots and publishers/distrusted folders count too. */
   dataDir: string | undefined;
+  /** A database's lists, which take the place of the data folder's. */
+  saved?: FilesView | undefined;
   publishers: PublisherOptions | undefined;
+}
+
+export const CERTIFICATE_FILE = /\.(pem|crt|cer|der)$/i;
+
+/** The files of one saved list whose names fit one of `kinds`. `file` is for messages. */
+export async function savedFiles(
+  view: FilesView,
+  list: string,
+  kinds: readonly RegExp[],
+): Promise<{ name: string; file: string; bytes: Buffer }[]> {
+  const folder = `publishers/${list}`;
+  const files = [];
+  for (const entry of await view.list(folder)) {
+    if (!kinds.some((kind) => kind.test(entry))) continue;
+    const name = `${folder}/${entry}`;
+    const [file, bytes] = [view.placeOf(name), await view.read(name, MAX_PEM_BYTES)];
+    if (bytes) files.push({ name, file, bytes });
+    // A link that leads nowhere may stand for a distrusted publisher.
+    else if ((await view.list(folder)).includes(entry)) throw new ManifestException('There is no such file.', { file });
+  }
+  return files;
 }
 
 const sha256 = (bytes: Buffer) => createHash('sha256').update(bytes).digest('hex');
@@ -43,14 +68,18 @@ export const publisherOf = (certificate: X509Certificate): NonNullable<Signer['p
   publicKeyHash: keyHashOf(certificate.publicKey),
 });
 
-async function listed(list: keyof PublisherOptions, { appBase, dataDir, publishers }: TrustSettings, inputs: Inputs) {
+async function listed(
+  list: keyof PublisherOptions,
+  { appBase, dataDir, saved, publishers }: TrustSettings,
+  inputs: Inputs,
+) {
   const entries = [publishers?.[list] ?? []].flat().filter((entry) => list === 'roots' || !isThumbprint(entry));
-  if (dataDir) {
+  if (dataDir && !saved) {
     const folder = inputs.realPath(resolve(dataDir, 'publishers', list));
-    for (const name of await inputs.list(folder))
-      if (/\.(pem|crt|cer|der)$/i.test(name)) entries.push(join(folder, name));
+    for (const name of await inputs.list(folder)) if (CERTIFICATE_FILE.test(name)) entries.push(join(folder, name));
   }
-  const certificates: X509Certificate[] = [];
+  const files = saved ? await savedFiles(saved, list, [CERTIFICATE_FILE]) : [];
+  const certificates = files.flatMap(({ bytes, file }) => parseCertificates(bytes, file));
   for (const entry of entries) {
     const isPath = typeof entry === 'string' && !entry.includes('-----BEGIN');
     const pem = isPath ? await readPem(entry, appBase, inputs) : entry;
@@ -67,8 +96,8 @@ export async function judgePublisher(
   signed: { key: X509Certificate['publicKey']; certificates: readonly X509Certificate[] },
   settings: TrustSettings,
   inputs: Inputs,
+  now: number,
 ): Promise<Pick<Signer, 'publisher' | 'publisherProblem'> & { expires: number }> {
-  const now = Date.now();
   const [own] = signed.certificates;
   const roots = own ? await listed('roots', settings, inputs) : [];
   const graph = issuerGraph(signed.certificates, roots);

@@ -14,6 +14,7 @@ import type { Inputs } from '../bundling/inputs.ts';
 import { MAX_MANIFEST_BYTES, type ManifestDocument, readFields } from '../bundling/manifest.ts';
 import { sizeText } from '../bundling/paths.ts';
 import type { Positions } from '../bundling/positions.ts';
+import { SignatureException } from '../common/errors.ts';
 import { damaged, type Entry, readArchive, sha256Of, storedEntry, unpack } from './archive.ts';
 import { checkAssetNames, ENTRY, FORMAT_VERSION, isSignedAs, publicKeyFrom, sealBytes } from './format.ts';
 import { judgePublisher, type TrustSettings } from './publishers.ts';
@@ -189,10 +190,25 @@ export async function judgeSigner(
 ): Promise<{ signer?: Signer; expires: number }> {
   if (!signed) return { expires: Number.POSITIVE_INFINITY };
   const { publicKey, certificates } = signed;
-  const { expires, ...verdict } = await judgePublisher(
-    { key: publicKeyFrom(publicKey), certificates },
-    settings,
-    inputs,
+  const now = Date.now();
+  const judge: Judge = (by, reading) =>
+    judgePublisher({ key: publicKeyFrom(publicKey), certificates }, by, reading, now);
+  const { expires, ...verdict } = await judge(settings, inputs);
+  const signer = { strongName: { publicKey, name, version }, ...verdict };
+  judges.set(signer, judge);
+  return { signer, expires };
+}
+
+type Judge = (settings: TrustSettings, inputs: Inputs) => ReturnType<typeof judgePublisher>;
+
+/** A signer is public, and does not hold the certificates that it was judged by. */
+const judges = new WeakMap<Signer, Judge>();
+
+/** Throws if today's lists distrust a signer from `judgeSigner`, or no longer vouch for it. Dates count as they did then. */
+export async function recheckSigner(signer: Signer, settings: TrustSettings, inputs: Inputs): Promise<void> {
+  const { publisher } = await (judges.get(signer) as Judge)(settings, inputs);
+  if (publisher || !signer.publisher) return;
+  throw new SignatureException(
+    'No root vouches for its publisher any more. Reload it to run it without that evidence.',
   );
-  return { signer: { strongName: { publicKey, name, version }, ...verdict }, expires };
 }

@@ -5,6 +5,8 @@ import { hashOf } from '../bundling/contents.ts';
 import { Inputs } from '../bundling/inputs.ts';
 import { SignatureException } from '../common/errors.ts';
 import { anyText, optionsOf, readOptions, textOrBytes } from '../common/options.ts';
+import { PostgresFiles } from '../database/postgres-files.ts';
+import { checkDatabaseUrl } from '../database/postgres-url.ts';
 import { PACKAGE_LIMITS } from './archive.ts';
 import type { PublisherOptions } from './publishers.ts';
 import { publishersSchema } from './publishers.ts';
@@ -15,6 +17,8 @@ export interface VerifyOptions {
   publishers?: PublisherOptions | undefined;
   /** The certificates in this data folder count too. */
   dataDir?: string | undefined;
+  /** The URL of a PostgreSQL database whose certificates count, in place of the data folder's. */
+  database?: string | undefined;
 }
 
 export interface PackageInfo {
@@ -27,11 +31,19 @@ export interface PackageInfo {
   signer?: Signer;
 }
 
-const VERIFY_OPTIONS = optionsOf({ publishers: publishersSchema.nullable(), dataDir: anyText.nullable() });
+const VERIFY_OPTIONS = optionsOf({
+  publishers: publishersSchema.nullable(),
+  dataDir: anyText.nullable(),
+  database: anyText.transform(checkDatabaseUrl),
+});
 
 /** Checks a package, given as a path or as bytes, signed or not. It runs nothing and writes nothing. */
 export async function openPackage(source: string | Uint8Array, options: VerifyOptions = {}): Promise<PackageInfo> {
-  const { publishers, dataDir } = readOptions('the options of verify and openPackage', VERIFY_OPTIONS, options);
+  const { publishers, dataDir, database } = readOptions(
+    'the options of verify and openPackage',
+    VERIFY_OPTIONS,
+    options,
+  );
   const appBase = process.cwd();
   // Bytes are copied, or they could change between being verified and being read. Too many are refused unread.
   const isTooLarge = isUint8Array(source) && source.length > PACKAGE_LIMITS.packedBytes;
@@ -43,7 +55,9 @@ export async function openPackage(source: string | Uint8Array, options: VerifyOp
       : given;
   const verified = await readPackage(bytes);
   const contents = { ...verified, ...(await verified.readCode()) };
-  const { signer } = await judgeSigner(contents, { appBase, dataDir, publishers }, inputs);
+  const files = database === undefined ? undefined : new PostgresFiles(database);
+  const saved = await files?.view().finally(() => files.close());
+  const { signer } = await judgeSigner(contents, { appBase, dataDir, saved, publishers }, inputs);
   const { name, version } = contents.document;
   return {
     name,

@@ -136,6 +136,37 @@ export class PolicyAdmin {
     await this.#options.onChange();
   }
 
+  /**
+   * @internal Like `reload`, but a broken file leaves only its own level as it is. Gives the errors of such files.
+   * Without `takeMissing`, a file that has gone counts as broken: an editor may be about to put it back.
+   */
+  async refresh({ takeMissing }: { takeMissing: boolean }): Promise<Error[]> {
+    const errors: Error[] = [];
+    let changed = false;
+    await this.#inTurn(async () => {
+      for (const [name, file] of this.#files) {
+        try {
+          const found = await file.readIfThere();
+          const level = found ?? defaultLevel(name);
+          if (sameText(level, this.#levels[name])) continue;
+          if (!found && !takeMissing) throw new Error(`${file.path} has gone.`);
+          this.#levels = Object.freeze({ ...this.#levels, [name]: level });
+          changed = true;
+        } catch (error) {
+          errors.push(error as Error);
+        }
+      }
+    });
+    if (changed) await this.#options.onChange();
+    return errors;
+  }
+
+  /** @internal Has every plugin judged again under the same levels, also those that are being loaded. */
+  renew(): Promise<void> {
+    this.#levels = Object.freeze({ ...this.#levels });
+    return this.#options.onChange();
+  }
+
   /** What the levels give this evidence, with paths as the policy spells them. Throws if the evidence is malformed. */
   resolve(evidence: Evidence | EvidenceInit): Explanation {
     return explainPolicy({ evidence: Evidence.from(evidence), levels: this.#levels });

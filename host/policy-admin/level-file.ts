@@ -79,6 +79,12 @@ export class LevelFile {
     return this.#parse(await this.#bytes());
   }
 
+  /** Undefined where `read` would give the default. */
+  async readIfThere(): Promise<PolicyLevel | undefined> {
+    const bytes = await this.#bytes();
+    return bytes && this.#parse(bytes);
+  }
+
   /** Reads, changes and saves the level while no other process can, and returns it as it was and as it is. */
   async update(change: (level: PolicyLevel) => PolicyLevel): Promise<[before: PolicyLevel, after: PolicyLevel]> {
     // Without a file, a change that is refused or does nothing should leave no folder behind either.

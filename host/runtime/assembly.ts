@@ -2,7 +2,7 @@ import type { Evidence } from '../../policy/evidence/evidence.ts';
 import { isInRange } from '../../policy/evidence/version-range.ts';
 import type { Explanation } from '../../policy/levels/resolve.ts';
 import { PermissionSet } from '../../policy/permissions/permission-set.ts';
-import { ManifestException, PolicyException } from '../../policy/text/errors.ts';
+import { hideDetail, ManifestException, PolicyException } from '../../policy/text/errors.ts';
 import type { SecurityException } from '../../policy/walk/security-exception.ts';
 import type { EffectiveGrant } from '../../policy/walk/stack-walk.ts';
 import type { ToGuest } from '../../sandbox/wire/messages.ts';
@@ -253,7 +253,7 @@ export class Assembly implements Supervised {
   async revoke(cause: unknown): Promise<void> {
     const error = new PolicyException(`Plugin "${this.name}" is suspended: ${(cause as Error).message}`, { cause });
     this.effective = NOTHING;
-    this.suspension = error;
+    this.suspension = hideDetail(error, `Plugin "${this.name}" is suspended.`);
     await this.instance?.stop(error);
   }
 

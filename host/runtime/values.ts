@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { LRUCache } from 'lru-cache';
-import { PlugwardError } from '../../policy/text/errors.ts';
+import { messageForPlugins, PlugwardError } from '../../policy/text/errors.ts';
 import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { type DecodeOptions, Decoder, type ErrorUnderway } from '../../sandbox/wire/decode.ts';
 import { type EncodeOptions, Encoder, type ErrorDescription, encode } from '../../sandbox/wire/encode.ts';
@@ -106,9 +106,14 @@ export class Values implements EncodeOptions, DecodeOptions {
   }
 
   describeError(error: Error): ErrorDescription {
-    const fields = pick(error, ['code', 'cause', 'errors']);
-    fields.message = String(error.message);
-    if (withPluginStack.has(error)) fields.stack = error.stack;
+    const plain = messageForPlugins(error);
+    const fields = pick(error, plain === undefined ? ['code', 'cause', 'errors'] : ['code']);
+    fields.message = plain ?? String(error.message);
+    if (withPluginStack.has(error)) {
+      // A stack starts with the message.
+      fields.stack =
+        plain === undefined ? error.stack : [`${error.name}: ${plain}`, ...framesOf(error.stack)].join('\n');
+    }
     if (madeByPlugins.has(error)) return { name: String(error.name), receipt: 0, fields: { ...error, ...fields } };
     if (!(error instanceof PlugwardError)) {
       return { name: String(error.name), receipt: 0, fields: { ...fields, message: this.#withoutHostPaths(error) } };
@@ -116,7 +121,7 @@ export class Values implements EncodeOptions, DecodeOptions {
     const details =
       error instanceof SecurityException ? error.fieldsForPlugins() : pick(error, ['errno', 'syscall', 'path', 'dest']);
     // A plain PlugwardError stands for one of Node's, such as ENOENT, and has no class to keep.
-    const receipt = error.constructor === PlugwardError ? 0 : this.#keep(error, details);
+    const receipt = error.constructor === PlugwardError && plain === undefined ? 0 : this.#keep(error, details);
     return { name: error.name, receipt, fields: { ...fields, ...details } };
   }
 

@@ -11,6 +11,17 @@ export class PlugwardError extends Error {
   }
 }
 
+const plainMessages = new WeakMap<Error, string>();
+
+/** @internal Keeps the error's message and cause for the application. Plugins are told `message` instead. */
+export function hideDetail<T extends PlugwardError>(error: T, message: string): T {
+  plainMessages.set(error, message);
+  return error;
+}
+
+/** @internal Undefined for an error that has nothing to hide. */
+export const messageForPlugins = (error: Error): string | undefined => plainMessages.get(error);
+
 /** Policy does not let the plugin run, or cannot be resolved. */
 export class PolicyException extends PlugwardError {
   override readonly name = 'PolicyException';

@@ -1,9 +1,8 @@
-import { join } from 'node:path';
 import { z } from 'zod';
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../../policy/text/errors.ts';
 import { Database } from '../../database/database.ts';
-import { embedded } from '../../database/embedded.ts';
+import type { Location } from '../../database/driver.ts';
 import { forPlugin } from '../../database/for-plugin.ts';
 import { identityDigest, identityOf } from '../../database/identity.ts';
 import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
@@ -16,9 +15,11 @@ export type { RegistryAdmin } from './admin.ts';
 
 const text = z.string();
 
-export function registryCapability(services: HostServices): BuiltInCapability & { admin: RegistryAdmin } {
-  const file = join(services.dataDir, 'registry', 'registry.sqlite');
-  const database = new Database(embedded(file, services.findNode));
+export function registryCapability(
+  services: HostServices,
+  location: Location,
+): BuiltInCapability & { admin: RegistryAdmin } {
+  const database = new Database(location);
 
   const plan = (
     caller: Caller,

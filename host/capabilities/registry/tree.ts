@@ -8,6 +8,9 @@ import { decodeValue, encodeValue } from '../../database/values.ts';
 import { foldCase, type Key, keyText } from './keys.ts';
 import { type Item, Ledger } from './ledger.ts';
 
+/** All the rows of a hive lie below this and its id, which is also their lock. */
+export const HIVES = 'hive/';
+
 /** One key of one user's registry, whether it exists or not. Each method is one transaction. */
 export class RegistryKey {
   readonly #database: Database;
@@ -79,7 +82,7 @@ export class RegistryKey {
 
   /** Where a key's subkeys, the records of its values, or those values' bytes lie. */
   #at(part: 'key' | 'value' | 'data', path = this.#key.path): string {
-    return `hive/${this.#hive}/${part}/${digest(...path.map(foldCase))}/`;
+    return `${HIVES}${this.#hive}/${part}/${digest(...path.map(foldCase))}/`;
   }
 
   #record(path: readonly string[]): string {
@@ -98,7 +101,7 @@ export class RegistryKey {
     return this.#database.write(this.#hive, async (writer) => {
       const ledger = new Ledger();
       await use(writer, ledger);
-      await ledger.settle(writer, `hive/${this.#hive}/usage/`);
+      await ledger.settle(writer, `${HIVES}${this.#hive}/usage/`);
     });
   }
 

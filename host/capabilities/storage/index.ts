@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { IsolatedStorageException } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
+import { Database } from '../../database/database.ts';
 import { forPlugin } from '../../database/for-plugin.ts';
+import type { Locations } from '../../database/locations.ts';
 import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
 import type { HostServices } from '../shared/services.ts';
 import { type StoreAdmin, storeAdmin } from './admin.ts';
-import { databasesFor } from './databases.ts';
 import { Files } from './files.ts';
 import { increaseQuota } from './increase-quota.ts';
 import { OpenFile } from './open-file.ts';
@@ -16,7 +17,6 @@ import type { Store } from './store.ts';
 
 export type { PluginIdentity } from '../../database/identity.ts';
 export type { StoreAdmin, StoreFilter, StoreInfo } from './admin.ts';
-export { roamingFolder } from './databases.ts';
 
 const name = z.string();
 const count = z.number().int().min(0);
@@ -38,9 +38,9 @@ const splitLast = <Args extends unknown[], Last>(all: [...Args, Last]): [Args, L
 
 export function storageCapability(
   services: HostServices,
-  { roaming }: { roaming?: string | undefined } = {},
+  { local, roaming }: Locations,
 ): BuiltInCapability & { admin: StoreAdmin } {
-  const databases = databasesFor(services, roaming);
+  const databases = { local: new Database(local), roaming: new Database(roaming) };
 
   // An open store or file carries no right with it: every use is demanded, under the chain that it is made in.
   const plan = (caller: Caller, chosen: StoreChoice, act: (store: Store) => unknown): Plan => ({

@@ -54,13 +54,14 @@ export class Layout {
   readonly header: string;
   readonly entries: string;
   readonly settings: string;
-  readonly #data: string;
+  /** All but the header. */
+  readonly data: string;
 
   constructor(storeId: string) {
     this.header = HEADERS + storeId;
-    this.#data = `data/${storeId}/`;
-    this.entries = `${this.#data}entry/`;
-    this.settings = `${this.#data}setting/`;
+    this.data = `data/${storeId}/`;
+    this.entries = `${this.data}entry/`;
+    this.settings = `${this.data}setting/`;
   }
 
   /** A folder's children lie side by side. Deeper ones sort first, so removal in key order never leaves an orphan. */
@@ -73,11 +74,11 @@ export class Layout {
   }
 
   chunk(file: Entry, index: number): string {
-    return `${this.#data}chunk/${file.id}/${index.toString(16).padStart(4, '0')}`;
+    return `${this.data}chunk/${file.id}/${index.toString(16).padStart(4, '0')}`;
   }
 
   /** The value lies apart from its record, so that listing and replacing settings read no values. */
   settingValue(name: string): string {
-    return `${this.#data}value/${name}`;
+    return `${this.data}value/${name}`;
   }
 }

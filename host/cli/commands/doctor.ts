@@ -6,6 +6,8 @@ import { defaultLevel, LEVEL_NAMES, type LevelName } from '../../../policy/level
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { defaultDataDir } from '../../common/data-dir.ts';
 import { exists } from '../../common/shortage.ts';
+import { PostgresFiles } from '../../database/postgres-files.ts';
+import { checkDatabaseUrl, labelOf } from '../../database/postgres-url.ts';
 import { defaultPolicyFile } from '../../policy-admin/locations.ts';
 import { findRuntime, type SandboxRuntime } from '../../runtime/locate.ts';
 import { KNOWN_NODE, newestNode } from '../../runtime/node-releases.ts';
@@ -57,6 +59,19 @@ function checkDataDir(folder: string): Verdict {
   }
 }
 
+async function checkDatabase(url: string): Promise<Verdict> {
+  const files = new PostgresFiles(checkDatabaseUrl(url));
+  try {
+    await files.view();
+    return { status: 'ok', detail: labelOf(url) };
+  } catch (error) {
+    const remedy = 'Check --database or PLUGWARD_DATABASE, and that the server is running.';
+    return { status: 'problem', detail: (error as Error).message, remedy };
+  } finally {
+    await files.close();
+  }
+}
+
 /** Opens a host that reads this level's file alone, so that one broken file does not hide another. */
 async function checkPolicy(command: Command, level: LevelName, file: string): Promise<Verdict> {
   const others = LEVEL_NAMES.filter((name) => name !== level).map((name) => [name, defaultLevel(name)]);
@@ -78,9 +93,11 @@ function describe({ name, status, detail, remedy }: Check): string {
 export function register(program: Command): void {
   program
     .command('doctor')
-    .description('check the runtime, the walls, the data folder and the policy files, and say how to mend each')
+    .description(
+      'check the runtime, the walls, the data folder, the database and the policy files, and say how to mend each',
+    )
     .action(async (_flags: unknown, command: Command) => {
-      const { dataDir } = globals(command);
+      const { dataDir, database } = globals(command);
       const folder = resolve(dataDir ?? defaultDataDir());
       const runtime = findRuntime();
       const finding = await findWall(runtime);
@@ -89,6 +106,7 @@ export function register(program: Command): void {
         { name: 'second wall', ...checkWall(finding) },
         { name: 'data folder', ...checkDataDir(folder) },
       ];
+      if (database !== undefined) checks.push({ name: 'database', ...(await checkDatabase(database)) });
       for (const level of LEVEL_NAMES) {
         const file = defaultPolicyFile(level, folder, dataDir !== undefined);
         checks.push({ name: `${level} policy`, ...(await checkPolicy(command, level, file)) });

@@ -98,7 +98,7 @@ async function verify(
 ): Promise<void> {
   const dataDir = resolve(globals(command).dataDir ?? defaultDataDir());
   const check = flags.allowUnsigned ? packages.openPackage : packages.verify;
-  const info = await check(file, { dataDir, publishers: { roots: flags.root } });
+  const info = await check(file, { dataDir, database: globals(command).database, publishers: { roots: flags.root } });
   if (flags.root && !info.signer?.publisher) {
     throw new SignatureException(
       info.signer?.publisherProblem ?? 'The package has no certificate to check against --root.',

@@ -3,7 +3,8 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import { generateKey, pack, ScriptedUi } from '../../../host/index.ts';
-import { tempDir, testHost } from '../../support.ts';
+import { cli, tempDir, testHost } from '../../support.ts';
+import { newDatabase } from '../database/servers.ts';
 
 export const KEY = generateKey();
 
@@ -31,10 +32,29 @@ export async function publish(version, minimum?, { code = CODE, signing = { key:
 
 export const appFolder = () => tempDir({ 'notes/a': 'note', 'notes/secret/b': 'secret', 'mail/a': 'mail' });
 
+/** By data folder, so that hosts which share one share the other. */
+let databases;
+
+export function keepInPostgres() {
+  databases = new Map();
+}
+
+/** False where the tests run again with `keepInPostgres`. */
+export const isInFolder = () => !databases;
+
+export async function hostOn({ dataDir = tempDir(), ...options }) {
+  if (databases && !databases.has(dataDir)) databases.set(dataDir, await newDatabase());
+  return testHost({ ...options, dataDir, database: databases?.get(dataDir) });
+}
+
+/** The command line on the same data as `host`. */
+export const cliOn = ({ dataDir, appBase }, args) =>
+  cli(['--data-dir', dataDir, ...args], { cwd: appBase, env: { PLUGWARD_DATABASE: databases?.get(dataDir) } });
+
 /** A host whose person gives these answers, and declines after them. */
 export async function hostWith(answers = [], options = {}) {
   const ui = new ScriptedUi(answers);
-  const host = await testHost({ appBase: appFolder(), ui, ...options });
+  const host = await hostOn({ appBase: appFolder(), ui, ...options });
   return { host, ui, questions: () => ui.shown.filter(({ kind }) => kind === 'confirm').map(({ text }) => text) };
 }
 

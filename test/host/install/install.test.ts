@@ -4,9 +4,21 @@ import { describe, expect, test } from 'vitest';
 import { definePermission, generateKey, PolicyLevel, SecurityException, TerminalUi } from '../../../host/index.ts';
 import { frame } from '../../../host/ui/frame.ts';
 import { columns } from '../../../host/ui/screen.ts';
-import { cli, rejection, tempDir, testHost } from '../../support.ts';
+import { rejection, tempDir } from '../../support.ts';
 import { certify } from '../packages/certificates.ts';
-import { appFolder, filesOf, hostWith, KEY, publish, reading, serve, versionsIn } from './fixtures.ts';
+import {
+  appFolder,
+  cliOn,
+  filesOf,
+  hostOn,
+  hostWith,
+  isInFolder,
+  KEY,
+  publish,
+  reading,
+  serve,
+  versionsIn,
+} from './fixtures.ts';
 
 const YES = { yes: true };
 const UNSIGNED = { signing: {} };
@@ -53,11 +65,11 @@ describe('install', () => {
     expect(questions()[0]).toContain(`${real}/real.plugin (Intranet zone)`);
 
     delete routes['/real.plugin'];
-    const later = await testHost({ dataDir: host.dataDir });
+    const later = await hostOn({ dataDir: host.dataDir });
     const { evidence } = await later.inspect('report');
     expect(evidence).toMatchObject({ zone: 'Intranet', site: '127.0.0.1', url: `${real}/real.plugin?token=hush` });
     expect((await later.installed.list())[0].source).toBe(`${front}/latest`);
-    const wary = await testHost({ dataDir: host.dataDir, zones: { Untrusted: [real] } });
+    const wary = await hostOn({ dataDir: host.dataDir, zones: { Untrusted: [real] } });
     expect((await wary.explain('report')).error?.code).toBe('ERR_POLICY');
   });
 
@@ -107,7 +119,7 @@ describe('install', () => {
     const { host } = await hostWith([], { permissions: [kind] });
     await host.installed.install(await publish('1.0.0', { deployedNotes: ['Add'] }), YES);
     expect((await host.explain('report')).grant.toJSON().deployedNotes).toBeTruthy();
-    expect(await cli(['--data-dir', host.dataDir, 'list'])).toMatchObject({
+    expect(await cliOn(host, ['list'])).toMatchObject({
       code: 0,
       stdout: expect.stringContaining('deployedNotes'),
     });
@@ -189,7 +201,7 @@ describe('update and rollback', () => {
     expect(questions()[1]).toContain(`it asks to:\n  ! Read ${host.appBase}/mail\n\n`);
     expect(questions()[1]).not.toContain('/notes');
     expect([await may(host, 'notes'), await may(host, 'mail')]).toEqual([true, true]);
-    expect(filesOf(host.dataDir, '.plugin')).toHaveLength(2);
+    if (isInFolder()) expect(filesOf(host.dataDir, '.plugin')).toHaveLength(2);
 
     expect(await host.installed.rollback('report')).toMatchObject({ version: '1.1.0', replaced: '2.0.0' });
     expect([await may(host, 'notes'), await may(host, 'mail')]).toEqual([true, false]);
@@ -287,7 +299,7 @@ describe('update and rollback', () => {
   });
 });
 
-describe('each load verifies', () => {
+describe.runIf(isInFolder())('each load verifies', () => {
   test('the package, also against another one of the same publisher', async () => {
     const { host } = await hostWith();
     await host.installed.install(notes, YES);
@@ -343,7 +355,7 @@ test('a name that is also a path: an application gets the path, a person the ins
   expect((await host.inspect('report')).version).toBe('0.0.0');
   expect((await host.inspect('installed:report')).version).toBe('1.0.0');
 
-  const run = (...args) => cli(['--data-dir', host.dataDir, 'run', ...args], { cwd: host.appBase });
+  const run = (...args) => cliOn(host, ['run', ...args]);
   const [named, raised] = await Promise.all([run('report'), run('report', '--grant', 'FullTrust')]);
   expect(named).toMatchObject({ stdout: '1.0.0\n', stderr: expect.stringContaining('./report') });
   expect(raised).toMatchObject({ code: 2, stdout: '' });

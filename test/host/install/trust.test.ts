@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { generateKey, HostSecurityManager, SecurityException } from '../../../host/index.ts';
 import { loadCode, rejection, testHost } from '../../support.ts';
 import { certify } from '../packages/certificates.ts';
-import { appFolder, hostWith, KEY, publish, reading, versionsIn } from './fixtures.ts';
+import { appFolder, hostOn, hostWith, KEY, publish, reading, versionsIn } from './fixtures.ts';
 
 const YES = { yes: true };
 const root = certify('Root', { ca: true });
@@ -41,7 +41,7 @@ describe('the order of the decision', () => {
     await expect(host.installed.install(signed, options)).rejects.toThrow(/Untrusted zone is Disabled/);
     await host.trust.setPromptingLevel('Untrusted', 'Enabled');
     await expect(host.trust.setPromptingLevel('Internet', 'Disabeld')).rejects.toThrow(/Did you mean "Disabled"/);
-    const later = await testHost({ dataDir: host.dataDir });
+    const later = await hostOn({ dataDir: host.dataDir });
     await later.installed.install(signed, options);
     expect((await later.explain('report')).error).toBeUndefined();
   });

@@ -7,16 +7,22 @@ import fc from 'fast-check';
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import type { Host, Plugin } from '../../../../host/index.ts';
 import { tempDir, testHost } from '../../../support.ts';
+import { newDatabase } from '../../database/servers.ts';
 import { openFiles } from './fixtures/files.mjs';
 import { codeOf, FIXTURES, POSTGRES, PUPPET, storageGrant, storeOf } from './puppet.ts';
 
 const QUOTA = 1024 * 1024;
 const text = (bytes) => Buffer.from(bytes).toString();
 
-describe.each([['SQLite'], ...(POSTGRES ? [['PostgreSQL']] : [])])('stores in %s', (backend) => {
-  const roaming = backend === 'SQLite' ? tempDir() : POSTGRES;
-  const database = backend === 'SQLite' ? join(roaming, 'roaming.sqlite') : POSTGRES;
-  // A server may have been used before.
+const BACKENDS = [
+  'SQLite',
+  ...(POSTGRES ? ['PostgreSQL, by the option roaming', 'PostgreSQL, by the option database'] : []),
+];
+
+describe.each(BACKENDS)('stores in %s', async (backend) => {
+  const where = backend === 'SQLite' ? tempDir() : await newDatabase();
+  const place = backend.endsWith('database') ? { database: where } : { roaming: where };
+  const database = backend === 'SQLite' ? join(where, 'roaming.sqlite') : where;
   const user = randomUUID();
   let host: Host;
   let plugin: Plugin;
@@ -28,7 +34,7 @@ describe.each([['SQLite'], ...(POSTGRES ? [['PostgreSQL']] : [])])('stores in %s
   const used = async () => (await store('usage')).used;
 
   beforeAll(async () => {
-    host = await testHost({ roaming, user });
+    host = await testHost({ ...place, user });
     plugin = await host.load(PUPPET, { grant: storageGrant(QUOTA) });
     store = storeOf(plugin, { roaming: true });
   });
@@ -205,7 +211,7 @@ describe.each([['SQLite'], ...(POSTGRES ? [['PostgreSQL']] : [])])('stores in %s
   });
 
   test('the quota holds against writers in other hosts, threads and processes', async () => {
-    const options = { roaming, user: randomUUID(), dataDir: tempDir(), appBase: tempDir() };
+    const options = { ...place, user: randomUUID(), dataDir: tempDir(), appBase: tempDir() };
     const job = { options, source: PUPPET, grant: storageGrant(100 * 1024), count: 60 };
     const script = join(FIXTURES, 'filler.mjs');
     const child = fork(script, [JSON.stringify({ ...job, prefix: 'process' })], { execArgv: [] });

@@ -204,7 +204,12 @@ test('reading creates no file, and a broken database shows its path only to the 
   expect([await storeOf(plugin)('list'), existsSync(join(dataDir, 'stores'))]).toEqual([[], false]);
 
   const error = await storeOf(plugin, { roaming: true })('writeText', 'a', '').catch((thrown) => thrown);
-  expect([error.code, error.cause, error.message.includes(roaming)]).toEqual(['EIO', undefined, false]);
+  expect([error.code, error.message.includes(roaming)]).toEqual(['EIO', true]);
+  const code = `import { isolatedStorage } from 'plugward/plugin';
+    export const main = async () =>
+      (await isolatedStorage.open({ roaming: true })).writeText('a', '').catch((e) => [e.message, e.cause]);`;
+  const seen = await (await loadCode(broken, code, { grant })).call('main');
+  expect(seen).toEqual(['The host cannot use its database.', undefined]);
   await expect(broken.stores.list()).rejects.toThrow(roaming);
   expect(readFileSync(join(roaming, 'roaming.sqlite'), 'utf8')).toBe('not a database');
   await expect(testHost({ roaming: 'mysql://127.0.0.1/stores' })).rejects.toThrow('postgres://');

@@ -1,0 +1,67 @@
+import { isDeepStrictEqual } from 'node:util';
+import pLimit from 'p-limit';
+import { PlugwardError } from '../../policy/text/errors.ts';
+import { quoted } from '../../policy/text/printable.ts';
+import type { Assembly, LoadedPlugin } from '../runtime/assembly.ts';
+import type { DomainState } from '../runtime/domain-state.ts';
+import type { InstallRecord } from './record.ts';
+import type { SourceServices } from './services.ts';
+import { examine, isInstalled } from './sources.ts';
+
+/** Each reload may start a process. */
+const RELOADS_AT_A_TIME = 8;
+
+/** Another package, or a new decision of trust. What was taken away needs no reload: it goes with the next grant. */
+function isOutdated(running: InstallRecord, now: InstallRecord): boolean {
+  const consentOf = ({ decision, current }: InstallRecord) => [decision?.id, current.consented];
+  if (now.current.sha256 !== running.current.sha256) return true;
+  return now.current.consented !== undefined && !isDeepStrictEqual(consentOf(now), consentOf(running));
+}
+
+/** A reload would fail the load that waits for it. */
+const isStarting = ({ supervisor: { exports, current, ready } }: Assembly): boolean =>
+  !exports || (current !== undefined && !ready);
+
+/** Reloads the running plugins whose installed version has changed. */
+export class Updates {
+  readonly #services: SourceServices;
+  readonly #report: (error: Error) => void;
+  readonly #limit = pLimit(RELOADS_AT_A_TIME);
+  readonly #underWay = new Set<LoadedPlugin>();
+  /** The revision of the installed plugins that each was last compared with. */
+  readonly #compared = new WeakMap<Assembly, unknown>();
+
+  constructor(services: SourceServices, report: (error: Error) => void) {
+    this.#services = services;
+    this.#report = report;
+  }
+
+  /** Waits for no reload, so that a plugin which is slow to start holds up no revocation. */
+  follow(domain: DomainState, revision: unknown): void {
+    for (const assembly of domain.assemblies) {
+      const { loaded, candidate, name, version } = assembly;
+      if (!isInstalled(candidate) || this.#compared.get(assembly) === revision) continue;
+      if (loaded.current !== assembly || isStarting(assembly) || this.#underWay.has(loaded)) continue;
+      this.#compared.set(assembly, revision);
+      this.#underWay.add(loaded);
+      void this.#limit(() => this.#reload(domain, assembly))
+        .catch((cause: Error) => {
+          const message = `Plugin ${quoted(name)} stays at version ${version}: ${cause?.message ?? cause}`;
+          if (!assembly.hasEnded) this.#report(new PlugwardError('ERR_UPDATE', message, { cause }));
+        })
+        .finally(() => this.#underWay.delete(loaded));
+    }
+  }
+
+  async #reload(domain: DomainState, { loaded, candidate, name, hasEnded }: Assembly): Promise<void> {
+    if (hasEnded || !isInstalled(candidate)) return;
+    const record = await this.#services.repository.find(name);
+    if (!record || !isOutdated(candidate.record, record)) return;
+    const next = await examine(this.#services, candidate.source, candidate.options, domain.level);
+    // The application gave its capabilities and secrets to the plugin that it loaded, and not to a later namesake.
+    if (!isInstalled(next) || !isDeepStrictEqual(next.record.identity, candidate.record.identity)) {
+      throw new Error('another plugin has been installed under its name. Reload it to run that one.');
+    }
+    await domain.replace(loaded, next);
+  }
+}
