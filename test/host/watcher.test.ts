@@ -121,7 +121,7 @@ describe.runIf(POSTGRES).concurrent('a connection that fails', () => {
 });
 
 describe.concurrent('a policy file', () => {
-  const policyOf = (grant) => JSON.stringify({ format: 1, root: { condition: 'all', grant } });
+  const policyOf = (grant) => JSON.stringify({ version: 1, root: { condition: 'all', grant } });
   const [NARROW, WIDE] = [policyOf('Execution'), policyOf('FullTrust')];
   const loadInto = (host) => loadCode(host, 'export const main = () => {}', { zone: 'MyComputer' });
   const isWide = (plugin) => () => plugin.grant.overlaps({ fileIO: true });
@@ -135,7 +135,7 @@ describe.concurrent('a policy file', () => {
     writeFileSync(file, NARROW);
     await soon(wide, false);
 
-    writeFileSync(file, '{ "format": 1,\n "root": oops }');
+    writeFileSync(file, '{ "version": 1,\n "root": oops }');
     await soon(() => errors.length, 1);
     expect(errors[0].message).toContain(`${file}:2:`);
     // Another level still gets through.
