@@ -38,7 +38,7 @@ export class Watcher {
   /** Those under way since the last change, so that the many tenants of one package cost one check. */
   #checks = new WeakMap<Signer, Promise<void>>();
   #revision: unknown;
-  #failingSince: number | undefined;
+  #lastRead = performance.now();
 
   constructor(services: WatcherServices, options: true | WatchOptions) {
     this.#services = services;
@@ -82,13 +82,12 @@ export class Watcher {
 
   async #pollTrust(): Promise<Error[]> {
     const { files, policy, signers } = this.#services;
-    const started = performance.now();
     let outage: Error | undefined;
     const revision = await files.poll().catch((error: Error) => {
       outage = error;
     });
-    this.#failingSince = outage && (this.#failingSince ?? started);
-    if (outage && performance.now() - (this.#failingSince as number) < GRACE_MS) return [outage];
+    if (!outage) this.#lastRead = performance.now();
+    else if (performance.now() - this.#lastRead < GRACE_MS) return [outage];
     if (signers.database) signers.database.outage = outage;
     if (revision !== this.#revision) {
       this.#revision = revision;

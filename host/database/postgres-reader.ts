@@ -7,7 +7,7 @@ import { loadPg } from './postgres.ts';
 import type { Query } from './postgres-schema.ts';
 
 /** After this long without an answer, the same is asked on a new connection too. */
-const RETRY_MS = 625;
+const RETRY_MS = 650;
 const GIVE_UP_MS = 5000;
 
 interface Connection {

@@ -75,6 +75,18 @@ describe.concurrent.each(BACKENDS)('in %s', (backend) => {
     expect([await plugins[1].call('main'), plugins[1].evidence.publisher]).toEqual(['1.0.0', undefined]);
   });
 
+  test('a plugin that calls a suspended one is not told where the distrust is kept', async () => {
+    const { host, admin } = await pair(await databaseFor(backend));
+    const domain = await host.createDomain('both');
+    await domain.load(first);
+    const code = `import { link } from 'plugward/plugin';
+      export const main = () => link('report').main().catch((error) => [error.message, error.cause].join(''));`;
+    const caller = await loadCode(domain, code, { manifest: { uses: { report: '*' } } });
+    expect(await caller.call('main')).toBe('1.0.0');
+    await admin.trust.addPublisher(KEY.publicKey, 'distrusted');
+    await soon(() => caller.call('main'), 'Plugin "report" is suspended.');
+  });
+
   test('an update that does not start, or a namesake, is reported and leaves the running version', async () => {
     const { host, admin, errors } = await pair(await databaseFor(backend));
     await admin.installed.install(first, YES);
