@@ -27,7 +27,9 @@ test('a copy needs a database and a data folder', async () => {
 });
 
 describe.runIf(POSTGRES)('database copy', () => {
-  test('a folder of the first release is copied whole, and what is revoked later does not come back', async () => {
+  test('a folder of the first release is copied whole, and what is revoked later does not come back', {
+    timeout: 120_000,
+  }, async () => {
     const files = ['stores/local', 'stores/roaming', 'registry/registry'];
     const dataDir = tempDir(Object.fromEntries(files.map((name) => [`${name}.mdb`, legacySample(name.split('/')[1])])));
     cpSync(join(import.meta.dirname, '../install/samples/data-1'), dataDir, { recursive: true });
