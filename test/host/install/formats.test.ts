@@ -2,6 +2,7 @@ import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { tempDir, testHost } from '../../support.ts';
+import { newDatabase, POSTGRES, sql } from '../database/servers.ts';
 import { filesOf, publish } from './fixtures.ts';
 
 async function openSample() {
@@ -19,6 +20,25 @@ test('a data folder of format 1 opens', async () => {
   expect((await host.trust.list())[0].permissions.toJSON().fileIO).toEqual({ read: ['/sample/mail', '/sample/notes'] });
   expect(await host.trust.publishers()).toMatchObject([{ list: 'trusted' }]);
   expect(await host.trust.promptingLevels()).toMatchObject({ Internet: 'AuthenticodeRequired', Intranet: 'Enabled' });
+  await host.installed.rollback('report');
+  expect(await (await host.load('report')).call('main')).toBe('1.0.0');
+});
+
+// The sample holds the rows of plugward_files, with their values in base64.
+test.runIf(POSTGRES)('a database of schema 1 opens', async () => {
+  const database = await newDatabase();
+  await sql(
+    database,
+    `CREATE TABLE plugward_schema AS SELECT 1 AS version;
+    CREATE TABLE plugward_files (key bytea PRIMARY KEY, value bytea NOT NULL)`,
+  );
+  const rows = readFileSync(join(import.meta.dirname, 'samples/postgres-1.json'), 'utf8');
+  const decoded = "SELECT convert_to(key, 'UTF8'), decode(value, 'base64') FROM json_each_text($1)";
+  await sql(database, `INSERT INTO plugward_files ${decoded}`, [rows]);
+  const host = await testHost({ database });
+  expect(await host.trust.list()).toMatchObject([{ name: 'report', version: '2.0.0' }]);
+  expect(await host.trust.publishers()).toMatchObject([{ list: 'trusted' }]);
+  expect((await host.trust.promptingLevels()).Internet).toBe('AuthenticodeRequired');
   await host.installed.rollback('report');
   expect(await (await host.load('report')).call('main')).toBe('1.0.0');
 });
