@@ -37,7 +37,7 @@ export {
 export type { TextOrBytes } from '../policy/text/decode.ts';
 export { ManifestException, PlugwardError, PolicyException, type SourcePosition } from '../policy/text/errors.ts';
 export type { Json } from '../policy/text/literal.ts';
-export type * from '../policy/walk/remedy.ts';
+export type { Remedy, Withholder } from '../policy/walk/remedy.ts';
 export {
   type FrameReport,
   type RefusalReason,

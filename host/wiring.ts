@@ -9,6 +9,7 @@ import { createBuiltIns } from './capabilities/index.ts';
 import type { RegistryAdmin } from './capabilities/registry/index.ts';
 import type { HostServices } from './capabilities/shared/services.ts';
 import type { StoreAdmin } from './capabilities/storage/index.ts';
+import { commandLine } from './common/command-line.ts';
 import { defaultDataDir } from './common/data-dir.ts';
 import { DEFAULT_LIMITS, type Limits, resolveLimits } from './common/limits.ts';
 import { Log } from './common/logger.ts';
@@ -125,7 +126,19 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const warnings = new EntryWarnings(appBase, options.logger && logger);
   const resolver = new GrantResolver({ appBase, dataDir, version, zones, specs, hooks, policy, publishers, warnings });
   const repository = new InstallRepository(files, logger);
-  const sources: SourceServices = { appBase, isCommandLine, zones, logger, specs, hooks, loader, resolver, repository };
+  const command = commandLine({ dataDir: dataDirGiven ? dataDir : undefined, database: options.database });
+  const sources: SourceServices = {
+    appBase,
+    isCommandLine,
+    command,
+    zones,
+    logger,
+    specs,
+    hooks,
+    loader,
+    resolver,
+    repository,
+  };
 
   // The gate, and what lies behind it.
   const roaming = roamingFolder(options.roaming, appBase);
@@ -147,7 +160,7 @@ export async function wire(given: HostOptions, { isCommandLine = false } = {}): 
   const remedies = new Remedies({ isCommandLine, specs, policy });
   const gate = new Gate(builtIns, new Guard(specs, audit, remedies), logger);
 
-  const trust = new TrustAdmin({ files, specs, repository, publishers, regrant }, options.prompting);
+  const trust = new TrustAdmin({ command, files, specs, repository, publishers, regrant }, options.prompting);
   const installed = new InstalledAdmin({ ...sources, user, ui, closing, publishers, trust, stores, regrant });
 
   await policy.reload();

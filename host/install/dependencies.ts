@@ -52,13 +52,18 @@ export function refuseConflicts(conflicts: readonly string[], force: boolean | u
   throw new PlugwardError('ERR_DEPENDENCY', [...conflicts, advice].join('\n'));
 }
 
-async function addInstalled(domain: DomainState, candidate: Candidate, additions?: Additions): Promise<LoadedPlugin> {
+async function addInstalled(
+  { command }: SourceServices,
+  domain: DomainState,
+  candidate: Candidate,
+  additions?: Additions,
+): Promise<LoadedPlugin> {
   try {
     return await domain.add(candidate, additions);
   } catch (cause) {
     if (!(cause instanceof PolicyException) || candidate.options.grant !== undefined || (await candidate.consent?.()))
       throw cause;
-    const advice = 'No decision of trust covers this installed plugin. To decide anew, run `plugward update` on it.';
+    const advice = `No decision of trust covers this installed plugin. To decide anew, run:\n  ${command('update', candidate.bundle.name)}`;
     throw new PolicyException(`${cause.message}\n${advice}`, { cause });
   }
 }
@@ -87,10 +92,10 @@ export async function addWithDependencies(
       }
       const candidate = await examine(services, INSTALLED + name, { limits: first.options.limits });
       await addNeedsOf(candidate);
-      if (!domain.has(name)) await addInstalled(domain, candidate);
+      if (!domain.has(name)) await addInstalled(services, domain, candidate);
     }
   }
 
   await addNeedsOf(first);
-  return addInstalled(domain, first, additions);
+  return addInstalled(services, domain, first, additions);
 }

@@ -128,7 +128,7 @@ export class InstalledAdmin {
         if (!(error instanceof SignatureException)) throw error;
         if (!removeData) return undefined;
         throw new SignatureException(
-          `The record of ${quoted(name)} is damaged, so its data cannot be found. Uninstall it without --remove-data, then see: plugward store list`,
+          `The record of ${quoted(name)} is damaged, so its data cannot be found. Uninstall it without --remove-data, then see: ${this.#services.command('store', 'list')}`,
         );
       });
       const warnings = conflictsOf(await repository.all(), name);

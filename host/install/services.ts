@@ -1,4 +1,5 @@
 import type { StoreAdmin } from '../capabilities/storage/index.ts';
+import type { CommandLine } from '../common/command-line.ts';
 import type { Log } from '../common/logger.ts';
 import type { Specs } from '../gate/specs.ts';
 import type { Hooks } from '../grants/hooks.ts';
@@ -15,6 +16,7 @@ export interface SourceServices {
   readonly appBase: string;
   /** There a name is typed by a person; elsewhere it is written in an application's code. */
   readonly isCommandLine: boolean;
+  readonly command: CommandLine;
   readonly zones: Zones;
   readonly logger: Log;
   readonly specs: Specs;

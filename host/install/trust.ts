@@ -4,6 +4,7 @@ import { PlugwardError } from '../../policy/text/errors.ts';
 import { parseJson, readJson } from '../../policy/text/json.ts';
 import { at, expected, readChoice, readRecord } from '../../policy/text/literal.ts';
 import { quoted } from '../../policy/text/printable.ts';
+import type { CommandLine } from '../common/command-line.ts';
 import { anyText, readOptions, textOrBytes } from '../common/options.ts';
 import type { DataFiles, FilesView } from '../database/data-files.ts';
 import type { Specs } from '../gate/specs.ts';
@@ -22,6 +23,7 @@ import {
 import type { InstallRepository } from './repository.ts';
 
 interface TrustServices {
+  readonly command: CommandLine;
   readonly files: DataFiles;
   readonly specs: Specs;
   readonly repository: InstallRepository;
@@ -115,7 +117,7 @@ export class TrustAdmin {
       const what = quoted(idOrName);
       throw new PlugwardError(
         'ERR_NO_DECISION',
-        `No decision of trust has the id or name ${what}. See: plugward trust list`,
+        `No decision of trust has the id or name ${what}. See: ${this.#services.command('trust', 'list')}`,
       );
     };
     await find();

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { printableLine } from '../../../policy/text/printable.ts';
 import type { StoreFilter, StoreInfo } from '../../capabilities/storage/index.ts';
+import { commandLine } from '../../common/command-line.ts';
 import type { Host } from '../../index.ts';
-import { printResult, UsageError, withHost } from '../support.ts';
+import { globals, printResult, UsageError, withHost } from '../support.ts';
 
 const SHORT_ID = 12;
 const SHORTEST_ID = 4;
@@ -34,18 +35,20 @@ export function register(program: Command): void {
   subcommand('remove [ids...]', 'remove stores with all their content: by id, by plugin or by user').action(
     (ids: string[], selection: Selection, command: Command) => {
       if (ids.length === 0 && selection.plugin === undefined && selection.user === undefined) {
-        throw new UsageError('Say which stores to remove: ids from "plugward store list", --plugin or --user.');
+        throw new UsageError(`Say which stores to remove, with --plugin, --user or ids. ${idsAdvice(command)}`);
       }
       return withSelection(command, selection, async (host, filter) => {
         const selected = await host.stores.list(filter);
         // Every id is looked up before anything goes, so that a slip in one of them removes nothing.
-        const stores = ids.length > 0 ? [...new Set(ids.map((id) => storeWithId(selected, id)))] : selected;
+        const stores = ids.length > 0 ? [...new Set(ids.map((id) => storeWithId(selected, id, command)))] : selected;
         for (const { id } of stores) await host.stores.remove(id);
         printResult(command, stores, stores.length > 0 ? `Removed:\n${table(stores)}` : 'No stores to remove.');
       });
     },
   );
 }
+
+const idsAdvice = (command: Command): string => `For the ids, run: ${commandLine(globals(command))('store', 'list')}`;
 
 function withSelection(
   command: Command,
@@ -59,10 +62,10 @@ function withSelection(
   );
 }
 
-function storeWithId(stores: StoreInfo[], start: string): StoreInfo {
+function storeWithId(stores: StoreInfo[], start: string, command: Command): StoreInfo {
   const shown = `"${printableLine(start, 100)}"`;
   const [store, another] = stores.filter(({ id }) => id.startsWith(start.toLowerCase()));
-  if (!store) throw new UsageError(`No store has the id ${shown}. "plugward store list" shows the ids.`);
+  if (!store) throw new UsageError(`No store has the id ${shown}. ${idsAdvice(command)}`);
   if (another || start.length < SHORTEST_ID)
     throw new UsageError(`${shown} is too short to tell a store by. Give more of its id.`);
   return store;

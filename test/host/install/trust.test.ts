@@ -118,7 +118,9 @@ test('a revoked decision is lost at once, also for a rollback, and can be made a
   await expect(host.trust.revoke('report')).rejects.toThrow(/No decision/);
 
   await host.installed.rollback('report');
-  await expect(host.load('report')).rejects.toThrow(/minimum request.*plugward update/s);
+  await expect(host.load('report')).rejects.toThrow(
+    new RegExp(`minimum request.*plugward update report --data-dir ${host.dataDir}$`, 's'),
+  );
   await host.installed.update('report');
   expect(questions()).toHaveLength(1);
   const again = await host.load('report');
