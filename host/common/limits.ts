@@ -2,12 +2,15 @@ import { MAX_DEPTH, type ValueLimit } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from './errors.ts';
 import { optionsOf, wholeNumber } from './options.ts';
 
+// A limit that the first release lacked is optional, so that a whole Limits written for that release stays one.
 /** What one plugin may use. docs/limits.md has the table. */
 export interface Limits {
   /** Heap of the isolate. */
   memoryMb: number;
   /** Wall time of one call, and of unbroken work between calls. */
   timeoutMs: number;
+  /** CPU time of one call. Unbounded by default. */
+  cpuMs?: number;
   /** Size of one value that crosses the boundary, such as a call's arguments or a file read whole. */
   valueMb: number;
   /** Plugin frames in one chain of calls. */
@@ -19,13 +22,13 @@ export interface Limits {
   /** Open files, store handles, responses and windows. */
   handles: number;
   /** References and streams that are open, given and taken together. */
-  references: number;
+  references?: number;
   timers: number;
   /** Log lines in a burst; a tenth of this is allowed each second after that. */
   logLines: number;
 }
 
-export const DEFAULT_LIMITS: Limits = Object.freeze({
+export const DEFAULT_LIMITS = Object.freeze({
   memoryMb: 128,
   timeoutMs: 30_000,
   valueMb: 32,
@@ -36,7 +39,10 @@ export const DEFAULT_LIMITS: Limits = Object.freeze({
   references: 10_000,
   timers: 100_000,
   logLines: 50_000,
-});
+} satisfies Limits);
+
+/** These are absent until they are set. */
+const UNBOUNDED_BY_DEFAULT: readonly (keyof Limits)[] = ['cpuMs'];
 
 const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = {
   memoryMb: [8, 65_536],
@@ -47,7 +53,7 @@ export const MEGABYTE = 1024 * 1024;
 
 export const limitsSchema = optionsOf(
   Object.fromEntries(
-    Object.keys(DEFAULT_LIMITS).map((name) => [
+    [...Object.keys(DEFAULT_LIMITS), ...UNBOUNDED_BY_DEFAULT].map((name) => [
       name,
       wholeNumber(...(RANGES[name as keyof Limits] ?? [1, 2 ** 31 - 1])),
     ]),

@@ -22,6 +22,8 @@ export interface Outgoing extends Partial<Invocation> {
   header(id: number, chain: number): ToGuest;
 }
 
+/** Compiling a large bundle is no fault of a plugin with a short limit. */
+export const START_GRACE_MS = 500;
 /** A called plugin outlasts its caller by this much, so that the one which began it is stopped first. */
 const CALLEE_GRACE_MS = 200;
 /** An isolate that cannot even take note of an abort in this time is stuck. */
@@ -95,6 +97,7 @@ export class Calls {
         this.#rejection = undefined;
       }
       if (signal) this.#listen(id, call, signal);
+      instance.cpu?.open(id, label === TOP_LEVEL ? START_GRACE_MS : 0);
       // Further calls of this turn go out together.
       if (isOnly) instance.sendNow(header(id, chain.serial), value);
       else instance.send(header(id, chain.serial), value);
@@ -157,6 +160,7 @@ export class Calls {
     const call = this.#inFlight.get(id);
     if (!call) return undefined;
     this.#inFlight.delete(id);
+    this.#instance.cpu?.close(id);
     if (this.#inFlight.size === 0) {
       this.#instance.process.release();
       this.#onIdle?.();

@@ -16,7 +16,8 @@ import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
 import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import type { PluginExport } from '../gate/references.ts';
-import { Calls } from './calls.ts';
+import { Calls, START_GRACE_MS } from './calls.ts';
+import { CpuBudget, readCpuReport } from './cpu-budget.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import { requireRuntime } from './locate.ts';
 import type { PluginLog } from './plugin-log.ts';
@@ -25,8 +26,6 @@ import { Requests } from './requests.ts';
 import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
 import type { Values } from './values.ts';
 
-/** Compiling a large bundle is no fault of a plugin with a short deadline. */
-const START_GRACE_MS = 500;
 /** About what a message that releases a reference takes while it waits its turn. */
 const RELEASE_BYTES = 256;
 const USAGE_WAIT_MS = 1000;
@@ -99,6 +98,7 @@ export class Instance implements IsolateListener, IsolateLink {
   readonly chains: ChainTable;
   readonly handles: HandleTable;
   readonly calls: Calls;
+  readonly cpu: CpuBudget | undefined;
   readonly references: References;
   /** The plugins that have been among its callers. */
   readonly clients = new Set<Runnable>();
@@ -125,7 +125,9 @@ export class Instance implements IsolateListener, IsolateLink {
     this.calls = new Calls(this);
     this.references = new References(this, gate.guard);
     this.#requests = new Requests(this, this.calls, gate);
-    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes, alone });
+    this.cpu = limits.cpuMs === undefined ? undefined : new CpuBudget(limits.cpuMs);
+    const isMetered = this.cpu !== undefined;
+    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes, alone, isMetered });
   }
 
   get values(): Values {
@@ -184,10 +186,12 @@ export class Instance implements IsolateListener, IsolateLink {
   }
 
   send(header: ToGuest, value: Encoded): void {
+    this.cpu?.noteMessage();
     this.process.send(Packet.Message, this.#id, toMessage(header, value));
   }
 
   sendNow(header: ToGuest, value: Encoded, kind: number = Packet.Message): void {
+    if (kind === Packet.Message) this.cpu?.noteMessage();
     this.process.sendNow(kind, this.#id, toMessage(header, value));
   }
 
@@ -267,6 +271,7 @@ export class Instance implements IsolateListener, IsolateLink {
     if (kind === Packet.Message) return this.#receiveMessage(content);
     if (kind === Packet.Uncaught) this.#noteRejection(content.text);
     else if (kind === Packet.Busy) this.#noteBusy(Number(content.text));
+    else if (kind === Packet.Cpu) this.#noteCpu(content.text);
     else if (kind === Packet.OutOfMemory) this.fail(this.#outOfMemory());
     else if (kind === Packet.Oversize) this.#failWith('ERR_LIMIT', 'it sent a value larger than limits.valueMb');
     else if (kind === Packet.Usage && content.text.length < 1000) {
@@ -320,6 +325,12 @@ export class Instance implements IsolateListener, IsolateLink {
       'ERR_LIMIT',
       `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`,
     );
+  }
+
+  #noteCpu(report: string): void {
+    if (!this.cpu?.isSpent(readCpuReport(report))) return;
+    const why = `it used more than ${this.plugin.limits.cpuMs} ms of CPU time for a call`;
+    this.#failWith('ERR_TIMEOUT', `${why}. If it needs more, raise limits.cpuMs`);
   }
 
   /** Work that the application is not waiting for is charged to the plugin at which it began. */

@@ -16,6 +16,7 @@ import { Handle } from '../../sandbox/wire/references/stubs.ts';
 import { type Exporter, ExportTable, Import, type Sent } from '../../sandbox/wire/references/tables.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { LimitException } from '../common/errors.ts';
+import { DEFAULT_LIMITS } from '../common/limits.ts';
 import type { Guard } from '../gate/guard.ts';
 import type { CallOptions, Chain, GuardedPlugin, Invocation, OpenCall } from '../gate/interfaces.ts';
 import { checkPassing, type PluginExport, PluginReference } from '../gate/references.ts';
@@ -264,10 +265,11 @@ export class References {
 
   #makeRoom(more: number): void {
     const { name, limits } = this.holder.plugin;
-    if (this.count + more <= limits.references) return;
+    const { references = DEFAULT_LIMITS.references } = limits;
+    if (this.count + more <= references) return;
     throw new LimitException(
       'ERR_LIMIT',
-      `Plugin "${name}" may have ${limits.references} references and streams open, given and taken together. Dispose of those that are done with, or raise limits.references.`,
+      `Plugin "${name}" may have ${references} references and streams open, given and taken together. Dispose of those that are done with, or raise limits.references.`,
     );
   }
 }

@@ -37,6 +37,10 @@ const STOP_GRACE_MS = 600;
 /** A plugin on the process's own thread cannot be interrupted at all. An idle one has sent its last words by then. */
 const OWN_THREAD_GRACE_MS = 100;
 const READY_WITHIN_MS = 60_000;
+/** A plugin that has the process's own thread keeps it from answering. Its watchdog's last figure then stands. */
+const MEASURE_WITHIN_MS = 100;
+/** About what a process takes once it has started. */
+export const USUAL_RESIDENT_BYTES = 64 * 1024 * 1024;
 const HEADER_BYTES = 1024 * 1024;
 const KEPT_STDERR_CHARS = 8000;
 /** What V8 says when it aborts for want of memory, or for an object past its largest size. */
@@ -62,6 +66,8 @@ function spawnOrThrow(command: Command, env: Record<string, string>): ChildProce
 
 /** The application's end of one sandbox process, which it trusts no further than the plugins in it. */
 export class SandboxProcess {
+  /** As it last reported. */
+  residentBytes = USUAL_RESIDENT_BYTES;
   readonly #child: ChildProcess;
   readonly #writer: PacketWriter;
   readonly #handles: { ref(): unknown; unref(): unknown }[];
@@ -73,6 +79,7 @@ export class SandboxProcess {
   #onReady = (): void => {};
   #end: ProcessEnd | undefined;
   #spawnError: Error | undefined;
+  #measuring: { done: Promise<void>; finish(): void } | undefined;
   #stderr = '';
   #lastId = 0;
   #holds = 0;
@@ -134,6 +141,11 @@ export class SandboxProcess {
     return this.#end !== undefined;
   }
 
+  /** Resolves when the system no longer has the process. */
+  get whenClosed(): Promise<void> {
+    return this.#closed;
+  }
+
   /** Why it ended, if it has. */
   get endedBy(): string | undefined {
     return this.#end?.why;
@@ -159,6 +171,24 @@ export class SandboxProcess {
     } finally {
       this.release();
     }
+  }
+
+  /** Brings `residentBytes` up to date, if the process answers. */
+  measure(): Promise<void> {
+    if (!this.#isReady || this.#end) return Promise.resolve();
+    if (this.#measuring) return this.#measuring.done;
+    let finish = (): void => {};
+    const done = new Promise<void>((resolve) => {
+      finish = () => {
+        deadline.cancel();
+        this.#measuring = undefined;
+        resolve();
+      };
+    });
+    const deadline = new Deadline(MEASURE_WITHIN_MS, finish);
+    this.#measuring = { done, finish };
+    this.#writer.sendNow(Packet.Resident, 0);
+    return done;
   }
 
   /** Keeps the application alive until `release`. */
@@ -251,10 +281,17 @@ export class SandboxProcess {
       this.#offersOwnThread = content.text === OWN_THREAD;
       this.#onReady();
     } else if (kind === Packet.Running) this.#running = id;
+    else if (kind === Packet.Resident) this.#noteResident(Number(content.text));
     else if (kind === Packet.CodeCache) this.#finishCompiling(id, content.bytes);
     else if (kind === Packet.Stop) this.#stops.get(id)?.confirm();
     else return this.#isolates.get(id)?.receive(kind, content);
     return undefined;
+  }
+
+  #noteResident(bytes: number): void {
+    if (!Number.isSafeInteger(bytes) || bytes < 0) throw new RangeError('Malformed resident size');
+    this.residentBytes = bytes;
+    this.#measuring?.finish();
   }
 
   /** Of reports that piled up while the application was blocked, the last of each kind is enough. */
@@ -266,9 +303,9 @@ export class SandboxProcess {
     });
     this.#stderr += said.slice(0, KEPT_STDERR_CHARS - this.#stderr.length);
     try {
-      for (const kind of [Packet.Usage, Packet.Busy, Packet.OutOfMemory]) {
+      for (const kind of [Packet.Resident, Packet.Usage, Packet.Busy, Packet.Cpu, Packet.OutOfMemory]) {
         const content = reports.get(kind);
-        if (content !== undefined) void this.#isolates.get(this.#alone)?.receive(kind, { text: content });
+        if (content !== undefined) void this.#receive(kind, this.#alone, { text: content });
       }
     } catch (error) {
       this.#brokeProtocol(error);

@@ -1,4 +1,4 @@
-import { CHARGED_WAIT_MS } from './watch-rules.ts';
+import { CHARGED_WAIT_MS, millisecondsOf } from './watch-rules.ts';
 
 const Cell = {
   /** 1 if a task has started since the watchdog last looked. */
@@ -11,18 +11,18 @@ const Cell = {
   Until: 4,
   MaxResident: 5,
   Memory: 6,
+  /** CPU times are in microseconds. */
   CpuAtStart: 7,
+  WatchdogCpu: 8,
+  CpuAtTask: 9,
+  /** The messages that a metered plugin has taken. */
+  Taken: 10,
 } as const;
 
 const FOR_EVER = 2n ** 62n;
 const CHARGED_WAIT = BigInt(CHARGED_WAIT_MS * 1e6);
 
-function cpuMicroseconds(): number {
-  const { user, system } = process.cpuUsage();
-  return user + system;
-}
-
-/** A lone plugin's account, in memory that two threads share. The process's own thread writes, and the watchdog reads. */
+/** A lone plugin's account, in memory that two threads share. The process's own thread keeps it, and the watchdog reads it. */
 export class Meter {
   readonly buffer: SharedArrayBuffer;
   readonly #cells: BigInt64Array<SharedArrayBuffer>;
@@ -36,9 +36,17 @@ export class Meter {
     return Number(this.#runningAt(process.hrtime.bigint())) / 1e6;
   }
 
-  /** All that the process has used since the plugin came is the plugin's. */
+  /** All that the process has used since the plugin came is the plugin's, but for the watchdog's part. */
   get cpuMs(): number {
-    return (cpuMicroseconds() - this.#get(Cell.CpuAtStart)) / 1000;
+    return (this.#cpuMicroseconds() - this.#get(Cell.CpuAtStart)) / 1000;
+  }
+
+  /** The text of a Cpu packet, unless the plugin is not metered. */
+  get cpuReport(): string | undefined {
+    const taken = this.#get(Cell.Taken);
+    if (taken === 0) return undefined;
+    // The clock is read first, so a task that starts meanwhile seems shorter, never longer.
+    return `${this.cpuMs} ${this.#get(Cell.CpuAtTask) / 1000} ${taken}`;
   }
 
   get isInTask(): boolean {
@@ -63,7 +71,17 @@ export class Meter {
   }
 
   startCpuCount(): void {
-    this.#set(Cell.CpuAtStart, cpuMicroseconds());
+    this.#set(Cell.CpuAtStart, this.#cpuMicroseconds());
+  }
+
+  /** On the watchdog's thread. */
+  noteWatchdogCpu(): void {
+    this.#set(Cell.WatchdogCpu, 1000 * millisecondsOf(process.threadCpuUsage()));
+  }
+
+  meterTask(taken: number): void {
+    this.#set(Cell.CpuAtTask, 1000 * this.cpuMs);
+    this.#set(Cell.Taken, taken);
   }
 
   startTask(): void {
@@ -101,6 +119,10 @@ export class Meter {
     const until = Atomics.load(this.#cells, Cell.Until);
     const stretch = (now < until ? now : until) - Atomics.load(this.#cells, Cell.Since);
     return stretch > 0n ? booked + stretch : booked;
+  }
+
+  #cpuMicroseconds(): number {
+    return 1000 * millisecondsOf(process.cpuUsage()) - this.#get(Cell.WatchdogCpu);
   }
 
   #get(cell: number): number {

@@ -29,6 +29,14 @@ export class OwnThread {
     return this.#meter.cpuMs;
   }
 
+  get cpuReport(): string | undefined {
+    return this.#meter.cpuReport;
+  }
+
+  meterTask(taken: number): void {
+    this.#meter.meterTask(taken);
+  }
+
   assign(plugin: Watched): void {
     this.#plugin = plugin;
     this.#residentAtStart = residentInIsolates();

@@ -7,6 +7,7 @@ import { MESSAGE_SEPARATOR, REJECTION_MARK, type Service, toBridgeMessage } from
 import type { Encoded } from '../wire/tokens.ts';
 import { BundleScript } from './bundle-script.ts';
 import { Compute } from './compute/index.ts';
+import { CpuClock } from './cpu-clock.ts';
 import { guestModule } from './guest-files.ts';
 import type { OwnThread } from './own-thread.ts';
 import { directOutput, type Output, queuedOutput, readUntil } from './pipes.ts';
@@ -62,7 +63,15 @@ export class PluginIsolate implements Watched {
   #sleeper: NodeJS.Timeout | undefined;
   #engineTimer: NodeJS.Timeout | undefined;
   #unblock: ((answer: Encoded) => void) | undefined;
+  #isolateCpuMs = 0;
   #computeMs = 0;
+  #computingSince: number | undefined;
+  #isMetered = false;
+  /** Of a metered isolate in a shared process. */
+  #clock: CpuClock | undefined;
+  #clockAtTask = 0;
+  /** The host's messages that it has been given. */
+  #taken = 0;
   #memoryBytes = 0;
 
   /** It belongs to no plugin until `assign`, so that it can be made ahead of need. */
@@ -99,7 +108,10 @@ export class PluginIsolate implements Watched {
     return this.#queuedBytes + this.#compute.heldBytes;
   }
 
-  assign(id: number, maxBytes: number): void {
+  assign(id: number, { maxBytes, isMetered }: { maxBytes: number; isMetered: boolean }): void {
+    const watch = this.#watch;
+    this.#isMetered = isMetered;
+    if (isMetered && watch instanceof Watch) this.#clock = new CpuClock(() => [this.#ownCpuMs, watch.cpuPartOf(this)]);
     this.#id = id;
     this.#maxBytes = maxBytes + HEADER_ROOM;
     this.ownThread?.assign(this);
@@ -146,6 +158,12 @@ export class PluginIsolate implements Watched {
     this.#output.send(Packet.Busy, this.#id, { text: String(milliseconds) });
   }
 
+  reportCpu(): void {
+    if (!this.#isMetered || this.#isolate.isDisposed) return;
+    const text = this.#clock ? `${this.#clock.nowMs} ${this.#clockAtTask} ${this.#taken}` : this.ownThread?.cpuReport;
+    if (text) this.#output.send(Packet.Cpu, this.#id, { text });
+  }
+
   async reportUsage(): Promise<void> {
     if (this.#isolate.isDisposed) return;
     if (this.ownThread) this.#noteHeap(this.#isolate.getHeapStatisticsSync());
@@ -167,14 +185,20 @@ export class PluginIsolate implements Watched {
     this.ownThread?.noteMemory(this.#memoryBytes);
   }
 
-  #sendUsage(): void {
+  get #ownCpuMs(): number {
+    const computeMs = this.#computeMs + (this.#computingSince ? performance.now() - this.#computingSince : 0);
     try {
-      const cpuMs = this.ownThread?.cpuMs ?? Number(this.#isolate.cpuTime) / 1e6 + this.#computeMs;
-      const usage: Usage = { cpuMs, memoryBytes: this.#memoryBytes };
-      this.#output.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
+      this.#isolateCpuMs = Number(this.#isolate.cpuTime) / 1e6;
     } catch {
-      // It has been disposed of, and the last figures stand.
+      // It has been disposed of, and the last figure stands.
     }
+    return this.#isolateCpuMs + computeMs;
+  }
+
+  #sendUsage(): void {
+    if (this.#isolate.isDisposed && !this.ownThread) return;
+    const usage: Usage = { cpuMs: this.ownThread?.cpuMs ?? this.#ownCpuMs, memoryBytes: this.#memoryBytes };
+    this.#output.send(Packet.Usage, this.#id, { text: JSON.stringify(usage) });
   }
 
   #dispose(): void {
@@ -245,6 +269,10 @@ export class PluginIsolate implements Watched {
   #startTask(): void {
     this.#running = true;
     this.#watch.started(this);
+    if (this.#clock) {
+      this.#clockAtTask = this.#clock.nowMs;
+      this.#clock.startTask();
+    } else if (this.#isMetered) this.ownThread?.meterTask(this.#taken);
     noteRunning(this.#output, this.#id, true);
   }
 
@@ -253,10 +281,11 @@ export class PluginIsolate implements Watched {
     let size = 0;
     const end = this.#inbox.findIndex((message, index) => {
       size += sizeOf(message);
-      return message.bytes !== undefined || index + 1 === MAX_BATCH || size > HEADER_ROOM;
+      return message.bytes !== undefined || index + 1 === (this.#isMetered ? 1 : MAX_BATCH) || size > HEADER_ROOM;
     });
     const batch = this.#inbox.splice(0, end < 0 ? this.#inbox.length : end + 1);
     this.#queuedBytes -= size;
+    if (this.#isMetered && !batch[0]?.text.startsWith(REJECTION_MARK)) this.#taken++;
     return { text: batch.map((message) => message.text).join(MESSAGE_SEPARATOR), bytes: batch.at(-1)?.bytes };
   }
 
@@ -266,6 +295,7 @@ export class PluginIsolate implements Watched {
   };
 
   readonly #finishTask = (): void => {
+    this.#clock?.finishTask();
     this.#watch.finished(this);
     noteRunning(this.#output, this.#id, false);
     this.#goOn();
@@ -300,6 +330,7 @@ export class PluginIsolate implements Watched {
       this.#output.send(Packet.Oversize, this.#id);
       return this.#dispose();
     }
+    this.reportCpu();
     if (service === 'request') {
       this.#output.sendNow(Packet.Message, this.#id, { text, bytes });
       return this.#block();
@@ -311,8 +342,10 @@ export class PluginIsolate implements Watched {
   /** The isolate does not count as blocked meanwhile: this is its own running time. */
   #computeFor(request: Encoded): unknown {
     const started = performance.now();
+    this.#computingSince = started;
     const finish = (answer: Encoded): unknown => {
       this.#computeMs += performance.now() - started;
+      this.#computingSince = undefined;
       return this.#handOver(answer);
     };
     const answer = this.#compute.serve(request);

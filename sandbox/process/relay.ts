@@ -1,9 +1,10 @@
 // The process's own thread. It owns the isolates, and passes packets between them and the host.
 import { type IsolateSettings, OWN_THREAD, Packet } from '../wire/channel.ts';
 import { OwnThread } from './own-thread.ts';
-import { directOutput, listen } from './pipes.ts';
+import { directOutput, listen, queuedOutput } from './pipes.ts';
 import { PluginIsolate } from './plugin-isolate.ts';
 import { Watch } from './watch.ts';
+import { whenResized } from './watch-rules.ts';
 
 const USUAL_MEMORY_MB = 128;
 /** One is ready while the next is being made. */
@@ -13,7 +14,11 @@ const permission = process.permission as typeof process.permission & { drop(scop
 const ownThread = permission.has('worker') ? new OwnThread() : undefined;
 
 const isolates = new Map<number, PluginIsolate>();
-const watch = new Watch(isolates);
+/** A direct packet must not land inside one that is queued. */
+let output = directOutput;
+const reportResident = (bytes: number): void => output.sendNow(Packet.Resident, 0, { text: String(bytes) });
+const noteResident = whenResized(reportResident);
+const watch = new Watch(isolates, () => noteResident(process.memoryUsage.rss()));
 const spares = [new PluginIsolate(USUAL_MEMORY_MB, ownThread ?? watch)];
 // After the first isolate, whose making changes V8's flags for a moment: the worker could not use Node's code cache.
 const watching = ownThread?.startWatchdog();
@@ -28,23 +33,26 @@ listen((kind, id, content) => {
   else if (kind === Packet.Code) isolate?.takeCode(content);
   else if (kind === Packet.Answer) isolate?.answer(content);
   else if (kind === Packet.Usage) void isolate?.reportUsage();
+  else if (kind === Packet.Resident) reportResident(process.memoryUsage.rss());
   else if (kind === Packet.Stop) {
     isolates.delete(id);
     isolate?.stop();
   }
 });
 
-void Promise.all([spares[0]?.ready, watching]).then(() =>
-  directOutput.sendNow(Packet.Ready, 0, { text: ownThread ? OWN_THREAD : '' }),
-);
+void Promise.all([spares[0]?.ready, watching]).then(() => {
+  noteResident(process.memoryUsage.rss());
+  directOutput.sendNow(Packet.Ready, 0, { text: ownThread ? OWN_THREAD : '' });
+});
 
-function start(id: number, { memoryMb, maxBytes, alone }: IsolateSettings): void {
+function start(id: number, { memoryMb, maxBytes, alone, isMetered = false }: IsolateSettings): void {
   const thread = alone ? ownThread : undefined;
+  if (!thread) output = queuedOutput;
   if (id === 1 && !thread) ownThread?.dismiss();
   const isUnfit = (spare: PluginIsolate): boolean => spare.memoryMb !== memoryMb || spare.ownThread !== thread;
   if (spares.some(isUnfit)) for (const spare of spares.splice(0)) spare.stop();
   const isolate = spares.shift() ?? new PluginIsolate(memoryMb, thread ?? watch);
-  isolate.assign(id, maxBytes);
+  isolate.assign(id, { maxBytes, isMetered });
   isolates.set(id, isolate);
   // Most processes serve one plugin. One that has had two is likely to get a third.
   if (id > 1) setImmediate(addSpare, memoryMb);

@@ -9,6 +9,18 @@ const MEGABYTE = 1024 * 1024;
 /** Resident size also holds garbage, compiled code and freed pages, so it gets room beyond the heap's limit. */
 export const allowance = (memoryMb: number): number => (memoryMb + Math.max(memoryMb, 96)) * MEGABYTE;
 
+/** Gives a function that passes a resident size on if it differs by a megabyte from the last that it passed on. */
+export function whenResized(report: (bytes: number) => void): (bytes: number) => void {
+  let reported = 0;
+  return (bytes) => {
+    if (Math.abs(bytes - reported) < MEGABYTE) return;
+    reported = bytes;
+    report(bytes);
+  };
+}
+
+export const millisecondsOf = ({ user, system }: NodeJS.CpuUsage): number => (user + system) / 1000;
+
 /** Not process.exit, which waits for a thread that may never stop. */
 export const die = (): void => void process.kill(process.pid, 'SIGKILL');
 

@@ -1,7 +1,7 @@
 // The global loads on first use, which would add milliseconds to the first plugin's start.
 import { performance } from 'node:perf_hooks';
 import { getHeapStatistics } from 'node:v8';
-import { allowance, CHARGED_WAIT_MS, REPORT_MS, TICK_MS } from './watch-rules.ts';
+import { allowance, CHARGED_WAIT_MS, millisecondsOf, REPORT_MS, TICK_MS } from './watch-rules.ts';
 
 export interface Watched {
   readonly memoryMb: number;
@@ -9,6 +9,7 @@ export interface Watched {
   readonly heldBytes: number;
   outOfMemory(): void;
   reportBusy(milliseconds: number): void;
+  reportCpu(): void;
 }
 
 interface Account {
@@ -16,6 +17,8 @@ interface Account {
   /** Set while it stands still for the host, or sleeps. */
   blockedSince: number | undefined;
   busyMs: number;
+  /** Its part of the process's CPU time, up to the last tick. */
+  cpuMs: number;
   unreportedMs: number;
   residentBytes: number;
 }
@@ -36,11 +39,21 @@ export class Watch {
   readonly #living: ReadonlyMap<unknown, Watched>;
   readonly #accounts = new WeakMap<Watched, Account>();
   readonly #active = new Map<Watched, Account>();
+  readonly #onTick: () => void;
   #resident = residentInIsolates();
+  #cpuMs = 0;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(living: ReadonlyMap<unknown, Watched>) {
+  constructor(living: ReadonlyMap<unknown, Watched>, onTick: () => void) {
     this.#living = living;
+    this.#onTick = onTick;
+  }
+
+  /** Its part of the process's CPU time. Since the last tick, all its running time counts. */
+  cpuPartOf(isolate: Watched): number {
+    const account = this.#accountOf(isolate);
+    this.#bookTime(account);
+    return account.cpuMs + account.busyMs;
   }
 
   started(isolate: Watched): void {
@@ -51,6 +64,7 @@ export class Watch {
     const resident = residentInIsolates();
     if (resident < this.#resident) this.#credit(this.#resident - resident);
     this.#resident = resident;
+    this.#cpuMs = millisecondsOf(process.cpuUsage());
     this.#timer = setInterval(() => this.#tick(), TICK_MS);
   }
 
@@ -71,6 +85,7 @@ export class Watch {
       runningSince: undefined,
       blockedSince: undefined,
       busyMs: 0,
+      cpuMs: 0,
       unreportedMs: 0,
       residentBytes: 0,
     };
@@ -88,6 +103,7 @@ export class Watch {
   }
 
   #tick(): void {
+    this.#onTick();
     if (this.#active.size === 0) {
       clearInterval(this.#timer);
       this.#timer = undefined;
@@ -103,7 +119,12 @@ export class Watch {
       this.#bookTime(account);
       totalMs += account.busyMs;
     }
+    const cpuMs = millisecondsOf(process.cpuUsage());
+    // Less than 1 where the isolates had to wait for a core.
+    const cpuPerMs = Math.min(1, (cpuMs - this.#cpuMs) / totalMs);
+    this.#cpuMs = cpuMs;
     for (const [isolate, account] of this.#active) {
+      account.cpuMs += account.busyMs * cpuPerMs;
       account.residentBytes += Math.max(growth, 0) * (account.busyMs / totalMs);
       account.unreportedMs += account.busyMs;
       account.busyMs = 0;
@@ -112,6 +133,7 @@ export class Watch {
         account.unreportedMs = 0;
       }
       if (account.runningSince === undefined) this.#active.delete(isolate);
+      else isolate.reportCpu();
       if (account.residentBytes + isolate.heldBytes > allowance(isolate.memoryMb)) isolate.outOfMemory();
     }
   }

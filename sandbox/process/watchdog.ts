@@ -3,7 +3,7 @@ import { writeSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
 import { Packet, REPORT_MARK, type Usage } from '../wire/channel.ts';
 import { Meter } from './meter.ts';
-import { die, REPORT_MS, sleepBlocking, TICK_MS } from './watch-rules.ts';
+import { die, REPORT_MS, sleepBlocking, TICK_MS, whenResized } from './watch-rules.ts';
 
 const meter = new Meter(workerData as SharedArrayBuffer);
 
@@ -21,15 +21,22 @@ function reportUsage(): void {
   report(Packet.Usage, JSON.stringify(usage));
 }
 
+const noteResident = whenResized((bytes) => report(Packet.Resident, String(bytes)));
+
 function watch(): void {
   for (let ticks = 1, reportedMs = 0; ; ticks++) {
     meter.waitForActivity();
     sleepBlocking(TICK_MS);
-    if (process.memoryUsage.rss() > meter.maxResidentBytes) {
+    const resident = process.memoryUsage.rss();
+    noteResident(resident);
+    if (resident > meter.maxResidentBytes) {
       reportUsage();
       report(Packet.OutOfMemory, '');
       return;
     }
+    meter.noteWatchdogCpu();
+    const cpu = meter.isInTask && meter.cpuReport;
+    if (cpu) report(Packet.Cpu, cpu);
     const busyMs = meter.runningMs - reportedMs;
     if (busyMs >= REPORT_MS) {
       report(Packet.Busy, String(busyMs));
@@ -40,6 +47,7 @@ function watch(): void {
 }
 
 try {
+  meter.noteWatchdogCpu();
   parentPort?.postMessage('watching');
   watch();
 } finally {

@@ -27,6 +27,10 @@ export const Packet = {
   Code: 12,
   /** To the process: V8's code cache for the Code that follows. Back once its first isolate's Code is compiled, with a new one if it made one. */
   CodeCache: 13,
+  /** Of an isolate that `isMetered`: its CPU milliseconds now and at the start of its task, and the messages it has taken. */
+  Cpu: 14,
+  /** To the process, and back with the bytes of its resident size. That also comes unasked, when it has changed. */
+  Resident: 15,
 } as const;
 
 export const OWN_THREAD = 'own thread';
@@ -44,6 +48,8 @@ export interface IsolateSettings {
   maxBytes: number;
   /** No other isolate will be started in this process, which may therefore end when this one stops. */
   alone?: boolean | undefined;
+  /** It takes one message in each task, and reports its CPU time while it runs and before each message of its own. */
+  isMetered?: boolean | undefined;
 }
 
 export interface Usage {
