@@ -8,6 +8,7 @@ import { readLoadOptions, readSource } from './option-schemas.ts';
 import type { LoadOptions, RunOptions } from './options.ts';
 import { type AnyExports, Plugin } from './plugin.ts';
 import type { LoadedPlugin } from './runtime/assembly.ts';
+import { traceLoad } from './runtime/diagnostics.ts';
 import type { DomainState } from './runtime/domain-state.ts';
 import { runScript } from './scripts.ts';
 
@@ -57,8 +58,11 @@ export class Domain {
     const [state, sources] = [this.#state, this.#sources];
     state.throwIfEnded();
     const copy = readLoadOptions('domain.load', options, sources.specs);
-    const candidate = await examine(sources, readSource(source), copy, state.level);
-    return addPlugin(sources, state, candidate, copy, (loaded) => state.remove(loaded));
+    return traceLoad('load', async (identify) => {
+      const candidate = await examine(sources, readSource(source), copy, state.level);
+      identify(candidate.bundle, state);
+      return addPlugin(sources, state, candidate, copy, (loaded) => state.remove(loaded));
+    });
   }
 
   /** Like `host.run`, but in a new isolate in this domain's process, which is quicker. No plugin can link to a script. */

@@ -18,7 +18,9 @@ import { readDomainOptions, readLoadOptions, readSource, splitRegion } from './o
 import type { DomainOptions, HostOptions, LearnOptions, LoadOptions, RunOptions } from './options.ts';
 import type { AnyExports, Plugin } from './plugin.ts';
 import type { PolicyAdmin } from './policy-admin/index.ts';
+import type { HostStats } from './runtime/capacity.ts';
 import type { Confinement } from './runtime/confinement.ts';
+import { decisionSink, traceLoad } from './runtime/diagnostics.ts';
 import type { DomainState } from './runtime/domain-state.ts';
 import type { RegionOptions } from './runtime/region.ts';
 import { runScript } from './scripts.ts';
@@ -62,6 +64,7 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     super();
     this.#wiring = wiring;
     const host = this;
+    wiring.audit.sinks.add(decisionSink);
     wiring.audit.sinks.add({
       get hearsAllowed(): boolean {
         return host.listenerCount('audit') > 0;
@@ -125,16 +128,19 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
     const { closing, sources, specs } = this.#wiring;
     closing.throwIfAborted();
     const copy = readLoadOptions('load', options, specs);
-    const candidate = await this.#examine(source, copy);
-    const bringsOthers = candidate.consent !== undefined && needsOf(candidate.bundle.manifest).length > 0;
-    const domain = await this.#openOwnDomain(candidate, copy, !bringsOthers);
-    const unload = (): Promise<void> => domain.end();
-    try {
-      return await addPlugin(sources, domain, candidate, copy, unload);
-    } catch (error) {
-      await unload();
-      throw error;
-    }
+    return traceLoad('load', async (identify) => {
+      const candidate = await this.#examine(source, copy);
+      const bringsOthers = candidate.consent !== undefined && needsOf(candidate.bundle.manifest).length > 0;
+      const domain = await this.#openOwnDomain(candidate, copy, !bringsOthers);
+      identify(candidate.bundle, domain);
+      const unload = (): Promise<void> => domain.end();
+      try {
+        return await addPlugin(sources, domain, candidate, copy, unload);
+      } catch (error) {
+        await unload();
+        throw error;
+      }
+    });
   }
 
   /**
@@ -199,6 +205,13 @@ export class Host extends EventEmitter<{ audit: [event: AuditEvent] }> {
   async inspect(source: PluginSource): Promise<PluginInfo> {
     const { bundle, evidence } = await this.#examine(source, {});
     return { name: bundle.name, version: bundle.version, evidence };
+  }
+
+  /** What it uses now, of what `capacity` bounds. It asks its processes for current figures, and wakes no plugin. */
+  async stats(): Promise<HostStats> {
+    const { processes, domains } = this.#wiring;
+    const { processes: count, memoryBytes, waiting } = await processes.stats();
+    return { processes: count, plugins: domains.pluginCount, memoryBytes, waiting };
   }
 
   /** Unloads everything, and resolves once all processes have ended and all data is saved. Calls in flight reject. */

@@ -14,6 +14,7 @@ import { applicationCalls } from './gate/linking.ts';
 import type { SourceServices } from './install/services.ts';
 import { examine } from './install/sources.ts';
 import type { LoadedPlugin } from './runtime/assembly.ts';
+import { traceLoad } from './runtime/diagnostics.ts';
 import type { DomainState } from './runtime/domain-state.ts';
 
 /** The functions of a plugin whose type is not given. */
@@ -42,7 +43,7 @@ export interface PluginCalls<T = AnyExports> {
 export interface PluginStats {
   /** Since it was loaded. */
   readonly cpuMs: number;
-  /** Heap and buffers of its isolate, as last measured between tasks; 0 while it is stopped. */
+  /** Heap and buffers of its isolate, as last measured between tasks; 0 while it is stopped or asleep. */
   readonly memoryBytes: number;
   readonly calls: number;
   readonly refusals: number;
@@ -143,7 +144,7 @@ export class Plugin<T = AnyExports> extends EventEmitter<{ stop: [error: LimitEx
     return this.with({ signal });
   }
 
-  /** Starts it again if it was stopped, as its next call would. For a plugin that only waits for events. */
+  /** Starts it again if it was stopped or put to sleep, as its next call would. For a plugin that only waits for events. */
   async start(): Promise<void> {
     const { supervisor } = this.#loaded.called;
     if (!supervisor.ready) await supervisor.start(applicationCalls().caller);
@@ -163,11 +164,14 @@ export class Plugin<T = AnyExports> extends EventEmitter<{ stop: [error: LimitEx
 
   /** Loads the source again, through evidence and policy. Calls in flight finish on the old code; if the new fails, the old stays. */
   reload(): Promise<void> {
-    return this.#reloads(async () => {
-      const { source, options } = this.#loaded.current.candidate;
-      const { domain, sources } = this.#home;
-      await domain.replace(this.#loaded, await examine(sources, source, options, domain.level));
-    });
+    return this.#reloads(() =>
+      traceLoad('reload', async (identify) => {
+        const { source, options } = this.#loaded.current.candidate;
+        const { domain, sources } = this.#home;
+        identify(this, domain);
+        await domain.replace(this.#loaded, await examine(sources, source, options, domain.level));
+      }),
+    );
   }
 
   /** Calls in flight reject. */

@@ -7,6 +7,7 @@ import type { Candidate } from './loading/candidate.ts';
 import { readRunOptions } from './option-schemas.ts';
 import type { RunOptions } from './options.ts';
 import type { LoadedPlugin } from './runtime/assembly.ts';
+import { traceLoad } from './runtime/diagnostics.ts';
 import type { DomainState } from './runtime/domain-state.ts';
 import { copyArguments } from './runtime/instance.ts';
 import { Values } from './runtime/values.ts';
@@ -52,7 +53,10 @@ export async function runScript(
     const domain = await place.open(candidate);
     let script: LoadedPlugin | undefined;
     try {
-      script = await domain.add(candidate, { capabilities, isLinkable: false });
+      script = await traceLoad('script', (identify) => {
+        identify(bundle, domain);
+        return domain.add(candidate, { capabilities, isLinkable: false, signal });
+      });
       const result = await script.current.invoke('main', args, invocation);
       if (relay.length === 0) return result;
       throw new DataCloneError(

@@ -73,6 +73,8 @@ export interface Bundle {
   readonly withoutGuesses?: Bundle;
   /** Only where the code is long enough to gain by it. */
   readonly codeCache?: CodeCache;
+  /** Makes it take less memory from now on, and each start a little longer. For when a plugin is put to sleep. */
+  compact?(): void;
   /** Maps a line and column of `code`, both from 1, back to the sources. */
   locate(line: number, column: number): SourceLocation | undefined;
 }

@@ -1,5 +1,6 @@
 import type { PermissionSet } from '../../policy/permissions/permission-set.ts';
 import { PlugwardError } from '../../policy/text/errors.ts';
+import { descriptors } from '../common/descriptors.ts';
 import { LimitException } from '../common/errors.ts';
 import type { Handles, Resource } from './capability.ts';
 import { refusalOf } from './guard.ts';
@@ -37,17 +38,29 @@ export class HandleTable {
   }
 
   #add(open: Open): number {
-    if (this.#ended || this.#open.size >= this.#limit) {
+    try {
+      this.#makeRoom();
+    } catch (error) {
       void this.#closeQuietly(open.resource);
-      throw new LimitException(
-        'ERR_LIMIT',
-        `A plugin may hold ${this.#limit} files and other handles open. Close some, or raise limits.handles.`,
-      );
+      throw error;
     }
     this.#open.set(++this.#lastHandle, open);
     // The permission may have been withdrawn while it was being opened.
     if (isWithdrawn(open)) this.#close(this.#lastHandle).catch(this.#onCloseError);
     return this.#lastHandle;
+  }
+
+  #makeRoom(): void {
+    const { size } = this.#open;
+    if (this.#ended || size >= this.#limit) {
+      const message = `A plugin may hold ${this.#limit} files and other handles open. Close some, or raise limits.handles.`;
+      throw new LimitException('ERR_LIMIT', message);
+    }
+    if (descriptors.take(size)) return;
+    throw new LimitException(
+      'ERR_LIMIT',
+      `This plugin holds ${size} files and other handles open, which is its share of the application's file descriptors. Close some, or raise the application's limit (ulimit -n).`,
+    );
   }
 
   #get<T extends Resource>(handle: number, type: abstract new (...args: never[]) => T): T {
@@ -58,8 +71,10 @@ export class HandleTable {
 
   async #close(handle: number): Promise<void> {
     const open = this.#open.get(handle);
+    if (!open) return;
     this.#open.delete(handle);
-    await open?.resource.close();
+    descriptors.release();
+    await open.resource.close();
   }
 
   async closeWithdrawn(): Promise<void> {

@@ -26,6 +26,7 @@ import {
 } from '../packages/reading.ts';
 import { type Built, build, positionsIn, textOfCode } from './built.ts';
 import { DiskCache } from './disk-cache.ts';
+import { HeldCode } from './held-code.ts';
 import { keyOf, originOfText, type ScriptSource, TEXT_PROTOCOL, type TextSource, textOf } from './text-source.ts';
 
 const CACHE_BYTES = 128 * 2 ** 20;
@@ -259,10 +260,12 @@ export class SourceLoader {
     if (!this.#closed.signal.aborted) this.#disk.write(key, value);
   }
 
-  #codeCache({ bytes: code, digest }: Exclude<Built['code'], string>): CodeCache {
+  #codeCache(held: HeldCode, digest: string): CodeCache {
     const keyOfCode = (engine: string) => ['code', digest, engine];
     return {
-      code,
+      get code(): ArrayBuffer {
+        return (held.get() as Exclude<Built['code'], string>).bytes;
+      },
       read: (engine) => this.#disk.read(keyOfCode(engine)),
       write: (engine, bytes) => this.#keep(keyOfCode(engine), bytes),
     };
@@ -273,22 +276,34 @@ export class SourceLoader {
     const isLong = typeof code !== 'string';
     // Its positions are held a second time once a stack has been mapped.
     dependencies.bytes += Math.ceil(1.5 * (isLong ? code.bytes.byteLength : code.length));
+    // No function below may name `code`, which would keep it beside its compressed form.
+    const held = new HeldCode(code);
+    const other = withoutGuesses && this.#finish(document, withoutGuesses, origin, dependencies);
+    let locate: Bundle['locate'] | undefined;
     return Object.freeze({
       ...origin,
       name: document.name,
       version: document.version,
       manifest: toManifest(document, this.#vocabulary(dependencies)),
       get code(): string {
-        return textOfCode(code);
+        return textOfCode(held.get());
       },
       hash,
       mounts,
       warnings: Object.freeze(warnings),
       assets: Object.freeze(assets),
-      locate: createLocator(() => positionsIn(code)),
+      compact(): void {
+        locate = undefined;
+        void held.compress();
+        other?.compact?.();
+      },
+      locate(line: number, column: number) {
+        locate ??= createLocator(() => positionsIn(held.get()));
+        return locate(line, column);
+      },
       // Code that the application holds in memory leaves nothing on the disk.
-      ...(isLong && !origin.url.startsWith(TEXT_PROTOCOL) && { codeCache: this.#codeCache(code) }),
-      ...(withoutGuesses && { withoutGuesses: this.#finish(document, withoutGuesses, origin, dependencies) }),
+      ...(isLong && !origin.url.startsWith(TEXT_PROTOCOL) && { codeCache: this.#codeCache(held, code.digest) }),
+      ...(other && { withoutGuesses: other }),
     });
   }
 }

@@ -10,7 +10,6 @@ import type { Bundle, Manifest } from '../bundling/bundle.ts';
 import type { LimitException } from '../common/errors.ts';
 import type { Limits } from '../common/limits.ts';
 import type { Log } from '../common/logger.ts';
-import { untilAborted } from '../common/queue.ts';
 import { Secrets } from '../common/secrets.ts';
 import type { Binder } from '../gate/binder.ts';
 import { applicationContext } from '../gate/chains.ts';
@@ -21,10 +20,12 @@ import type { HostCapabilities } from '../gate/host-functions.ts';
 import type { Chain, Declarations, GuardedDomain, Invocation } from '../gate/interfaces.ts';
 import { missingExport } from '../gate/linking.ts';
 import type { Candidate } from '../loading/candidate.ts';
+import { publishSleep, publishStop, traceCall, tracesCalls } from './diagnostics.ts';
+import type { DomainProcess } from './domain-process.ts';
 import { type CopiedArguments, copyArguments, type Instance, withArguments } from './instance.ts';
+import type { BackgroundWork, Occupant } from './occupancy.ts';
 import { platform } from './platform.ts';
 import { PluginLog } from './plugin-log.ts';
-import type { SandboxProcess } from './sandbox-process.ts';
 import { type Supervised, Supervisor, startsUnderWay } from './supervisor.ts';
 import { Values } from './values.ts';
 
@@ -37,7 +38,7 @@ export interface RuntimeServices {
 interface Home extends GuardedDomain {
   readonly services: RuntimeServices;
   readonly isSolitary: boolean;
-  withProcess<T>(use: (process: SandboxProcess) => T): Promise<T>;
+  readonly process: DomainProcess;
   findBase(name: string, range: string, heir: Assembly): LoadedPlugin;
 }
 
@@ -87,8 +88,13 @@ const NOTHING: EffectiveGrant = { grant: PermissionSet.empty, refused: Permissio
 
 const unknownPlace = (): undefined => undefined;
 
+function withoutCode({ name, version, manifest, hash, url, folder, mounts, signer, warnings }: Bundle): Bundle {
+  const kept = { name, version, manifest, hash, url, folder, mounts, warnings, ...(signer && { signer }) };
+  return { ...kept, code: '', assets: [], watched: [], locate: unknownPlace };
+}
+
 /** One version of a plugin: a bundle with its grant. It outlives its isolates. */
-export class Assembly implements Supervised {
+export class Assembly implements Supervised, Occupant {
   candidate: Candidate;
   readonly loaded: LoadedPlugin;
   readonly supervisor: Supervisor;
@@ -195,20 +201,43 @@ export class Assembly implements Supervised {
     return this.supervisor.current;
   }
 
-  async invoke(name: string, args: unknown[] | CopiedArguments, invocation: Invocation): Promise<unknown> {
+  get isIdle(): boolean {
+    return this.#callsInFlight === 0 && !this.supervisor.isStarting && (this.instance?.isIdle ?? true);
+  }
+
+  async backgroundWork(): Promise<BackgroundWork | undefined> {
+    return this.instance?.backgroundWork();
+  }
+
+  sleep(interrupted: BackgroundWork | undefined): Promise<void> {
+    const asleep = this.supervisor.sleep();
+    if (interrupted) {
+      const message = `Plugin "${this.name}" was put to sleep to make room, with work in the background (${interrupted}). A live reference would keep it awake.`;
+      this.domain.services.logger.warn({ plugin: this.name }, message);
+    }
+    this.bundle.compact?.();
+    publishSleep(this, interrupted);
+    return asleep;
+  }
+
+  invoke(name: string, args: unknown[] | CopiedArguments, invocation: Invocation): Promise<unknown> {
+    if (!tracesCalls()) return this.#invoke(name, args, invocation);
+    return traceCall(this, name, () => this.#invoke(name, args, invocation));
+  }
+
+  async #invoke(name: string, args: unknown[] | CopiedArguments, invocation: Invocation): Promise<unknown> {
     const { caller, linkers, options } = invocation;
-    const signal = options?.signal;
     this.#callsInFlight++;
     try {
       const { supervisor } = this;
       supervisor.throwIfEnded();
-      if (!supervisor.exports) await untilAborted(supervisor.start(caller), signal);
+      if (!supervisor.exports) await supervisor.start(caller, options);
       if (!supervisor.exports?.has(name)) return await this.#invokeInherited(name, args, invocation);
       const addressee = this.instance;
       // Copied before any wait for a restart, in which the caller could change them.
       const copied = Array.isArray(args) ? copyArguments(this.values, addressee, args) : args;
       const result = await withArguments(copied, async (value, outbound) => {
-        const instance = supervisor.ready ?? (await untilAborted(supervisor.start(caller), signal));
+        const instance = supervisor.ready ?? (await supervisor.start(caller, options));
         if (outbound.goesHome && instance !== addressee)
           throw platform.expired(`Plugin "${this.name}" was stopped, and its references ended.`);
         // A base may have been reloaded, with other demands.
@@ -222,6 +251,8 @@ export class Assembly implements Supervised {
       return result;
     } finally {
       if (--this.#callsInFlight === 0) this.#onIdle?.();
+      const turn = this.domain.process.offerTurn(this.instance?.process);
+      if (turn) await turn;
     }
   }
 
@@ -238,6 +269,7 @@ export class Assembly implements Supervised {
   noteFailure(reason: LimitException): void {
     this.supervisor.noteFailure();
     this.log.trouble(reason, reason.message);
+    publishStop(this, reason);
     // Later, so that a listener which starts it again finds this stop complete.
     if (this.loaded.current === this) setImmediate(() => this.hasEnded || this.loaded.onStop?.(reason));
   }
@@ -280,8 +312,7 @@ export class Assembly implements Supervised {
     await Promise.all([this.supervisor.end(), ...servers.map((server) => server.recheck())]);
     this.loaded.assemblies.delete(this);
     // Other plugins may keep chains that name this one, and those must not keep its code.
-    const bundle = { ...this.bundle, code: '', assets: [], watched: [], locate: unknownPlace };
-    this.candidate = { ...this.candidate, bundle };
+    this.candidate = { ...this.candidate, bundle: withoutCode(this.bundle) };
   }
 
   #adopt(explanation: Explanation): void {

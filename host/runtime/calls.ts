@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { printableLine } from '../../policy/text/printable.ts';
 import { isError } from '../../sandbox/wire/errors.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
@@ -28,6 +29,8 @@ export const START_GRACE_MS = 500;
 const CALLEE_GRACE_MS = 200;
 /** An isolate that cannot even take note of an abort in this time is stuck. */
 const ABORT_GRACE_MS = 700;
+/** The host's question whether a plugin could sleep. It does not count as a use. */
+export const PROBE = '(idle check)';
 const ABORTED = '(an aborted call)';
 
 /** V8 throws this, and does not stop the isolate, where one buffer would pass the limit. */
@@ -104,6 +107,10 @@ export class Calls {
     });
   }
 
+  get size(): number {
+    return this.#inFlight.size;
+  }
+
   /** Whether a deadline that the application set off is counting down. */
   get isServingApplication(): boolean {
     for (const call of this.#inFlight.values()) if (call.servesApplication) return true;
@@ -161,6 +168,7 @@ export class Calls {
     if (!call) return undefined;
     this.#inFlight.delete(id);
     this.#instance.cpu?.close(id);
+    if (call.setup.label !== PROBE) this.#instance.process.usedAt = performance.now();
     if (this.#inFlight.size === 0) {
       this.#instance.process.release();
       this.#onIdle?.();

@@ -12,6 +12,7 @@ import type { HostCapabilities } from '../gate/host-functions.ts';
 import type { GuardedDomain } from '../gate/interfaces.ts';
 import type { Candidate } from '../loading/candidate.ts';
 import { Assembly, type Judged, LoadedPlugin, type PluginSetup, type RuntimeServices } from './assembly.ts';
+import { DomainProcess } from './domain-process.ts';
 import type { ProcessPool } from './process-pool.ts';
 import type { RegionOptions } from './region.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
@@ -41,7 +42,10 @@ export interface DomainSetup {
 }
 
 /** What a load adds to the terms of its domain. */
-export type Additions = { readonly [Key in Exclude<keyof PluginSetup, 'limits'>]?: PluginSetup[Key] | undefined };
+export type Additions = { readonly [Key in Exclude<keyof PluginSetup, 'limits'>]?: PluginSetup[Key] | undefined } & {
+  /** Gives the load up. */
+  readonly signal?: AbortSignal | undefined;
+};
 
 const effectiveOf = (grant: PermissionSet): EffectiveGrant => ({
   grant: grant.withAppendFromWrite(),
@@ -58,11 +62,10 @@ export class DomainState implements GuardedDomain {
   readonly capabilities: HostCapabilities;
   readonly isSolitary: boolean;
   effective: EffectiveGrant;
-  readonly #region: RegionOptions;
+  readonly process: DomainProcess;
   readonly #grants: DomainGrants;
   /** By name, in the order of loading. */
   readonly #plugins = new Map<string, Set<LoadedPlugin>>();
-  #process: SandboxProcess | undefined;
   #ending: Promise<void> | undefined;
   #onEnded = (): void => {};
   readonly whenEnded = new Promise<void>((resolve) => {
@@ -77,7 +80,7 @@ export class DomainState implements GuardedDomain {
     this.limits = setup.limits;
     this.capabilities = setup.capabilities;
     this.isSolitary = setup.isSolitary;
-    this.#region = setup.region;
+    this.process = new DomainProcess(services.processes, setup.region, this);
     this.#grants = setup.grants;
     this.effective = effectiveOf(grant);
   }
@@ -99,26 +102,26 @@ export class DomainState implements GuardedDomain {
     return [...this.#plugins.values()].flatMap((namesakes) => [...namesakes].flatMap((one) => [...one.assemblies]));
   }
 
+  get pluginCount(): number {
+    return [...this.#plugins.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
   has(name: string): boolean {
     return this.#linkable(name).length > 0;
   }
 
-  /** Calls `use` with a process that can take an isolate. Waits for stops under way, which may end the process. */
-  async withProcess<T>(use: (process: SandboxProcess) => T): Promise<T> {
-    for (;;) {
-      this.throwIfEnded();
-      if (!this.#process || this.#process.isSpent) this.#process = this.services.processes.take(this.#region);
-      const process = this.#process;
-      await process.settled();
-      if (!process.isSpent) return use(process);
-    }
+  occupantsOf(process: SandboxProcess): Assembly[] {
+    return this.assemblies.filter(({ instance }) => instance?.process === process);
   }
 
   throwIfEnded(): void {
     if (this.#ending) throw unloaded(`Domain "${this.name}"`);
   }
 
-  async add(candidate: Candidate, { capabilities, onStart, isLinkable = true }: Additions = {}): Promise<LoadedPlugin> {
+  async add(
+    candidate: Candidate,
+    { capabilities, onStart, isLinkable = true, signal }: Additions = {},
+  ): Promise<LoadedPlugin> {
     const { name } = candidate.bundle;
     const limits = resolveLimits(this.limits, candidate.options.limits);
     const setup = { limits, capabilities: { ...this.capabilities, ...capabilities }, onStart, isLinkable };
@@ -129,7 +132,7 @@ export class DomainState implements GuardedDomain {
       return plugin.current;
     });
     try {
-      await supervisor.start();
+      await supervisor.start(undefined, { signal });
     } catch (error) {
       await this.remove(loaded);
       throw error;
@@ -214,7 +217,7 @@ export class DomainState implements GuardedDomain {
     const { assemblies } = this;
     this.#plugins.clear();
     await Promise.all(assemblies.map((assembly) => assembly.end()));
-    await this.#process?.end('its domain was unloaded');
+    await this.process.end('its domain was unloaded');
   }
 
   /** `make` runs in the same turn as the last look at policy, since a change reaches only plugins that are listed. */

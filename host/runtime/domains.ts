@@ -5,6 +5,10 @@ import type { DomainState } from './domain-state.ts';
 export class Domains {
   readonly #all = new Set<DomainState>();
 
+  get pluginCount(): number {
+    return [...this.#all].reduce((sum, { pluginCount }) => sum + pluginCount, 0);
+  }
+
   add(domain: DomainState): void {
     this.#all.add(domain);
     void domain.whenEnded.then(() => this.#all.delete(domain));

@@ -16,10 +16,12 @@ import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
 import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import type { PluginExport } from '../gate/references.ts';
-import { Calls, START_GRACE_MS } from './calls.ts';
+import { Calls, PROBE, START_GRACE_MS } from './calls.ts';
 import { CpuBudget, readCpuReport } from './cpu-budget.ts';
+import { traceCall, tracesCalls } from './diagnostics.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import { requireRuntime } from './locate.ts';
+import type { BackgroundWork } from './occupancy.ts';
 import type { PluginLog } from './plugin-log.ts';
 import { outboundTo, References } from './references.ts';
 import { Requests } from './requests.ts';
@@ -111,6 +113,7 @@ export class Instance implements IsolateListener, IsolateLink {
   #stopping: AbortController | undefined;
   #stopReason: Error | undefined;
   #stopped: Promise<void> | undefined;
+  #probe: Promise<BackgroundWork | undefined> | undefined;
   #mayLog = true;
   #usageListeners: (() => void)[] = [];
   #backgroundMs = 0;
@@ -140,6 +143,10 @@ export class Instance implements IsolateListener, IsolateLink {
 
   get isStopped(): boolean {
     return this.#stopReason !== undefined;
+  }
+
+  get isIdle(): boolean {
+    return this.calls.size <= (this.#probe ? 1 : 0) && this.references.count === 0;
   }
 
   get stopped(): AbortSignal {
@@ -200,6 +207,20 @@ export class Instance implements IsolateListener, IsolateLink {
     return this.calls.start({ label: '(work after the call)', value: { text: '' }, header });
   }
 
+  /** By the plugin's own word. The question has no deadline, since work between calls has its own limit. */
+  backgroundWork(): Promise<BackgroundWork | undefined> {
+    if (this.#probe) return this.#probe;
+    const header = (id: number, chain: number): ToGuest => ['activity', id, chain];
+    const options = { timeoutMs: Number.POSITIVE_INFINITY };
+    const answer = this.calls.start({ label: PROBE, value: { text: '' }, isDirect: false, options, header });
+    const read = (activity: unknown): BackgroundWork | undefined => {
+      this.#probe = undefined;
+      return activity === 'timers' || activity === 'requests' ? activity : undefined;
+    };
+    this.#probe = answer.then(read, () => read(undefined));
+    return this.#probe;
+  }
+
   async callReference(
     reference: number,
     call: Parameters<PluginExport['invoke']>[0],
@@ -207,10 +228,12 @@ export class Instance implements IsolateListener, IsolateLink {
   ): Promise<unknown> {
     const { method, args, label, admit } = call;
     const header = (id: number, chain: number): ToGuest => ['invoke', id, chain, reference, method];
-    return withArguments(copyArguments(this.values, this, args), async (value, outbound) => {
-      if (admit) await admit();
-      return this.calls.start({ ...invocation, label, value, outbound, header });
-    });
+    const work = (): Promise<unknown> =>
+      withArguments(copyArguments(this.values, this, args), async (value, outbound) => {
+        if (admit) await admit();
+        return this.calls.start({ ...invocation, label, value, outbound, header });
+      });
+    return tracesCalls() ? traceCall(this.plugin, label, work) : work();
   }
 
   serve(chain: Chain): void {

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { outsideContext } from '../common/async-context.ts';
 import type { Log, Logger } from '../common/logger.ts';
+import { Admission, residentBytesOf, type Supply } from './admission.ts';
+import type { Capacity, HostStats } from './capacity.ts';
 import { type Confinement, confined, nodeCommand } from './confinement.ts';
 import { findRuntime, requireRuntime } from './locate.ts';
 import { findWall } from './probe.ts';
@@ -16,14 +18,18 @@ const PROBE_KEPT_MS = 5000;
 
 interface PoolOptions extends RegionOptions {
   readonly confinement?: 'auto' | 'required' | 'off' | undefined;
+  readonly capacity?: Capacity | undefined;
   readonly logger?: Logger | undefined;
   readonly spareProcesses?: number | undefined;
   readonly sandboxCommand?: ((usual: Command) => Command) | undefined;
 }
 
 /** Keeps processes started ahead of need. A process serves one domain, and is never handed out again. */
-export class ProcessPool {
+export class ProcessPool implements Supply {
   readonly confinement: Confinement;
+  /** Where the host has a `capacity`. Domains then ask it for their processes. */
+  readonly admission: Admission | undefined;
+  readonly live = new Set<SandboxProcess>();
   readonly #command: () => Command;
   readonly #size: number;
   readonly #logger: Log;
@@ -35,7 +41,7 @@ export class ProcessPool {
 
   /** Finds out which wall can be had. Throws ERR_SETUP if one is required and there is none. */
   static async open(options: PoolOptions, logger: Log): Promise<ProcessPool> {
-    const { confinement = 'auto', spareProcesses = 1, sandboxCommand, timeZone, locale } = options;
+    const { confinement = 'auto', spareProcesses = 1, capacity = {}, sandboxCommand, timeZone, locale } = options;
     const region = { timeZone, locale };
     const environment = environmentFor(region);
     const findOrRequire = confinement === 'required' ? requireRuntime : findRuntime;
@@ -54,9 +60,9 @@ export class ProcessPool {
       const usual = nodeCommand(runtime);
       return confined(wall, runtime, sandboxCommand?.(usual) ?? usual);
     };
-    const pool = new ProcessPool(command, wall?.kind ?? 'none', spareProcesses, region, logger);
+    const pool = new ProcessPool(command, wall?.kind ?? 'none', { spareProcesses, capacity, region }, logger);
     if (gap) pool.#warn = () => warnOfGap(gap, options.logger && logger);
-    if (started) pool.#spares.push({ process: started, environment });
+    if (started) pool.#spares.push({ process: pool.#track(started), environment });
     // A host that starts no process ahead, such as the command line's, may never run a plugin.
     if (spareProcesses > 0) pool.#warn();
     else if (started) pool.#keepBriefly(started);
@@ -67,25 +73,38 @@ export class ProcessPool {
   private constructor(
     command: () => Command,
     confinement: Confinement,
-    size: number,
-    region: RegionOptions,
+    { spareProcesses, capacity, region }: { spareProcesses: number; capacity: Capacity; region: RegionOptions },
     logger: Log,
   ) {
     this.confinement = confinement;
     this.#command = command;
-    this.#size = size;
+    this.#size = spareProcesses;
+    const isBounded = Object.values(capacity).some((bound) => bound !== undefined);
+    this.admission = isBounded ? new Admission(capacity, this) : undefined;
     this.#region = region;
     this.#logger = logger;
   }
 
-  take({ timeZone = this.#region.timeZone, locale = this.#region.locale }: RegionOptions): SandboxProcess {
+  take(region: RegionOptions): SandboxProcess {
     this.#warn();
-    const environment = environmentFor({ timeZone, locale });
-    this.#spares = this.#spares.filter((spare) => !spare.process.hasEnded);
-    const index = this.#spares.findIndex((spare) => isDeepStrictEqual(spare.environment, environment));
-    clearTimeout(this.#timer);
-    this.#timer = outsideContext(() => setTimeout(() => this.#refill(), REFILL_AFTER_MS).unref());
+    const environment = this.#environmentFor(region);
+    const index = this.#findSpare(environment);
+    this.#refillLater();
     return (index < 0 ? undefined : this.#spares.splice(index, 1)[0]?.process) ?? this.#start(environment);
+  }
+
+  hasSpare(region: RegionOptions): boolean {
+    return this.#spares.length > 0 && this.#findSpare(this.#environmentFor(region)) >= 0;
+  }
+
+  endSpares(): void {
+    for (const spare of this.#spares.splice(0)) void spare.process.end('its room was needed');
+  }
+
+  async stats(): Promise<Omit<HostStats, 'plugins'>> {
+    await Promise.all([...this.live].map((process) => process.measure()));
+    const running = [...this.live].filter(({ hasEnded }) => !hasEnded);
+    return { processes: running.length, memoryBytes: residentBytesOf(running), waiting: this.admission?.waiting ?? 0 };
   }
 
   async close(): Promise<void> {
@@ -96,7 +115,8 @@ export class ProcessPool {
       if (process.pid === 1) await spare.process.settled().catch(() => {});
       await spare.process.end('the host was closed');
     });
-    await Promise.all(ends);
+    const ending = [...this.live].filter(({ hasEnded }) => hasEnded).map(({ whenClosed }) => whenClosed);
+    await Promise.all([...ends, ...ending]);
   }
 
   #keepBriefly(process: SandboxProcess): void {
@@ -108,12 +128,40 @@ export class ProcessPool {
 
   #start(environment: Record<string, string>): SandboxProcess {
     // Its events must not inherit the context of whoever happened to need it first.
-    return outsideContext(() => new SandboxProcess(this.#command(), environment, this.#logger));
+    return outsideContext(() => this.#track(new SandboxProcess(this.#command(), environment, this.#logger)));
+  }
+
+  #track(process: SandboxProcess): SandboxProcess {
+    this.live.add(process);
+    void process.whenClosed.then(() => {
+      this.live.delete(process);
+      this.admission?.noteClosed(process);
+      // Not for a spare that failed, which would be started again for ever.
+      if (this.admission && process.usedAt > 0) this.#refillLater();
+    });
+    return process;
+  }
+
+  #environmentFor({
+    timeZone = this.#region.timeZone,
+    locale = this.#region.locale,
+  }: RegionOptions): Record<string, string> {
+    return environmentFor({ timeZone, locale });
+  }
+
+  #findSpare(environment: Record<string, string>): number {
+    this.#spares = this.#spares.filter((spare) => !spare.process.hasEnded);
+    return this.#spares.findIndex((spare) => isDeepStrictEqual(spare.environment, environment));
+  }
+
+  #refillLater(): void {
+    clearTimeout(this.#timer);
+    this.#timer = outsideContext(() => setTimeout(() => this.#refill(), REFILL_AFTER_MS).unref());
   }
 
   #refill(): void {
     try {
-      while (!this.#closed && this.#spares.length < this.#size) {
+      while (!this.#closed && this.#spares.length < this.#size && (this.admission?.hasRoomForSpare ?? true)) {
         const environment = environmentFor(this.#region);
         this.#spares.push({ process: this.#start(environment), environment });
       }

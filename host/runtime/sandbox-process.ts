@@ -68,6 +68,8 @@ function spawnOrThrow(command: Command, env: Record<string, string>): ChildProce
 export class SandboxProcess {
   /** As it last reported. */
   residentBytes = USUAL_RESIDENT_BYTES;
+  /** When a call into it last ended. */
+  usedAt = 0;
   readonly #child: ChildProcess;
   readonly #writer: PacketWriter;
   readonly #handles: { ref(): unknown; unref(): unknown }[];

@@ -1,12 +1,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ManifestException, PlugwardError } from '../../policy/text/errors.ts';
 import { type AsyncContext, runInContext } from '../common/async-context.ts';
 import { untilAborted } from '../common/queue.ts';
+import { ambientInvoker } from '../gate/chains.ts';
 import { checkInheritance, TOP_LEVEL } from '../gate/declared.ts';
 import type { Gate } from '../gate/gate.ts';
-import type { Chain } from '../gate/interfaces.ts';
-import { Instance, type Runnable } from './instance.ts';
+import type { CallOptions, Chain } from '../gate/interfaces.ts';
+import type { DomainProcess, Waiter } from './domain-process.ts';
+import { Instance, type Runnable, runnable } from './instance.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 
 const FREE_RESTARTS = 2;
@@ -23,7 +26,7 @@ export const backOffMs = (failures: number): number =>
 export interface Supervised extends Runnable {
   readonly domain: Runnable['domain'] & {
     readonly isSolitary: boolean;
-    withProcess<T>(use: (process: SandboxProcess) => T): Promise<T>;
+    readonly process: DomainProcess;
   };
   readonly supervisor: Supervisor;
   readonly loadContext: AsyncContext;
@@ -62,12 +65,14 @@ export class Supervisor {
   readonly #ending = new AbortController();
   #latest: Instance | undefined;
   #starting: Promise<Instance> | undefined;
+  #fallingAsleep: Promise<void> | undefined;
   #failures = 0;
   #failedAt = 0;
 
   constructor(plugin: Supervised, gate: Gate) {
     this.#gate = gate;
     this.#plugin = plugin;
+    setMaxListeners(0, this.#ending.signal);
   }
 
   /** Also while its top level runs. */
@@ -78,6 +83,10 @@ export class Supervisor {
   get ready(): Instance | undefined {
     if (!this.#starting) return this.current;
     return startsUnderWay().find(({ plugin }) => plugin === this.#plugin)?.instance;
+  }
+
+  get isStarting(): boolean {
+    return this.#starting !== undefined;
   }
 
   /** Of the run that is not in the plugin's counts yet. */
@@ -95,7 +104,8 @@ export class Supervisor {
   }
 
   /** A plugin that waits, while starting, for one that waits for it would hang until the deadline. */
-  async start(caller?: Chain): Promise<Instance> {
+  async start(caller?: Chain, { signal, timeoutMs }: CallOptions = {}): Promise<Instance> {
+    signal?.throwIfAborted();
     const waiters: Supervisor[] = [];
     for (let frame = caller; frame; frame = frame.caller) {
       const { supervisor } = frame.plugin as Supervised;
@@ -112,10 +122,27 @@ export class Supervisor {
       this.#starting = undefined;
     });
     try {
-      return await this.#starting;
+      return await this.#plugin.domain.process.waitFor(untilAborted(this.#starting, signal), () =>
+        this.#waiter(timeoutMs),
+      );
     } finally {
       for (const waiter of waiters) waiter.#awaited.delete(this);
     }
+  }
+
+  /** Ends the isolate as no stop does: nothing is counted or held against the plugin. */
+  sleep(): Promise<void> {
+    const instance = this.#latest;
+    if (!instance) return Promise.resolve();
+    const { name, counts } = this.#plugin;
+    const { cpuMs } = this;
+    counts.cpuMs += cpuMs;
+    this.#latest = undefined;
+    const reason = new PlugwardError('ERR_UNLOADED', `Plugin "${name}" was put to sleep.`);
+    this.#fallingAsleep = instance.stop(reason).then(() => {
+      counts.cpuMs += instance.usage.cpuMs - cpuMs;
+    });
+    return this.#fallingAsleep;
   }
 
   throwIfEnded(): void {
@@ -124,9 +151,17 @@ export class Supervisor {
 
   async end(): Promise<void> {
     this.#ending.abort(unloaded(`Plugin "${this.#plugin.name}"`));
-    await this.#latest?.stop(this.#ending.signal.reason);
+    await Promise.all([this.#latest?.stop(this.#ending.signal.reason), this.#fallingAsleep]);
     this.#plugin.counts.cpuMs += this.cpuMs;
     this.#latest = undefined;
+  }
+
+  #waiter(timeoutMs = this.#plugin.limits.timeoutMs): Waiter {
+    const invoker = ambientInvoker.getStore();
+    const instances: (Instance | undefined)[] = startsUnderWay().map(({ instance }) => instance);
+    for (let frame = invoker?.chain; frame; frame = frame.caller) instances.push(runnable(frame.plugin).instance);
+    const holders = instances.flatMap((instance) => instance?.process ?? []);
+    return { plugin: this.#plugin.name, unloaded: this.#ending.signal, timeoutMs, holders, outer: invoker?.call };
   }
 
   async #welcome(instance: Instance, onStart: () => unknown): Promise<void> {
@@ -171,7 +206,7 @@ export class Supervisor {
     const waitMs = this.#failedAt + backOffMs(this.#failures) - performance.now();
     if (waitMs > 0) await sleep(waitMs, undefined, { signal: this.#ending.signal }).catch(() => {});
     this.throwIfEnded();
-    const instance = await plugin.domain.withProcess((process) => this.#newInstance(process));
+    const instance = await plugin.domain.process.use((process) => this.#newInstance(process));
     try {
       const names = await instance.load();
       checkInheritance(this.#gate.guard, plugin, names);

@@ -3,16 +3,18 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { containment } from './containment.ts';
+import { fetching } from './fetching.ts';
 import { growth, leaks } from './growth.ts';
 import { coldStart, largePlugins, scripts } from './loading.ts';
 import { folder, speedTable } from './measure.ts';
 import { references } from './references.ts';
 import { awaits, buffers, computation, everydayJobs, memory, ownCall, sharedCall, stat } from './speed.ts';
+import { tenants } from './tenants.ts';
 
 /** These run on two cores, and again on one. */
 const SPEED = { ownCall, sharedCall, stat, awaits, everydayJobs, scripts, coldStart, largePlugins };
-const TWO_CORES_ONLY = { memory, computation, buffers };
-const OWN_TABLES = { references, growth, leaks, containment };
+const TWO_CORES_ONLY = { memory, computation, buffers, fetching };
+const OWN_TABLES = { references, growth, leaks, containment, tenants };
 
 const { values, positionals } = parseArgs({
   options: { cores: { type: 'string' }, pinned: { type: 'boolean' } },

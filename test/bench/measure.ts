@@ -132,15 +132,20 @@ export async function costs(works, rounds = 5, warmUps = 1) {
 
 export const repeated = (count, step) => [count, () => timed(count, step)];
 
+export const sandboxIds = () =>
+  descendants(process.pid).filter((pid) => /^[^\0]*node\0.*process\.cjs/.test(proc(pid, 'cmdline')));
+
 /** What the application and its sandbox processes hold. Linux only. */
 export async function holdings() {
   globalThis.gc();
   await new Promise((done) => setTimeout(done, 200));
   globalThis.gc();
-  const sandboxes = descendants(process.pid).filter((pid) => /^[^\0]*node\0.*process\.cjs/.test(proc(pid, 'cmdline')));
+  const sandboxes = sandboxIds();
   const sum = (pids, measure) => pids.reduce((total, pid) => total + measure(pid), 0);
   return {
     heap: process.memoryUsage().heapUsed,
+    buffers: process.memoryUsage().arrayBuffers,
+    resident: process.memoryUsage.rss(),
     sandbox: sum(sandboxes, (pid) => 1024 * Number(/VmRSS:\s*(\d+)/.exec(proc(pid, 'status'))[1])),
     descriptors: sum([process.pid, ...sandboxes], (pid) => readdirSync(`/proc/${pid}/fd`).length),
   };
