@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { atMost, benchHost, medians, timed } from './measure.ts';
+import { atMost, benchHost, costs, repeated } from './measure.ts';
 
-// In a process of its own, so that its work counts for neither side.
+// In a process of its own, so that it holds up neither side. Its CPU time counts for both.
 const SERVER = `const server = require('node:http').createServer((_, response) => response.end('{"ok":true}'));
   server.listen(0, '127.0.0.1', () => console.log(server.address().port));`;
 
@@ -21,10 +21,7 @@ export async function fetching() {
       { name: 'client', code: `export ${inTurn}` },
       { grant: { web: { connect: [url] } } },
     );
-    const [ours, nodes] = await medians([
-      () => timed(1, () => plugin.call('inTurn', url)),
-      () => timed(1, () => inTurn(url)),
-    ]);
+    const [ours, nodes] = await costs([repeated(1, () => plugin.call('inTurn', url)), repeated(1, () => inTurn(url))]);
     atMost(2, '200 fetches in turn, against Node', ours, nodes);
   } finally {
     server.kill();
