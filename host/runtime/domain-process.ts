@@ -15,8 +15,9 @@ export interface Waiter {
   readonly unloaded: AbortSignal;
   /** How long it may wait for room. */
   readonly timeoutMs: number;
-  /** The processes of the plugins for which the application makes it, and the call that then waits for it. */
-  readonly holders: readonly SandboxProcess[];
+  /** The processes of the plugins for which the application makes it, while their calls last. */
+  holders(): SandboxProcess[];
+  /** The innermost of those calls. */
   readonly outer: OpenCall | undefined;
 }
 
@@ -142,13 +143,13 @@ export class DomainProcess implements Tenant {
         this.#isQueued = false;
         for (const wait of this.#waits) this.#stopWaiting(wait, admission);
       };
-      const nested = (): Wait[] => [...this.#waits].filter(({ holders }) => holders.length > 0);
+      const nested = (): Wait[] => [...this.#waits].filter(({ holders }) => holders().length > 0);
       this.#isQueued = admission.submit({
         tenant: this,
         region: this.#region,
         since: performance.now(),
         isWanted: () => this.#waits.size > 0,
-        holders: () => nested().flatMap(({ holders }) => holders),
+        holders: () => nested().flatMap(({ holders }) => holders()),
         refuseNested() {
           for (const wait of nested()) wait.refuse('every process has a call that waits for such a start');
         },

@@ -40,7 +40,7 @@ const READY_WITHIN_MS = 60_000;
 /** A plugin that has the process's own thread keeps it from answering. Its watchdog's last figure then stands. */
 const MEASURE_WITHIN_MS = 100;
 /** About what a process takes once it has started. */
-export const USUAL_RESIDENT_BYTES = 64 * 1024 * 1024;
+export const USUAL_RESIDENT_BYTES = 72 * 1024 * 1024;
 const HEADER_BYTES = 1024 * 1024;
 const KEPT_STDERR_CHARS = 8000;
 /** What V8 says when it aborts for want of memory, or for an object past its largest size. */

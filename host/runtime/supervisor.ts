@@ -158,9 +158,16 @@ export class Supervisor {
 
   #waiter(timeoutMs = this.#plugin.limits.timeoutMs): Waiter {
     const invoker = ambientInvoker.getStore();
-    const instances: (Instance | undefined)[] = startsUnderWay().map(({ instance }) => instance);
-    for (let frame = invoker?.chain; frame; frame = frame.caller) instances.push(runnable(frame.plugin).instance);
-    const holders = instances.flatMap((instance) => instance?.process ?? []);
+    const starts = startsUnderWay();
+    const holders = (): SandboxProcess[] => {
+      const instances: (Instance | undefined)[] = starts
+        .filter(({ isOver }) => !isOver)
+        .map(({ instance }) => instance);
+      // The context of a capability outlives its call, as in a timer.
+      const chain = invoker?.call?.servesApplication ? invoker.chain : undefined;
+      for (let frame = chain; frame; frame = frame.caller) instances.push(runnable(frame.plugin).instance);
+      return instances.flatMap((instance) => instance?.process ?? []);
+    };
     return { plugin: this.#plugin.name, unloaded: this.#ending.signal, timeoutMs, holders, outer: invoker?.call };
   }
 

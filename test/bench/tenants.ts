@@ -5,7 +5,8 @@ import { benchHost, holdings, row, sandboxIds, size, table, time } from './measu
 const TENANTS = Number(process.env.TENANTS ?? 1000);
 const PROCESSES = 32;
 const CLIENTS = 4;
-const ROUNDS = 3;
+/** Memory is measured after each part of the visits. */
+const PARTS = 4;
 /** A visit is so many calls to one tenant. The first finds it asleep. */
 const CALLS_IN_A_VISIT = 5;
 const FAULTS = ['loop', 'leak', 'crash'];
@@ -17,10 +18,10 @@ const codeOf = (tenant) => `export const total = (prices) => prices.reduce((sum,
 
 const percentile = (values, part) => values.toSorted((a, b) => a - b)[Math.ceil(part * values.length) - 1];
 
-async function forEachTenant(serve) {
-  let next = 0;
+async function forEachTenant(serve, from = 0, to = TENANTS) {
+  let next = from;
   const client = async () => {
-    while (next < TENANTS) await serve(next++);
+    while (next < to) await serve(next++);
   };
   await Promise.all(Array.from({ length: CLIENTS }, client));
 }
@@ -77,9 +78,14 @@ export async function tenants() {
     plugins[tenant] = await host.load({ name: `tenant-${tenant}`, code: codeOf(tenant) });
   });
   await showMemory('loading all');
-  for (let round = 1; round <= ROUNDS; round++) {
-    await forEachTenant((tenant) => (tenant % 10 === 5 ? misbehave(tenant) : visit(tenant)));
-    await showMemory(`round ${round} of visits to all`);
+  const endOf = (part) => Math.round((part * TENANTS) / PARTS);
+  for (let part = 1; part <= PARTS; part++) {
+    await forEachTenant(
+      (tenant) => (tenant % 10 === 5 ? misbehave(tenant) : visit(tenant)),
+      endOf(part - 1),
+      endOf(part),
+    );
+    await showMemory(`visits to ${endOf(part).toLocaleString('en')}`);
   }
   clearInterval(counter);
 

@@ -23,6 +23,7 @@ async function hostWith(capacity, options = {}) {
   const app = {
     hold: { run: () => new Promise((resolve) => held.push(resolve)) },
     note: { run: () => notes.push('noted') },
+    send: { run: (name) => void notes.push(plugins[name].call('next')) },
     call: { run: (name) => plugins[name].call('next') },
   };
   const host = await testHost({ capacity, capabilities: { app }, ...options });
@@ -116,6 +117,14 @@ describe('with one process', async () => {
     const error = await rejection(a.call('ask', 'call', 'b'));
     expect(error).toMatchObject({ code: 'ERR_LIMIT', message: expect.stringContaining('every process has a call') });
     expect(t.stops).toEqual([]);
+  });
+
+  test('a call that was begun for a plugin, which does not wait for it, waits as any other', async () => {
+    const release = await t.hold(a);
+    await a.call('ask', 'send', 'b');
+    await sleep(600);
+    await release();
+    expect(await t.notes.pop()).toBe(1);
   });
 
   test('work after a call may finish, and what never does is reported', async () => {
