@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import { printableLine } from '../../policy/text/printable.ts';
 import { isError } from '../../sandbox/wire/errors.ts';
 import type { Settlement, ToGuest } from '../../sandbox/wire/messages.ts';
@@ -22,10 +23,14 @@ export interface Outgoing extends Partial<Invocation> {
   header(id: number, chain: number): ToGuest;
 }
 
+/** Compiling a large bundle is no fault of a plugin with a short limit. */
+export const START_GRACE_MS = 500;
 /** A called plugin outlasts its caller by this much, so that the one which began it is stopped first. */
 const CALLEE_GRACE_MS = 200;
 /** An isolate that cannot even take note of an abort in this time is stuck. */
 const ABORT_GRACE_MS = 700;
+/** The host's question whether a plugin could sleep. It does not count as a use. */
+export const PROBE = '(idle check)';
 const ABORTED = '(an aborted call)';
 
 /** V8 throws this, and does not stop the isolate, where one buffer would pass the limit. */
@@ -95,10 +100,15 @@ export class Calls {
         this.#rejection = undefined;
       }
       if (signal) this.#listen(id, call, signal);
+      instance.cpu?.open(id, label === TOP_LEVEL ? START_GRACE_MS : 0);
       // Further calls of this turn go out together.
       if (isOnly) instance.sendNow(header(id, chain.serial), value);
       else instance.send(header(id, chain.serial), value);
     });
+  }
+
+  get size(): number {
+    return this.#inFlight.size;
   }
 
   /** Whether a deadline that the application set off is counting down. */
@@ -157,6 +167,8 @@ export class Calls {
     const call = this.#inFlight.get(id);
     if (!call) return undefined;
     this.#inFlight.delete(id);
+    this.#instance.cpu?.close(id);
+    if (call.setup.label !== PROBE) this.#instance.process.usedAt = performance.now();
     if (this.#inFlight.size === 0) {
       this.#instance.process.release();
       this.#onIdle?.();

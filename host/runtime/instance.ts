@@ -16,17 +16,18 @@ import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
 import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import type { PluginExport } from '../gate/references.ts';
-import { Calls } from './calls.ts';
+import { Calls, PROBE, START_GRACE_MS } from './calls.ts';
+import { CpuBudget, readCpuReport } from './cpu-budget.ts';
+import { traceCall, tracesCalls } from './diagnostics.ts';
 import type { IsolateLink } from './isolate-link.ts';
 import { requireRuntime } from './locate.ts';
+import type { BackgroundWork } from './occupancy.ts';
 import type { PluginLog } from './plugin-log.ts';
 import { outboundTo, References } from './references.ts';
 import { Requests } from './requests.ts';
 import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
 import type { Values } from './values.ts';
 
-/** Compiling a large bundle is no fault of a plugin with a short deadline. */
-const START_GRACE_MS = 500;
 /** About what a message that releases a reference takes while it waits its turn. */
 const RELEASE_BYTES = 256;
 const USAGE_WAIT_MS = 1000;
@@ -99,6 +100,7 @@ export class Instance implements IsolateListener, IsolateLink {
   readonly chains: ChainTable;
   readonly handles: HandleTable;
   readonly calls: Calls;
+  readonly cpu: CpuBudget | undefined;
   readonly references: References;
   /** The plugins that have been among its callers. */
   readonly clients = new Set<Runnable>();
@@ -111,6 +113,7 @@ export class Instance implements IsolateListener, IsolateLink {
   #stopping: AbortController | undefined;
   #stopReason: Error | undefined;
   #stopped: Promise<void> | undefined;
+  #probe: Promise<BackgroundWork | undefined> | undefined;
   #mayLog = true;
   #usageListeners: (() => void)[] = [];
   #backgroundMs = 0;
@@ -125,7 +128,9 @@ export class Instance implements IsolateListener, IsolateLink {
     this.calls = new Calls(this);
     this.references = new References(this, gate.guard);
     this.#requests = new Requests(this, this.calls, gate);
-    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes, alone });
+    this.cpu = limits.cpuMs === undefined ? undefined : new CpuBudget(limits.cpuMs);
+    const isMetered = this.cpu !== undefined;
+    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes, alone, isMetered });
   }
 
   get values(): Values {
@@ -138,6 +143,10 @@ export class Instance implements IsolateListener, IsolateLink {
 
   get isStopped(): boolean {
     return this.#stopReason !== undefined;
+  }
+
+  get isIdle(): boolean {
+    return this.calls.size <= (this.#probe ? 1 : 0) && this.references.count === 0;
   }
 
   get stopped(): AbortSignal {
@@ -184,16 +193,32 @@ export class Instance implements IsolateListener, IsolateLink {
   }
 
   send(header: ToGuest, value: Encoded): void {
+    this.cpu?.noteMessage();
     this.process.send(Packet.Message, this.#id, toMessage(header, value));
   }
 
   sendNow(header: ToGuest, value: Encoded, kind: number = Packet.Message): void {
+    if (kind === Packet.Message) this.cpu?.noteMessage();
     this.process.sendNow(kind, this.#id, toMessage(header, value));
   }
 
   activity(): Promise<unknown> {
     const header = (id: number, chain: number): ToGuest => ['activity', id, chain];
     return this.calls.start({ label: '(work after the call)', value: { text: '' }, header });
+  }
+
+  /** By the plugin's own word. The question has no deadline, since work between calls has its own limit. */
+  backgroundWork(): Promise<BackgroundWork | undefined> {
+    if (this.#probe) return this.#probe;
+    const header = (id: number, chain: number): ToGuest => ['activity', id, chain];
+    const options = { timeoutMs: Number.POSITIVE_INFINITY };
+    const answer = this.calls.start({ label: PROBE, value: { text: '' }, isDirect: false, options, header });
+    const read = (activity: unknown): BackgroundWork | undefined => {
+      this.#probe = undefined;
+      return activity === 'timers' || activity === 'requests' ? activity : undefined;
+    };
+    this.#probe = answer.then(read, () => read(undefined));
+    return this.#probe;
   }
 
   async callReference(
@@ -203,10 +228,12 @@ export class Instance implements IsolateListener, IsolateLink {
   ): Promise<unknown> {
     const { method, args, label, admit } = call;
     const header = (id: number, chain: number): ToGuest => ['invoke', id, chain, reference, method];
-    return withArguments(copyArguments(this.values, this, args), async (value, outbound) => {
-      if (admit) await admit();
-      return this.calls.start({ ...invocation, label, value, outbound, header });
-    });
+    const work = (): Promise<unknown> =>
+      withArguments(copyArguments(this.values, this, args), async (value, outbound) => {
+        if (admit) await admit();
+        return this.calls.start({ ...invocation, label, value, outbound, header });
+      });
+    return tracesCalls() ? traceCall(this.plugin, label, work) : work();
   }
 
   serve(chain: Chain): void {
@@ -267,6 +294,7 @@ export class Instance implements IsolateListener, IsolateLink {
     if (kind === Packet.Message) return this.#receiveMessage(content);
     if (kind === Packet.Uncaught) this.#noteRejection(content.text);
     else if (kind === Packet.Busy) this.#noteBusy(Number(content.text));
+    else if (kind === Packet.Cpu) this.#noteCpu(content.text);
     else if (kind === Packet.OutOfMemory) this.fail(this.#outOfMemory());
     else if (kind === Packet.Oversize) this.#failWith('ERR_LIMIT', 'it sent a value larger than limits.valueMb');
     else if (kind === Packet.Usage && content.text.length < 1000) {
@@ -320,6 +348,12 @@ export class Instance implements IsolateListener, IsolateLink {
       'ERR_LIMIT',
       `it logged more than ${this.plugin.limits.logLines} lines in a burst (limits.logLines)`,
     );
+  }
+
+  #noteCpu(report: string): void {
+    if (!this.cpu?.isSpent(readCpuReport(report))) return;
+    const why = `it used more than ${this.plugin.limits.cpuMs} ms of CPU time for a call`;
+    this.#failWith('ERR_TIMEOUT', `${why}. If it needs more, raise limits.cpuMs`);
   }
 
   /** Work that the application is not waiting for is charged to the plugin at which it began. */
