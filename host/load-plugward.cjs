@@ -9,7 +9,7 @@ if (
   const message =
     'Plugward was bundled into the application, without the scripts in node_modules/plugward/dist that it runs as ' +
     'processes. Keep it out of the bundle, and ship node_modules: "--external:plugward" for esbuild, withPlugward() from ' +
-    '"plugward/next" for Next.js. See node_modules/plugward/docs/platforms.md.';
+    '"plugward/next" for Next.js. See node_modules/plugward/docs/guides/platforms.md.';
   throw Object.assign(new Error(message), { code: 'ERR_SETUP' });
 }
 

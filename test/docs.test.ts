@@ -1,12 +1,10 @@
-import { existsSync, globSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, globSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import MarkdownIt from 'markdown-it';
 import { expect, test } from 'vitest';
 import { CLI, ROOT, runProgram, tempDir } from './support.ts';
 
-const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
-  page.endsWith('.md'),
-);
+const PAGES = globSync(['*.md', 'docs/**/*.md'], { cwd: ROOT }).sort();
 
 const tokensOf = (page) => new MarkdownIt().parse(readFileSync(join(ROOT, page), 'utf8'), {});
 
@@ -24,8 +22,17 @@ function project() {
   return { cwd: folder, env: { PATH, HOME: home, XDG_DATA_HOME: join(home, 'data'), NO_COLOR: '1' } };
 }
 
-// A fence marked `file=NAME` is saved, one marked `run` is run, and the lines of one marked `output` must have been printed.
-test.for(PAGES)('the examples of %s do what it says', { timeout: 240_000 }, async (page) => {
+/** In an output block, `…` stands for any text within its line, and on a line of its own for any number of lines. */
+function patternOf(block) {
+  const lines = block.trimEnd().split('\n');
+  const parts = lines.map((line) =>
+    line.trim() === '…' ? '(?:.*\\n)+?' : `${line.trimEnd().split('…').map(RegExp.escape).join('.+')}\\n`,
+  );
+  return new RegExp(`^${parts.join('')}$`);
+}
+
+// A fence marked `file=NAME` is saved, one marked `run` is run, and one marked `output` is all that the last run printed.
+test.concurrent.for(PAGES)('the examples of %s do what it says', { timeout: 240_000 }, async (page, { expect }) => {
   const place = project();
   let printed = '';
   for (const { info, content } of tokensOf(page).filter(({ type }) => type === 'fence')) {
@@ -36,11 +43,11 @@ test.for(PAGES)('the examples of %s do what it says', { timeout: 240_000 }, asyn
       mkdirSync(dirname(join(place.cwd, file)), { recursive: true });
       writeFileSync(join(place.cwd, file), content);
     } else if (words.includes('run')) {
-      const { code, stdout, stderr } = await runProgram('bash', ['-ec', content], place);
-      printed = stdout + stderr;
+      const { code, stdout } = await runProgram('bash', ['-ec', `exec 2>&1\n${content}`], place);
+      printed = `${stdout.replaceAll(place.cwd, '/srv/app').replaceAll(place.env.HOME, '/home/you').replace(/ +$/gm, '').trimEnd()}\n`;
       expect(code, `${content}\n${printed}`).toBe(Number(setting('exit') ?? 0));
-    } else if (words.includes('output')) {
-      for (const line of content.split('\n')) expect(printed).toContain(line.trim());
+    } else if (words.includes('output') && !patternOf(content).test(printed)) {
+      expect.soft(printed).toBe(content);
     }
   }
 });

@@ -3,7 +3,7 @@ import { LimitException } from './errors.ts';
 import { optionsOf, wholeNumber } from './options.ts';
 
 // A limit that the first release lacked is optional, so that a whole Limits written for that release stays one.
-/** What one plugin may use. docs/limits.md has the table. */
+/** What one plugin may use. docs/reference/limits.md has the table. */
 export interface Limits {
   /** Heap of the isolate. */
   memoryMb: number;

@@ -49,6 +49,6 @@ export function missingFilesError(root: string = PACKAGE_ROOT): PlugwardError | 
     'ERR_SETUP',
     `This installation of Plugward lacks ${missing.slice(0, MAX_NAMED).join(', ')}${more}. Install it again, or if a ` +
       'build step copies the application, have it ship Plugward whole and unbundled: "--external:plugward" for esbuild, ' +
-      'withPlugward() from "plugward/next" for Next.js. See node_modules/plugward/docs/platforms.md.',
+      'withPlugward() from "plugward/next" for Next.js. See node_modules/plugward/docs/guides/platforms.md.',
   );
 }

@@ -3,7 +3,7 @@ import { PlugwardError } from '../../policy/text/errors.ts';
 import { isError, typeOf } from '../../sandbox/wire/errors.ts';
 import { LimitException } from '../common/errors.ts';
 
-/** The first byte of a stored value. JSON follows, in which every array is `[tag, ...fields]`; docs/storage.md lists them. */
+/** The first byte of a stored value. JSON follows, in which every array is `[tag, ...fields]`; docs/reference/storage.md lists them. */
 const FORMAT = 1;
 const MAX_VALUE_BYTES = 1024 * 1024;
 /** Values are converted on the application's event loop. */

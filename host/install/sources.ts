@@ -26,7 +26,7 @@ export interface InstalledCandidate extends Candidate {
 
 export const isInstalled = (candidate: Candidate): candidate is InstalledCandidate => 'record' in candidate;
 
-/** The installed plugin that a source means, if it means one. docs/deployment.md gives the rule and its reasons. */
+/** The installed plugin that a source means, if it means one. docs/guides/deployment.md gives the rule and its reasons. */
 async function installedNameOf(
   services: SourceServices,
   source: PluginSource,

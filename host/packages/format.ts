@@ -5,7 +5,7 @@ import { printableLine } from '../../policy/text/printable.ts';
 /** Format 1 differs only in that its code is the text that is hashed. */
 export const FORMAT_VERSION = 2;
 
-/** The entries of a package. docs/packages.md describes them. */
+/** The entries of a package. docs/reference/packages.md describes them. */
 export const ENTRY = {
   header: 'plugward-package.json',
   manifest: 'plugward.json',

@@ -22,7 +22,7 @@ interface System {
 }
 
 const APPARMOR_SWITCH = '/proc/sys/kernel/apparmor_restrict_unprivileged_userns';
-const STEPS = 'The steps are in Plugward\'s docs/confinement.md, and "npx plugward doctor" checks them.';
+const STEPS = 'The steps are in Plugward\'s docs/guides/confinement.md, and "npx plugward doctor" checks them.';
 const WARNING_CODE = 'PLUGWARD_CONFINEMENT';
 
 const thisSystem = (): System => ({

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { subscribe, tracingChannel } from 'node:diagnostics_channel';
 import { context, SpanStatusCode, trace } from '@opentelemetry/api';
 
-/** @typedef {Record<string, any>} Message docs/diagnostics.md lists the fields. */
+/** @typedef {Record<string, any>} Message docs/reference/diagnostics.md lists the fields. */
 
 /** @param {Message} message */
 const attributesOf = ({ result, error, ...facts }) =>
