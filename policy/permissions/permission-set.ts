@@ -155,7 +155,9 @@ export class PermissionSet {
 
   /** @internal The demand for one request. With `byName`, no wildcard meets it. */
   static forUrl(url: URL | string, { byName = false } = {}): PermissionSet {
-    return new PermissionSet([{ kind: web, value: connectionTo(new URL(url), byName) }]);
+    return new PermissionSet([
+      { kind: web, value: connectionTo(typeof url === 'string' ? new URL(url) : url, byName) },
+    ]);
   }
 
   /** @internal The demand for one connection to `host:port`. With `byName`, no wildcard host meets it. */

@@ -33,6 +33,7 @@ export function parseUrl(text: string): URL {
 
 /** A demand for `url` at this host, which no wildcard satisfies. The walk asks it of every caller in the chain. */
 function namedDemand(url: URL, host: string): PermissionSet {
+  if (host === url.hostname) return PermissionSet.forUrl(url, { byName: true });
   const moved = new URL(url);
   moved.hostname = host;
   return PermissionSet.forUrl(moved, { byName: true });

@@ -29,6 +29,9 @@ const MAX_INTERIM_RESPONSES = 16;
 const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';
 const TCP_KEEP_ALIVE_MS = 60_000;
 
+/** Nobody is waiting when a request ends well, and taking a stack for each would be a tenth of its cost. */
+const FINISHED = new PlugwardError('ECANCELED', 'The request has finished.');
+
 /** Node's own messages name addresses, which are not the plugin's to learn. */
 function networkError(url: URL, error: unknown): PlugwardError {
   if (error instanceof PlugwardError) return error;
@@ -59,6 +62,7 @@ export class Exchange implements Resource {
   #failure: Error | undefined;
   #cancelDialing: (() => void) | undefined;
   #release: (() => void) | undefined;
+  #hasFinished = false;
   #isClosed = false;
 
   constructor(outgoing: Outgoing, settings: ExchangeSettings, onClose: () => void) {
@@ -118,7 +122,11 @@ export class Exchange implements Resource {
 
   close(): void {
     if (this.#isClosed) return;
-    this.#fail(new PlugwardError('ECANCELED', `The request to ${this.#outgoing.url.host} was closed.`));
+    this.#fail(
+      this.#hasFinished
+        ? FINISHED
+        : new PlugwardError('ECANCELED', `The request to ${this.#outgoing.url.host} was closed.`),
+    );
     this.#isClosed = true;
     this.#release?.();
     this.#onClose();
@@ -220,6 +228,7 @@ export class Exchange implements Resource {
       this.#response.resume();
       this.#request = undefined;
       this.#body = undefined;
+      this.#hasFinished = true;
     }
     this.close();
   }

@@ -4,7 +4,7 @@ import { Exchange } from './exchange.ts';
 import { FormData } from './form-data.ts';
 import { freeze, Headers } from './headers.ts';
 import { contentOf, parseUrl } from './message.ts';
-import { Request, type RequestInit, signalOf } from './request.ts';
+import { parsedUrlOf, Request, type RequestInit, signalOf } from './request.ts';
 import { headersToSend } from './request-headers.ts';
 import { EMPTY_STATUSES, REDIRECT_STATUSES, Response, responseOf } from './response.ts';
 
@@ -85,7 +85,7 @@ function redirected(from: Outgoing, status: number, location: string): Outgoing 
 async function follow(request: Request): Promise<Response> {
   const signal = signalOf(request);
   let outgoing: Outgoing = {
-    url: new URL(request.url.replace(/#.*/s, '')),
+    url: request.url.includes('#') ? new URL(request.url.replace(/#.*/s, '')) : parsedUrlOf(request),
     method: request.method,
     headers: request.headers,
     content: contentOf(request),

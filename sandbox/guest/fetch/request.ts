@@ -25,6 +25,9 @@ const signals = new WeakMap<Request, AbortSignal | null | undefined>();
 /** Unlike `request.signal`, this makes none where none was given. */
 export const signalOf = (request: Request): AbortSignal | undefined => signals.get(request) ?? undefined;
 
+/** Parsing asks the process, so it is done once. The caller must not change what it gets. */
+export let parsedUrlOf: (request: Request) => URL;
+
 function checkedMethod(method: string): string {
   if (!TOKEN.test(method) || /^(connect|trace|track)$/i.test(method)) {
     throw new TypeError(`${JSON.stringify(method)} is not a method that fetch can send.`);
@@ -35,10 +38,11 @@ function checkedMethod(method: string): string {
 export class Request extends Message {
   declare readonly cache: string;
   declare readonly mode: string;
-  readonly #state: { url: string; method: string; headers: Headers; redirect: string; integrity: string };
+  readonly #state: { url: URL; method: string; headers: Headers; redirect: string; integrity: string };
   readonly #browserOptions = new Map<string, unknown>();
 
   static {
+    parsedUrlOf = (request) => request.#state.url;
     for (const name of Object.keys(BROWSER_OPTIONS)) {
       Object.defineProperty(Request.prototype, name, {
         configurable: true,
@@ -53,11 +57,11 @@ export class Request extends Message {
     super();
     const init = given ?? {};
     const from = input instanceof Request ? input : undefined;
-    const url = parseUrl(from?.url ?? input);
+    const url = from ? from.#state.url : parseUrl(input);
     if (url.username || url.password)
       throw new TypeError('A URL cannot hold credentials: send an Authorization header.');
     this.#state = {
-      url: url.href,
+      url,
       method: checkedMethod(String(init.method ?? from?.method ?? 'GET')),
       headers: new Headers(init.headers ?? from?.headers),
       redirect: init.redirect ?? from?.redirect ?? 'follow',
@@ -79,7 +83,7 @@ export class Request extends Message {
   }
 
   get url(): string {
-    return this.#state.url;
+    return this.#state.url.href;
   }
 
   get method(): string {
