@@ -1,8 +1,8 @@
 import { fileURLToPath } from 'node:url';
 import type { Evidence } from '../evidence/evidence.ts';
 import { originOf, patternOfUrl } from '../evidence/url.ts';
-import { WEB_SCHEMES } from '../permissions/kinds/web.ts';
 import { PermissionSet } from '../permissions/permission-set.ts';
+import { WEB_SCHEMES } from '../permissions/url-set.ts';
 
 export const FILE_ACCESSES = ['read', 'write', 'append', 'pathDiscovery'] as const;
 export type FileAccess = (typeof FILE_ACCESSES)[number];

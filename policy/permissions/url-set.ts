@@ -1,7 +1,15 @@
 import type { Lattice } from '../algebra/lattice.ts';
 import { distinct, PrefixSet } from '../algebra/prefix-set.ts';
-import { hostsCovering, type UrlPattern } from '../evidence/url.ts';
-import { readList } from '../text/literal.ts';
+import {
+  hidesParentSegment,
+  hostsCovering,
+  leniently,
+  originOf,
+  patternAt,
+  readUrlPattern,
+  type UrlPattern,
+} from '../evidence/url.ts';
+import { readChoice, readList } from '../text/literal.ts';
 
 const originKey = ({ scheme, port }: UrlPattern, host: string): string => `${scheme} ${port} ${host}`;
 
@@ -65,6 +73,21 @@ export class UrlSet {
     yield* small.#sharedWithin(large);
     if (small.#hasWildcard) yield* large.#sharedWithin(small);
   }
+}
+
+export const WEB_SCHEMES = ['https', 'http', 'wss', 'ws', 'ftp'];
+
+/** A URL covers all below it, unless it has a query: then, even if that is a bare `?`, it covers itself alone. */
+export function readConnect(item: unknown): UrlPattern[] {
+  const exact = readUrlPattern(item);
+  readChoice(exact.scheme, 'scheme', WEB_SCHEMES);
+  const pattern = /^[^#]*\?/.test(item as string) ? exact : patternAt(exact, exact.path);
+  return hidesParentSegment(pattern) ? [pattern, leniently(pattern)] : [pattern];
+}
+
+export function writeConnect(pattern: UrlPattern): string {
+  const { path, query } = pattern;
+  return originOf(pattern) + (query === undefined ? path.replace(/^\/$/, '') : path + (query || '?'));
 }
 
 export function urlList(
