@@ -41,7 +41,7 @@ const hostSource = sourceOf('host/**/*.ts');
 
 /** The public members of one of the host's interfaces, with those that it inherits. */
 function membersOf(name) {
-  const [, bases, body] = hostSource.match(new RegExp(`^export interface ${name}\\b(.*)\\{\\n([sS]*?)^\\}`, 'm'));
+  const [, bases, body] = hostSource.match(new RegExp(`^export interface ${name}\\b(.*)\\{\\n([\\s\\S]*?)^\\}`, 'm'));
   const inherited = [...bases.matchAll(/(?:extends|,) (?:Omit<(\w+), ([^>]+)>|(\w+))/g)].flatMap(
     ([, narrowed, omitted = '', whole]) => membersOf(narrowed ?? whole).filter((key) => !omitted.includes(`'${key}'`)),
   );
