@@ -1,10 +1,11 @@
-import { existsSync, globSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
+import { cpSync, globSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { delimiter, dirname, join, relative } from 'node:path';
 import MarkdownIt from 'markdown-it';
-import { expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { CLI, ROOT, runProgram, tempDir } from './support.ts';
 
-const PAGES = globSync(['*.md', 'docs/**/*.md'], { cwd: ROOT }).sort();
+const PAGES = globSync(['*.md', 'docs/**/*.md', 'examples/**/*.md'], { cwd: ROOT }).sort();
+const QUIET_NPM = { npm_config_update_notifier: 'false' };
 
 const tokensOf = (page) => new MarkdownIt().parse(readFileSync(join(ROOT, page), 'utf8'), {});
 
@@ -19,7 +20,7 @@ function project() {
   symlinkSync(join(ROOT, 'node_modules/.bin/vitest'), join(folder, 'node_modules/.bin/vitest'));
   const home = tempDir();
   const PATH = [join(folder, 'node_modules/.bin'), dirname(process.execPath), process.env.PATH].join(delimiter);
-  return { cwd: folder, env: { PATH, HOME: home, XDG_DATA_HOME: join(home, 'data'), NO_COLOR: '1' } };
+  return { cwd: folder, env: { ...QUIET_NPM, PATH, HOME: home, XDG_DATA_HOME: join(home, 'data'), NO_COLOR: '1' } };
 }
 
 /** In an output block, `…` stands for any text within its line, and on a line of its own for any number of lines. */
@@ -52,28 +53,62 @@ test.concurrent.for(PAGES)('the examples of %s do what it says', { timeout: 240_
   }
 });
 
-test.for(PAGES)('the links of %s lead somewhere', (page) => {
-  const targets = tokensOf(page)
+/** The paths that the package ships. npm 10 builds in spite of `--ignore-scripts`, so this packs a copy with no build script. */
+async function packedFiles() {
+  const cwd = tempDir();
+  const leftOut = ['.git', 'node_modules', 'dist', 'scripts', 'test'];
+  cpSync(ROOT, cwd, { recursive: true, filter: (path) => !leftOut.includes(relative(ROOT, path)) });
+  const args = ['pack', '--dry-run', '--json', '--ignore-scripts'];
+  const { code, stdout, stderr } = await runProgram('npm', args, { cwd, env: QUIET_NPM });
+  expect(code, stderr).toBe(0);
+  const [{ files }] = Object.values(JSON.parse(stdout));
+  return files.map(({ path }) => path);
+}
+
+/** A link's target as a path from the root, and its anchor. */
+function linksOf(page) {
+  return tokensOf(page)
     .flatMap(({ children }) => children ?? [])
     .map((token) => token.attrGet('href') ?? token.attrGet('src'))
-    .filter((target) => target && !/^https?:/.test(target));
-  const broken = targets.filter((target) => {
-    const [path, anchor] = target.split('#');
-    const file = path ? join(dirname(page), path) : page;
-    if (!existsSync(join(ROOT, file))) return true;
-    const headings = anchor && tokensOf(file).filter((_, index, all) => all[index - 1]?.type === 'heading_open');
-    return (
-      anchor &&
-      !headings.some(
-        ({ content }) =>
-          content
-            .toLowerCase()
-            .replace(/[^\w -]/g, '')
-            .replaceAll(' ', '-') === anchor,
-      )
-    );
+    .filter((target) => target && !/^https?:/.test(target))
+    .map((target) => target.split('#'))
+    .map(([path, anchor]) => ({ file: path ? join(dirname(page), path) : page, anchor }));
+}
+
+function anchorsOf(page) {
+  const headings = tokensOf(page).filter((_, index, all) => all[index - 1]?.type === 'heading_open');
+  return headings.map(({ content }) =>
+    content
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+describe('in the packed package', () => {
+  let packed = [];
+  beforeAll(async () => {
+    packed = await packedFiles();
   });
-  expect(broken).toEqual([]);
+
+  test.for(PAGES)('the links of %s lead somewhere', (page) => {
+    expect(packed).toContain(page);
+    const broken = linksOf(page).filter(({ file, anchor }) => {
+      const isShipped = packed.some((path) => path === file || path.startsWith(join(file, '/')));
+      return !isShipped || (anchor && !anchorsOf(file).includes(anchor));
+    });
+    expect(broken).toEqual([]);
+  });
+});
+
+test('the README links to every page under docs', () => {
+  const linked = linksOf('README.md').map(({ file }) => file);
+  expect(PAGES.filter((page) => page.startsWith('docs') && !linked.includes(page))).toEqual([]);
+});
+
+test.for(['README.md', 'docs/getting-started.md'])('%s installs the file that npm pack makes', (page) => {
+  const { name, version } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  expect(readFileSync(join(ROOT, page), 'utf8')).toContain(`/${name}-${version}.tgz`);
 });
 
 test('the files that enforce a grant have the sizes that the architecture gives', () => {
