@@ -43,7 +43,7 @@ export interface Check {
   readonly whole?: Plan['whole'];
 }
 
-/** Says what would mend a refusal. It has no say in any decision. */
+/** Says what would fix a refusal. It has no say in any decision. */
 export interface Advisor {
   diagnose(check: Check & { readonly shown: PermissionLiteral }, refusal: Refusal): Diagnosis;
 }

@@ -61,7 +61,7 @@ function adviceIfScoped({ reason, frame }: Refusal): string {
   return `No grant alone would help, since ${scope}. Change that first.`;
 }
 
-/** Works out what would mend a refusal. Its time goes with the size of the demand, and not with that of policy. */
+/** Works out what would fix a refusal. Its time goes with the size of the demand, and not with that of policy. */
 export class Remedies implements Advisor {
   readonly #services: RemedyServices;
 

@@ -157,7 +157,7 @@ async function attempt(services: InstallServices, arrival: Arrival): Promise<Out
     signal.throwIfAborted();
     if (!isDeepStrictEqual(await repository.find(name), before)) return undefined;
     const warnings = await findConflicts();
-    // Also for the version that is there, whose package this mends.
+    // Also for the version that is there, whose package this fixes.
     await writer.save(record, bytes);
     return { record, replaced: before?.current.version, granted: isNewDecision ? offer.shown : undefined, warnings };
   });

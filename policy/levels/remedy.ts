@@ -93,6 +93,10 @@ export function remedyAt(
   if (!options) return byHand(`: add it to what the application gives as policy.${level} in createHost().`);
   const target = [`--level ${level}`, ...options].join(' ');
   if (!parent) return byHand(`, because its root group does not match. See: plugward policy list ${target}`);
+  const { strongName, hash, url } = subject.evidence;
+  if (subject.name !== undefined && !strongName && !hash && !url) {
+    return byHand(', and its evidence has no key, hash or URL by which a group could name it alone.');
+  }
   const condition = conditionFor(subject.evidence, isHashChanging);
   if (!condition) return byHand(': change the manifest first, since a group has to name the new hash.');
 

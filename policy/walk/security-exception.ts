@@ -128,7 +128,7 @@ function describe(check: FailedCheck, frames: readonly FrameReport[], { problem,
 }
 
 /**
- * A check failed. The message says where, why, and what would mend it. It may name the host's paths and policy: plugins
+ * A check failed. The message says where, why, and what would fix it. It may name the host's paths and policy: plugins
  * get a copy without those.
  */
 export class SecurityException extends PlugwardError {

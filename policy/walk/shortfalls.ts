@@ -42,8 +42,8 @@ export function shortfallsOf<F extends Frame>(
     const of = reason === 'domain' ? 'domain' : 'plugin';
     const copy = standIn(frame[of]);
     // Each round ends one refusal for good, so there are at most two for each plugin.
-    const mended = reason === 'refused' ? { refused: PermissionSet.empty } : { grant: PermissionSet.unrestricted };
-    copy.effective = { ...copy.effective, ...mended };
+    const fixed = reason === 'refused' ? { refused: PermissionSet.empty } : { grant: PermissionSet.unrestricted };
+    copy.effective = { ...copy.effective, ...fixed };
     found.set(copy, { frame, of, needed: failed.union(found.get(copy)?.needed ?? {}) });
   }
   return [...found.values()];

@@ -72,7 +72,7 @@ export declare const registry: Registry;
 export declare const environment: Environment;
 export declare const ui: Ui;
 
-/** The host refused an operation, which then had no effect. The message says what would mend it. */
+/** The host refused an operation, which then had no effect. The message says what would fix it. */
 export declare class SecurityException extends Error {
   readonly code: 'ERR_SECURITY';
   readonly action: SecurityAction;

@@ -80,7 +80,7 @@ export async function allowedAddresses(
   );
   if (allowed.length > 0) return allowed;
   if (isIP(hostname) || (hostname === 'localhost' && hostsFor(first).includes(hostname))) {
-    // Refuses, with the grant that would mend it.
+    // Refuses, with the grant that would fix it.
     caller.demand(destination.namedDemand(destination.host));
     return [first];
   }

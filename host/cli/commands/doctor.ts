@@ -83,7 +83,7 @@ async function checkPolicy(command: Command, level: LevelName, file: string): Pr
     if (!(error instanceof ManifestException)) throw error;
     const { dataDir } = globals(command);
     const reset = `npx plugward policy reset --level ${level}${dataDir ? ` --data-dir ${shellWord(dataDir)}` : ''}`;
-    const remedy = `Mend the file, or put the default in its place with "${reset}".`;
+    const remedy = `Fix the file, or put the default in its place with "${reset}".`;
     return { status: 'problem', detail: error.message, remedy };
   }
 }
@@ -97,7 +97,7 @@ export function register(program: Command): void {
   program
     .command('doctor')
     .description(
-      'check the runtime, the walls, the data folder, the database and the policy files, and say how to mend each',
+      'check the runtime, the walls, the data folder, the database and the policy files, and say how to fix each',
     )
     .action(async (_flags: unknown, command: Command) => {
       const { dataDir, database } = globals(command);

@@ -34,9 +34,10 @@ function warn(warnings: readonly string[]): void {
   for (const warning of warnings) writeNotice(`Warning: ${warning}`);
 }
 
-function headline({ name, version, replaced }: InstallResult): string {
+function headline({ name, version, replaced, granted }: InstallResult): string {
   if (replaced === undefined) return `Installed ${name} ${version}.`;
-  return replaced === version ? `${name} ${version} is up to date.` : `Updated ${name} from ${replaced} to ${version}.`;
+  if (replaced !== version) return `Updated ${name} from ${replaced} to ${version}.`;
+  return `${name} ${version} is up to date${granted.isEmpty ? '' : ', and is now trusted with what it asks for'}.`;
 }
 
 /** What --yes agreed to was never on the screen, so it is listed. */

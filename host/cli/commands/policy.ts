@@ -46,7 +46,7 @@ function change(command: Command, make: (host: Host) => Promise<PolicyChange>): 
   });
 }
 
-/** A host does not start on a broken policy file, and replacing the level is how that is mended. */
+/** A host does not start on a broken policy file, and replacing the level is how that is fixed. */
 async function replace(command: Command, make: (admin: PolicyAdmin) => Promise<PolicyChange>): Promise<void> {
   const { dryRun, plugin } = command.opts<Changing>();
   if (dryRun || plugin) return change(command, (host) => make(host.policy));

@@ -1,4 +1,7 @@
+import crypto from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 
-export default { ...os.constants.errno, ...os.constants.signals, ...fs.constants };
+const { dlopen, errno, priority, signals } = os.constants;
+
+export default { ...dlopen, ...errno, ...priority, ...signals, ...fs.constants, ...crypto.constants };

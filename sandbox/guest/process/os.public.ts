@@ -2,21 +2,7 @@ import { ARCH, PLATFORM } from '../helpers/platform.ts';
 import { unsupportedMembers } from '../helpers/unsupported.ts';
 import { runtime } from '../runtime.ts';
 import { written } from './environment-writes.internal.ts';
-
-/** Linux's names in the order of their numbers, from 1. */
-const numbered = (prefix: string, names: string): Record<string, number> =>
-  Object.fromEntries(names.split(/\s+/).map((name, at) => [prefix + name, at + 1]));
-
-const signals = numbered(
-  'SIG',
-  `HUP INT QUIT ILL TRAP ABRT BUS FPE KILL USR1 SEGV USR2 PIPE ALRM TERM STKFLT CHLD CONT STOP TSTP TTIN TTOU URG XCPU
-  XFSZ VTALRM PROF WINCH IO PWR SYS`,
-);
-const errno = numbered(
-  'E',
-  `PERM NOENT SRCH INTR IO NXIO 2BIG NOEXEC BADF CHILD AGAIN NOMEM ACCES FAULT NOTBLK BUSY EXIST XDEV NODEV NOTDIR ISDIR
-  INVAL NFILE MFILE NOTTY TXTBSY FBIG NOSPC SPIPE ROFS MLINK PIPE DOM RANGE DEADLK NAMETOOLONG NOLCK NOSYS NOTEMPTY LOOP`,
-);
+import { constants } from './os-constants.ts';
 
 const HOME = '/home/plugin';
 
@@ -34,7 +20,7 @@ function tmpdir(): string {
 export default {
   EOL: '\n',
   devNull: '/dev/null',
-  constants: { signals, errno, priority: {}, dlopen: {} },
+  constants,
   platform: () => PLATFORM,
   arch: () => ARCH,
   type: () => 'Linux',

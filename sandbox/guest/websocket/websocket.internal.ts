@@ -48,7 +48,7 @@ export class CloseEvent extends Event {
   }
 }
 
-/** Unlike a browser's, it says what went wrong, so that a refusal can be mended. */
+/** Unlike a browser's, it says what went wrong, so that a refusal can be fixed. */
 class ErrorEvent extends Event {
   readonly error: Error;
   readonly message: string;

@@ -33,7 +33,7 @@ function remedies({ reason, advice, demanded, hostKinds, source, failed: { name,
     grant: demanded,
     hostKinds,
   };
-  // The other advice is for what no group can mend: an identity, the manifest, or the `grant` option.
+  // The other advice is for what no group can fix: an identity, the manifest, or the `grant` option.
   const canBeGranted =
     reason === 'grant' && hash && demanded && /^To allow it, grant.*in policy|level withholds it/.test(advice);
   return h(
@@ -67,7 +67,7 @@ function card(refusal: Refusal, isOpen: boolean) {
     h(
       'div.columns',
       h('div', h('h2', 'Callers, innermost first'), chain(refusal)),
-      h('div', h('h2', 'How to mend it'), h('p.message', advice), remedies(refusal)),
+      h('div', h('h2', 'How to fix it'), h('p.message', advice), remedies(refusal)),
     ),
   );
 }
@@ -82,7 +82,7 @@ export async function refusalsView() {
   ];
   if (refusals.length === 0) {
     const text =
-      'Each refusal appears here, with its callers and how to mend it. If the application has its own data folder:';
+      'Each refusal appears here, with its callers and how to fix it. If the application has its own data folder:';
     return [notices, emptyState('Nothing has been refused', text, 'plugward console --data-dir FOLDER')];
   }
   const list = h('div.stack');
