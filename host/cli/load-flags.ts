@@ -19,7 +19,9 @@ export interface LoadFlags {
   allowEnv?: string[];
   secret?: string[];
   timeout?: number;
+  cpu?: number;
   memory?: number;
+  disk?: number;
   hostVersion?: string;
 }
 
@@ -47,7 +49,9 @@ export function withGrantFlags(command: Command): Command {
 export function withLimitFlags(command: Command): Command {
   return command
     .option('--timeout <ms>', 'the deadline of a call (default: 30000)', wholeNumber)
-    .option('--memory <mb>', 'the memory limit (default: 128)', wholeNumber);
+    .option('--cpu <ms>', 'the CPU time of a call (default: no limit)', wholeNumber)
+    .option('--memory <mb>', 'the memory limit (default: 128)', wholeNumber)
+    .option('--disk <mb>', 'what it may add to files (default: 256 in ${temp}, no limit elsewhere)', wholeNumber);
 }
 
 /** For what was typed on the command line. In a file, which may be shared or old, such an entry is only a warning. */
@@ -76,7 +80,7 @@ export async function loadOptionsFrom(flags: LoadFlags, host: Host): Promise<Loa
     // Also when it is empty: a refusal advises these flags only to the plugin that has this option.
     allow,
     secrets: flags.secret && takeSecrets(flags.secret),
-    limits: { timeoutMs: flags.timeout, memoryMb: flags.memory },
+    limits: { timeoutMs: flags.timeout, cpuMs: flags.cpu, memoryMb: flags.memory, diskMb: flags.disk },
   };
 }
 

@@ -11,6 +11,8 @@ export interface Limits {
   timeoutMs: number;
   /** CPU time of one call. Unbounded by default. */
   cpuMs?: number;
+  /** What it may add to files and folders, from load to unload. By default only `${temp}` is bounded, at 256 MB. */
+  diskMb?: number;
   /** Size of one value that crosses the boundary, such as a call's arguments or a file read whole. */
   valueMb: number;
   /** Plugin frames in one chain of calls. */
@@ -42,7 +44,10 @@ export const DEFAULT_LIMITS = Object.freeze({
 } satisfies Limits);
 
 /** These are absent until they are set. */
-const UNBOUNDED_BY_DEFAULT: readonly (keyof Limits)[] = ['cpuMs'];
+const UNBOUNDED_BY_DEFAULT: readonly (keyof Limits)[] = ['cpuMs', 'diskMb'];
+
+/** Bounds the temporary folder of a plugin that has no `diskMb`. */
+export const TEMP_DISK_MB = 256;
 
 const RANGES: Partial<Record<keyof Limits, [least: number, most: number]>> = {
   memoryMb: [8, 65_536],

@@ -17,6 +17,9 @@ export interface CallingPlugin {
   /** For packages installed outside `folder`: from the name that their assets start with to their real path. */
   readonly mounts: ReadonlyMap<string, string>;
   readonly secrets: Secrets;
+  readonly limits: Limits;
+  /** The same from load to unload, through stops and reloads: the WeakMap key for state that lasts so long. */
+  readonly loaded: object;
 }
 
 export interface CallingDomain {
@@ -45,6 +48,8 @@ export interface Handles {
 /** The plugin that sent a request, with the chain of callers that the request was made under. */
 export interface Caller {
   readonly plugin: CallingPlugin;
+  /** The plugin of each frame in the chain, the innermost first. */
+  readonly plugins: readonly CallingPlugin[];
   readonly domain: CallingDomain;
   readonly limits: Limits;
   /** One for each run of a plugin, so it also serves as the WeakMap key for a capability's own state. Aborts when that run ends. */

@@ -31,6 +31,12 @@ export class Request implements Caller, Invoker {
     return this.chain.plugin;
   }
 
+  get plugins(): GuardedPlugin[] {
+    const plugins: GuardedPlugin[] = [];
+    for (let frame: Chain | undefined = this.chain; frame; frame = frame.caller) plugins.push(frame.plugin);
+    return plugins;
+  }
+
   get domain(): CallingDomain {
     return this.plugin.domain;
   }

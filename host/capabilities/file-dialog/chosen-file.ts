@@ -6,8 +6,11 @@ import { LimitException } from '../../common/errors.ts';
 import { MEGABYTE } from '../../common/limits.ts';
 import { trueSpelling } from '../../common/paths/spelling.ts';
 import { ignoring } from '../../common/system-errors.ts';
-import type { Resource } from '../../gate/capability.ts';
-import { bestPinning, pinEntry } from '../files/pin.ts';
+import type { Caller, Resource } from '../../gate/capability.ts';
+import type { DiskMeter } from '../files/disk-meter.ts';
+import type { DiskNames } from '../files/disk-names.ts';
+import { type MeteredFile, openMetered } from '../files/disk-open.ts';
+import { bestPinning, type Pinning, pinEntry } from '../files/pin.ts';
 
 export type Mode = 'open' | 'save';
 
@@ -48,30 +51,40 @@ async function replaceAtomically(old: FileHandle, entry: string, bytes: Uint8Arr
   }
 }
 
+interface Choice {
+  readonly chosen: string;
+  readonly mode: Mode;
+  /** Is given the canonical path before anything is opened or made, and throws to refuse it. */
+  admit(path: string): void;
+}
+
 /** The file that a person chose, held open so that nothing done to its path later can point it at another. */
 export class ChosenFile implements Resource {
   readonly path: string;
   readonly #mode: Mode;
+  readonly #meter: DiskMeter;
   #file: FileHandle;
   /** The write under way, which may yet put another file in the place of this one. */
   #settled: Promise<void> | undefined;
 
-  constructor(path: string, mode: Mode, file: FileHandle) {
+  constructor(path: string, mode: Mode, { handle, meter }: MeteredFile) {
     this.path = path;
     this.#mode = mode;
-    this.#file = file;
+    this.#file = handle;
+    this.#meter = meter;
   }
 
-  /** `admit` is given the canonical path before anything is opened or made, and throws to refuse it. */
-  static async open(chosen: string, mode: Mode, admit: (path: string) => void): Promise<ChosenFile> {
+  static async open(disk: DiskNames, caller: Caller, { chosen, mode, admit }: Choice): Promise<ChosenFile> {
     const path = trueSpelling(await realPathOf(chosen));
     admit(path);
-    const file = await open(path, FLAGS[mode]).catch((error: NodeJS.ErrnoException) => {
+    const opening = { real: path, entry: path, flags: FLAGS[mode], mode: 0o666, size: 0 };
+    const opened = await openMetered(disk, caller, opening).catch((error: NodeJS.ErrnoException) => {
       throw error.code === 'ENXIO' || error.code === 'EISDIR' ? notAFile() : error;
     });
+    const file = new ChosenFile(path, mode, opened);
     try {
-      if (!(await file.stat()).isFile()) throw notAFile();
-      return new ChosenFile(path, mode, file);
+      if (!(await opened.handle.stat()).isFile()) throw notAFile();
+      return file;
     } catch (error) {
       await file.close();
       throw error;
@@ -97,31 +110,53 @@ export class ChosenFile implements Resource {
     }
   }
 
-  async replace(bytes: Uint8Array): Promise<void> {
+  async replace(caller: Caller, bytes: Uint8Array): Promise<void> {
     if (this.#mode !== 'save') throw new PlugwardError('EBADF', 'A file from the Open dialog cannot be written.');
-    const replacing = this.#replace(bytes);
+    const replacing = this.#replace(caller, bytes);
     this.#settled = replacing.catch(() => {});
     return replacing;
   }
 
-  async #replace(bytes: Uint8Array): Promise<void> {
-    const old = this.#file;
+  #replace(caller: Caller, bytes: Uint8Array): Promise<void> {
     const pinning = bestPinning();
-    const fresh = await pinning
-      .turn(() => pinEntry(pinning, this.path, (entry) => replaceAtomically(old, entry, bytes)))
-      .catch(ignoring(...NOT_REPLACEABLE));
-    if (fresh) {
-      this.#file = fresh;
-      return old.close();
-    }
+    const meter = this.#meter;
+    return pinning.turn(() =>
+      meter.change(
+        caller,
+        () => bytes.length,
+        async () => {
+          // Another descriptor would keep the old content on the disk, where nobody pays for it.
+          const mayReplace = !(meter.isShared && meter.counts(caller));
+          if (!mayReplace || !(await this.#swap(pinning, bytes))) await this.#writeInPlace(bytes);
+        },
+      ),
+    );
+  }
+
+  /** Says whether a new file could be put in the place of this one. */
+  async #swap(pinning: Pinning, bytes: Uint8Array): Promise<boolean> {
+    const old = this.#file;
+    const fresh = await pinEntry(pinning, this.path, (entry) => replaceAtomically(old, entry, bytes)).catch(
+      ignoring(...NOT_REPLACEABLE),
+    );
+    if (!fresh) return false;
+    this.#file = fresh;
+    this.#meter.follow(fresh.fd);
+    await old.close();
+    return true;
+  }
+
+  async #writeInPlace(bytes: Uint8Array): Promise<void> {
+    const file = this.#file;
     for (let position = 0; position < bytes.length; ) {
-      position += (await old.write(bytes, position, bytes.length - position, position)).bytesWritten;
+      position += (await file.write(bytes, position, bytes.length - position, position)).bytesWritten;
     }
-    await old.truncate(bytes.length);
+    await file.truncate(bytes.length);
   }
 
   async close(): Promise<void> {
     await this.#settled;
+    await this.#meter.close();
     await this.#file.close();
   }
 }

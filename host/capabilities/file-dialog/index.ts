@@ -6,6 +6,7 @@ import { LimitException } from '../../common/errors.ts';
 import { Places, pathDemand } from '../../common/paths/places.ts';
 import { type BuiltInCapability, type Caller, operation, type Plan } from '../../gate/capability.ts';
 import type { UiProvider } from '../../ui/provider.ts';
+import type { DiskNames } from '../files/disk-names.ts';
 import { OwnCode } from '../files/own-code.ts';
 import { lineOf, listOf, title } from '../shared/arguments.ts';
 import { perRun } from '../shared/per-run.ts';
@@ -48,7 +49,11 @@ function transfer(caller: Caller, handle: number, use: (file: ChosenFile) => Pro
   };
 }
 
-export function fileDialogCapability(services: HostServices, provider?: UiProvider): BuiltInCapability {
+export function fileDialogCapability(
+  services: HostServices,
+  disk: DiskNames,
+  provider?: UiProvider,
+): BuiltInCapability {
   const data = new Places(services.protectedPaths);
   const code = new OwnCode(services.appBase);
 
@@ -71,7 +76,11 @@ export function fileDialogCapability(services: HostServices, provider?: UiProvid
         const window = { ...windowFor(caller, title), mode, ...hints };
         const chosen = await ask(caller, provider, DEMANDS[mode], (ui) => ui.chooseFile(window));
         if (!chosen) return null;
-        const file = await ChosenFile.open(resolve(services.appBase, chosen), mode, (path) => admit(path, mode));
+        const file = await ChosenFile.open(disk, caller, {
+          chosen: resolve(services.appBase, chosen),
+          mode,
+          admit: (path) => admit(path, mode),
+        });
         const handle = caller.handles.add(file, DEMANDS[mode]);
         const discovery = pathDemand(['pathDiscovery'], file.path, 'path');
         if (!caller.isGranted(discovery)) return { handle, name: basename(chosen) };
@@ -89,7 +98,7 @@ export function fileDialogCapability(services: HostServices, provider?: UiProvid
         transfer(caller, handle, (file) => file.read(caller.limits.valueMb)),
       ),
       'fileDialog.write': operation(z.tuple([z.number(), z.instanceof(Uint8Array)]), (caller, handle, bytes) =>
-        transfer(caller, handle, (file) => file.replace(bytes)),
+        transfer(caller, handle, (file) => file.replace(caller, bytes)),
       ),
       'fileDialog.close': operation(z.tuple([z.number()]), (caller, handle) =>
         transfer(caller, handle, () => caller.handles.close(handle)),

@@ -61,7 +61,7 @@ export function contentOperations(files: Files): Record<string, Operation> {
       planOpen(caller, path, flags, async (target) => {
         const small = await readSmallFile(pinning, target, flags);
         if (small && small.length <= caller.limits.valueMb * MEGABYTE) return inForm(small, form);
-        const file = await OpenFile.open(pinning, target, flags);
+        const file = await OpenFile.open(files, caller, { target, flags });
         return file.use(() => readWhole(caller, file, file.stats.size, form));
       }),
     ),
@@ -70,24 +70,31 @@ export function contentOperations(files: Files): Record<string, Operation> {
       z.tuple([pathSchema, dataSchema, openFlagsSchema, modeSchema]),
       (caller, path, data, flags, mode) =>
         planOpen(caller, path, flags, async (target) => {
-          const file = await OpenFile.open(pinning, target, flags, mode);
-          await file.use(() => spelledAs({ syscall: 'write' }, () => file.write(bytesOf(data), null)));
+          const bytes = bytesOf(data);
+          const file = await OpenFile.open(files, caller, { target, flags, mode, size: bytes.length });
+          await file.use(() => spelledAs({ syscall: 'write' }, () => file.write(caller, bytes, null)));
         }),
     ),
 
     'fileIO.truncate': operation(z.tuple([pathSchema, sizeSchema]), (caller, path, length) =>
       planOpen(caller, path, { write: true }, async (target) => {
-        const file = await OpenFile.open(pinning, target, { write: true });
-        await file.use(() => file.handle.truncate(length));
+        const file = await OpenFile.open(files, caller, { target, flags: { write: true } });
+        await file.use(() => file.truncate(caller, length));
       }),
     ),
 
-    'fileIO.open': operation(z.tuple([pathSchema, openFlagsSchema, modeSchema]), async (caller, path, flags, mode) => {
-      const plan: Plan = await planOpen(caller, path, flags, async (target) =>
-        caller.handles.add(await OpenFile.open(pinning, target, flags, mode), plan.demand ?? undefined),
-      );
-      return plan;
-    }),
+    'fileIO.open': operation(
+      z.tuple([pathSchema, openFlagsSchema, modeSchema, sizeSchema.default(0)]),
+      async (caller, path, flags, mode, size) => {
+        const plan: Plan = await planOpen(caller, path, flags, async (target) =>
+          caller.handles.add(
+            await OpenFile.open(files, caller, { target, flags, mode, size, lasts: true }),
+            plan.demand ?? undefined,
+          ),
+        );
+        return plan;
+      },
+    ),
 
     'fileIO.copy': operation(z.tuple([pathSchema, pathSchema, z.boolean()]), async (caller, path, dest, exclusive) => {
       const call = { syscall: 'copyfile', path, dest };
@@ -96,11 +103,12 @@ export function contentOperations(files: Files): Record<string, Operation> {
       const to = await judge.locate(caller, dest, call, lastName(flags));
       const needs = [{ target: from, accesses: ['read'] } as const, { target: to, accesses: ['write'] } as const];
       return files.plan(caller, call, needs, async () => {
-        const source = await OpenFile.open(pinning, from, { read: true });
+        const source = await OpenFile.open(files, caller, { target: from, flags: { read: true } });
         await source.use(async () => {
           if (source.stats.isDirectory()) fail('EISDIR');
-          const copy = await OpenFile.open(pinning, to, flags, source.stats.mode & 0o777);
-          await copy.use(() => source.copyTo(copy, caller.stopped));
+          const { mode, size } = source.stats;
+          const copy = await OpenFile.open(files, caller, { target: to, flags, mode: mode & 0o777, size });
+          await copy.use(() => source.copyTo(caller, copy));
         });
       });
     }),
@@ -139,8 +147,10 @@ export function handleOperations(files: Files): Record<string, Operation> {
     'fileIO.handle.readRest': operation(z.tuple([handleSchema, formSchema]), (caller, handle, form) =>
       onFile(caller, handle, 'read', async (file) => readWhole(caller, file, (await file.handle.stat()).size, form)),
     ),
-    'fileIO.handle.write': operation(z.tuple([handleSchema, dataSchema, positionSchema]), (caller, handle, data, at) =>
-      onFile(caller, handle, 'write', (file) => file.write(bytesOf(data), at)),
+    'fileIO.handle.write': operation(
+      z.tuple([handleSchema, dataSchema, positionSchema, sizeSchema.default(0)]),
+      (caller, handle, data, at, following) =>
+        onFile(caller, handle, 'write', (file) => file.write(caller, bytesOf(data), at, following)),
     ),
     'fileIO.handle.stat': operation(z.tuple([handleSchema]), (caller, handle) =>
       onFile(caller, handle, 'fstat', async (file) => statsRecord(await file.handle.stat())),
@@ -152,7 +162,7 @@ export function handleOperations(files: Files): Record<string, Operation> {
       onFile(caller, handle, 'close', () => caller.handles.close(handle)),
     ),
     'fileIO.handle.truncate': operation(z.tuple([handleSchema, sizeSchema]), (caller, handle, length) =>
-      altering(caller, handle, 'ftruncate', (file) => file.handle.truncate(length)),
+      altering(caller, handle, 'ftruncate', (file) => file.truncate(caller, length)),
     ),
     'fileIO.handle.chmod': operation(z.tuple([handleSchema, modeSchema]), (caller, handle, mode) =>
       altering(caller, handle, 'fchmod', (file) => file.handle.chmod(mode)),

@@ -6,6 +6,7 @@ import { trueSpelling } from '../../common/paths/spelling.ts';
 import { type Call, spelledAs } from '../../common/system-errors.ts';
 import type { Caller, Plan } from '../../gate/capability.ts';
 import type { HostServices } from '../shared/services.ts';
+import type { DiskNames } from './disk-names.ts';
 import type { Pinning } from './pin.ts';
 import { demandFor, isLink, type Need, PathJudge, parentOf } from './target.ts';
 
@@ -33,11 +34,13 @@ export class Files {
   readonly appBase: string;
   readonly judge: PathJudge;
   readonly pinning: Pinning;
+  readonly disk: DiskNames;
 
-  constructor(services: HostServices, pinning: Pinning) {
+  constructor(services: HostServices, pinning: Pinning, disk: DiskNames) {
     this.appBase = trueSpelling(services.appBase);
     this.judge = new PathJudge(services);
     this.pinning = pinning;
+    this.disk = disk;
   }
 
   /** `later` gives the needs that would show while acting, for the remedy of a refusal. */

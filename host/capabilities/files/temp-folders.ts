@@ -52,6 +52,8 @@ interface TempFolder {
 
 const byRun = new WeakMap<AbortSignal, TempFolder>();
 
+export const hasTempFolder = ({ stopped }: Caller): boolean => byRun.has(stopped);
+
 /** A real path in the caller's own folder, as the plugin sees it and as a permission reads it. */
 export function inTempFolder({ stopped }: Caller, real: string): string | undefined {
   const folder = byRun.get(stopped)?.real;

@@ -21,6 +21,9 @@ function firstMissing(target: Target): Target {
   return parent.real === target.real || existsSync(parent.real) ? target : firstMissing(parent);
 }
 
+const missingUpTo = (real: string): number =>
+  real === dirname(real) || existsSync(real) ? 0 : 1 + missingUpTo(dirname(real));
+
 /** Reads a batch and closes the folder, so that a deep tree holds no descriptor for each level. */
 async function someNames(pinned: string): Promise<string[]> {
   const names: string[] = [];
@@ -32,18 +35,25 @@ async function someNames(pinned: string): Promise<string[]> {
 
 /** Operations that change folders and what is recorded about files. */
 export function treeOperations(files: Files): Record<string, Operation> {
-  const { judge, pinning } = files;
+  const { judge, pinning, disk } = files;
   const toMake = (target: Target): Need => ({ target, accesses: ['write'], shallow: true });
 
-  const makeFolder = ({ real }: Target, mode: number): Promise<void> =>
-    pinEntry(pinning, real, (entry) => mkdir(entry, mode));
+  /** Gives `use` the pinned entry, to make, move or remove. */
+  const changeEntry = <T>(caller: Caller, real: string, use: (entry: string) => Promise<T>): Promise<T> =>
+    disk.turn(caller, () => pinEntry(pinning, real, use));
+
+  const makeFolder = (caller: Caller, { real }: Target, mode: number): Promise<void> =>
+    changeEntry(caller, real, (entry) => disk.makeFolder(caller, { real, entry }, () => mkdir(entry, mode)));
+
+  const removeEntry = (caller: Caller, real: string, act: typeof unlink): Promise<void> =>
+    changeEntry(caller, real, (entry) => disk.remove(caller, entry, () => act(entry)));
 
   /** Returns how many folders it made. Each missing parent is demanded before anything is made. */
   async function makeFolders(caller: Caller, target: Target, mode: number): Promise<number> {
     const make = (): Promise<number> =>
-      pinEntry(pinning, target.real, async (entry) => {
+      changeEntry(caller, target.real, async (entry) => {
         try {
-          await mkdir(entry, mode);
+          await disk.makeFolder(caller, { real: target.real, entry }, () => mkdir(entry, mode));
           return 1;
         } catch (error) {
           if (codeOf(error) === 'EEXIST' && (await lstat(entry)).isDirectory()) return 0;
@@ -59,10 +69,10 @@ export function treeOperations(files: Files): Record<string, Operation> {
   }
 
   /** Removes a file or a link, and says whether it met a folder instead. */
-  const unlinkUnlessFolder = (path: string): Promise<boolean> =>
-    pinEntry(pinning, path, async (entry) => {
+  const unlinkUnlessFolder = (caller: Caller, path: string): Promise<boolean> =>
+    changeEntry(caller, path, async (entry) => {
       try {
-        await unlink(entry);
+        await disk.remove(caller, entry, () => unlink(entry));
         return false;
       } catch (error) {
         if (codeOf(error) !== 'ENOENT' && (await lstat(entry)).isDirectory()) return true;
@@ -70,23 +80,23 @@ export function treeOperations(files: Files): Record<string, Operation> {
       }
     });
 
-  async function empty(folder: string, stopped: AbortSignal): Promise<void> {
+  async function empty(caller: Caller, folder: string): Promise<void> {
     for (let more = true; more; ) {
       const names = await pinning.object(folder, someNames);
       let removed = 0;
       for (const name of names) {
-        stopped.throwIfAborted();
-        await remove(join(folder, name), stopped).then(() => removed++, ignoring('ENOENT'));
+        caller.stopped.throwIfAborted();
+        await remove(caller, join(folder, name), 'tree').then(() => removed++, ignoring('ENOENT'));
       }
       more = names.length === REMOVAL_BATCH && removed > 0;
     }
   }
 
-  /** With `stopped`, also all that lies in a folder. Every step is pinned anew, and no link is followed. */
-  async function remove(path: string, stopped?: AbortSignal): Promise<void> {
-    if (!(await unlinkUnlessFolder(path))) return;
-    if (stopped) await empty(path, stopped);
-    await pinEntry(pinning, path, (entry) => rmdir(entry));
+  /** Every step is pinned anew, and no link is followed. */
+  async function remove(caller: Caller, path: string, extent: 'path' | 'tree'): Promise<void> {
+    if (!(await unlinkUnlessFolder(caller, path))) return;
+    if (extent === 'tree') await empty(caller, path);
+    await removeEntry(caller, path, rmdir);
   }
 
   /** A canonical path has lost its final slash, with which the system would spare anything but a folder. */
@@ -96,10 +106,10 @@ export function treeOperations(files: Files): Record<string, Operation> {
   }
 
   const REMOVALS = {
-    file: { syscall: 'unlink', act: (path: string) => pinEntry(pinning, path, (entry) => unlink(entry)) },
-    folder: { syscall: 'rmdir', act: (path: string) => pinEntry(pinning, path, (entry) => rmdir(entry)) },
-    either: { syscall: 'rm', act: (path: string) => remove(path) },
-    tree: { syscall: 'rm', act: remove },
+    file: { syscall: 'unlink', act: (caller: Caller, path: string) => removeEntry(caller, path, unlink) },
+    folder: { syscall: 'rmdir', act: (caller: Caller, path: string) => removeEntry(caller, path, rmdir) },
+    either: { syscall: 'rm', act: (caller: Caller, path: string) => remove(caller, path, 'path') },
+    tree: { syscall: 'rm', act: (caller: Caller, path: string) => remove(caller, path, 'tree') },
   };
 
   return {
@@ -107,7 +117,11 @@ export function treeOperations(files: Files): Record<string, Operation> {
       const call = { syscall: 'mkdir', path };
       const target = await judge.locate(caller, path, call, parents ? 'follow' : 'entry');
       const later = (): Need[] => (parents ? [toMake(firstMissing(target))] : []);
-      const act = () => (parents ? makeFolders(caller, target, mode) : makeFolder(target, mode));
+      const act = () => {
+        if (!parents) return makeFolder(caller, target, mode);
+        disk.expectRoom(caller, target.real, () => missingUpTo(target.real));
+        return makeFolders(caller, target, mode);
+      };
       return files.plan(caller, call, [toMake(target)], act, later);
     }),
 
@@ -116,7 +130,7 @@ export function treeOperations(files: Files): Record<string, Operation> {
       const call = { syscall: 'mkdir', path };
       const target = await judge.locate(caller, path, call, 'entry');
       const later = (): Need[] => [toMake(parentOf(target))];
-      return files.plan(caller, call, [toMake(target)], () => makeFolder(target, 0o700), later);
+      return files.plan(caller, call, [toMake(target)], () => makeFolder(caller, target, 0o700), later);
     }),
 
     // `cp` is many requests. This one does nothing, but is refused for both ends at once.
@@ -139,7 +153,7 @@ export function treeOperations(files: Files): Record<string, Operation> {
         return files.plan(caller, call, [need], async () => {
           await expectFolderIfSlashed(target, path);
           if (what === 'folder' && endsInDots(path)) fail(basename(path) === '.' ? 'EINVAL' : 'ENOTEMPTY');
-          await act(target.real, caller.stopped);
+          await act(caller, target.real);
         });
       },
     ),
@@ -158,14 +172,18 @@ export function treeOperations(files: Files): Record<string, Operation> {
       const respelled = join(dirname(to.real), basename(dest));
       const destination = from.real === to.real && isSpellingOf(respelled, to.real) ? respelled : to.real;
       return files.plan(caller, call, needs, () =>
-        pinEntry(pinning, from.real, async (source) => {
+        changeEntry(caller, from.real, async (source) => {
           if (endsInDots(path) || endsInDots(dest)) fail('EBUSY');
           await expectFolderIfSlashed(from, path, dest);
           if (!caller.isGranted(ALL_FILES) && (await carriesLinkOut(source, caller.stopped))) {
             const what = `"${printableLine(path)}" is a link, or holds one that leads out of it`;
             caller.refuse(ALL_FILES, `${what}. Moving it could redirect a grant, so that takes {"fileIO":true}.`);
           }
-          await pinEntry(pinning, destination, (entry) => rename(source, entry));
+          await pinEntry(pinning, destination, (entry) =>
+            disk.move(caller, { real: from.real, entry: source }, { real: destination, entry }, () =>
+              rename(source, entry),
+            ),
+          );
         }),
       );
     }),

@@ -58,7 +58,9 @@ export function* writeAll(fd: unknown, bytes: Uint8Array, position: number | nul
   let total = 0;
   do {
     const at = position === null ? null : position + total;
-    total += yield* ask<number>('handle.write', handleOf(fd), bytes.subarray(total, total + PIECE), at);
+    const piece = bytes.subarray(total, total + PIECE);
+    // The host hears what follows, so that `limits.diskMb` refuses the first piece and not a later one.
+    total += yield* ask<number>('handle.write', handleOf(fd), piece, at, bytes.length - total - piece.length);
   } while (total < bytes.length);
   return total;
 }

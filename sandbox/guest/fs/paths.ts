@@ -49,7 +49,8 @@ function* writeWhole(file: unknown, data: unknown, given: unknown, defaultFlag: 
     return checkSignal(signal);
   }
   const bytes = bytesOf(data, 'data', encoding);
-  const open = fd ?? (yield* onDescriptors.open(file, flag ?? defaultFlag, mode));
+  const open =
+    fd ?? (yield* ask<number>('open', pathOf(file), flagsOf(flag ?? defaultFlag), modeOf(mode, 0o666), bytes.length));
   try {
     yield* writeAll(open, bytes, null);
     checkSignal(signal);

@@ -31,6 +31,7 @@ function setUp(pinning) {
   const { operations } = filesCapability({ appBase: root, protectedPaths: [] }, pinning);
   const caller = {
     plugin: { folder: root, assets: [], grant: PermissionSet.empty },
+    plugins: [],
     limits: { valueMb: 1 },
     stopped: new AbortController().signal,
     isGranted: () => true,
