@@ -92,8 +92,10 @@ test('a Save that runs out of room leaves the old content, and nothing beside it
   const small = tempDir({ 'a.txt': 'old' });
   const source = new URL('../../../../dist/host/capabilities/file-dialog/chosen-file.js', import.meta.url);
   const script = `const { ChosenFile } = await import('${source}');
-    const file = await ChosenFile.open('a.txt', 'save', () => {});
-    await file.replace(new Uint8Array(100_000)).catch((error) => console.log(error.code));
+    const { DiskNames } = await import('${new URL('../../../../dist/host/capabilities/files/disk-names.js', import.meta.url)}');
+    const caller = { plugins: [] };
+    const file = await ChosenFile.open(new DiskNames(), caller, { chosen: 'a.txt', mode: 'save', admit() {} });
+    await file.replace(caller, new Uint8Array(100_000)).catch((error) => console.log(error.code));
     await file.close();`;
   const limited = ['-c', 'ulimit -f 10 && exec "$@"', 'bash', process.execPath, '--input-type=module', '-e', script];
   expect(execFileSync('bash', limited, { cwd: small, encoding: 'utf8' })).toBe('EFBIG\n');
