@@ -23,6 +23,7 @@ export const openFlagsSchema = z
     truncate: z.boolean(),
     noFollow: z.boolean(),
     folderOnly: z.boolean(),
+    sync: z.boolean(),
   })
   .partial();
 export type OpenFlags = z.infer<typeof openFlagsSchema>;
@@ -34,12 +35,12 @@ export function accessesFor({ read, write, append, create, truncate }: OpenFlags
   return accesses;
 }
 
-function systemFlags({ read, write, append, create, exclusive }: OpenFlags): number {
+function systemFlags({ read, write, append, create, exclusive, sync }: OpenFlags): number {
   const { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_CREAT, O_EXCL } = constants;
-  const { O_NOFOLLOW = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
+  const { O_NOFOLLOW = 0, O_NONBLOCK = 0, O_NOCTTY = 0, O_SYNC = 0 } = constants;
   const direction = write ? (read ? O_RDWR : O_WRONLY) : O_RDONLY;
   const creation = create ? O_CREAT | (exclusive ? O_EXCL : 0) : 0;
-  return direction | creation | (append ? O_APPEND : 0) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
+  return direction | creation | (append ? O_APPEND : 0) | (sync ? O_SYNC : 0) | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
 }
 
 function refuseSpecial(stats: Stats): void {

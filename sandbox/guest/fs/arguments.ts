@@ -76,6 +76,7 @@ export function flagsOf(value: unknown): Record<string, boolean> {
       truncate: has(constants.O_TRUNC),
       noFollow: has(constants.O_NOFOLLOW),
       folderOnly: has(constants.O_DIRECTORY),
+      sync: has(constants.O_SYNC),
     };
   }
   if (typeof value !== 'string' || !/^(?:[rwa]|[ra]s|s[ra]|[wa]x|x[wa])\+?$/.test(value))
@@ -88,6 +89,7 @@ export function flagsOf(value: unknown): Record<string, boolean> {
     create: !has('r'),
     exclusive: has('x'),
     truncate: has('w'),
+    sync: has('s'),
   };
 }
 

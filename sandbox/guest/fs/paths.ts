@@ -136,13 +136,18 @@ export const onPaths = {
   writeFile: (file: unknown, data: unknown, options?: unknown): Program => writeWhole(file, data, options, 'w'),
   appendFile: (file: unknown, data: unknown, options?: unknown): Program => writeWhole(file, data, options, 'a'),
   truncate: (path: unknown, length?: unknown): Program => ask('truncate', pathOf(path), lengthOf(length)),
-  copyFile: (from: unknown, to: unknown, mode?: unknown): Program =>
-    ask(
-      'copy',
-      pathOf(from, 'src'),
-      pathOf(to, 'dest'),
-      (integer(mode ?? 0, 'mode', 0, 7) & constants.COPYFILE_EXCL) !== 0,
-    ),
+  copyFile(from: unknown, to: unknown, given?: unknown): Program {
+    const [source, destination] = [pathOf(from, 'src'), pathOf(to, 'dest')];
+    const mode = integer(given ?? 0, 'mode', 0, 7);
+    if (mode & constants.COPYFILE_FICLONE_FORCE) {
+      throw nodeError(
+        Error,
+        'ERR_NOT_SUPPORTED',
+        'fs.copyFile with COPYFILE_FICLONE_FORCE is not supported in a plugin',
+      );
+    }
+    return ask('copy', source, destination, (mode & constants.COPYFILE_EXCL) !== 0);
+  },
 
   stat: (path: unknown, options?: Options): Program<Stats | undefined> => statOf(path, true, options),
   lstat: (path: unknown, options?: Options): Program<Stats | undefined> => statOf(path, false, options),
