@@ -5,7 +5,7 @@ const HOST_ROWS = [
   ['install', 'learning', 'policy-admin'],
   ['grants', 'audit'],
   ['runtime', 'capabilities'],
-  ['gate'],
+  ['gate', 'inspector'],
   ['loading'],
   ['packages'],
   ['bundling'],

@@ -17,13 +17,17 @@ export async function addPlugin<T>(
   sources: SourceServices,
   domain: DomainState,
   candidate: Candidate,
-  { capabilities, onStart }: LoadOptions<T>,
+  { capabilities, onStart, inspect }: LoadOptions<T>,
   unload: (loaded: LoadedPlugin) => Promise<void>,
 ): Promise<Plugin<T>> {
   let plugin: Plugin<T> | undefined;
   const pluginOf = (loaded: LoadedPlugin): Plugin<T> =>
     (plugin ??= new Plugin(loaded, { sources, domain, unload: () => unload(loaded) }));
-  const additions = { capabilities, onStart: onStart && ((loaded: LoadedPlugin) => onStart(pluginOf(loaded))) };
+  const additions = {
+    capabilities,
+    inspect,
+    onStart: onStart && ((loaded: LoadedPlugin) => onStart(pluginOf(loaded))),
+  };
   return pluginOf(await addWithDependencies(sources, domain, candidate, additions));
 }
 

@@ -71,6 +71,7 @@ export type {
   TrustContext,
 } from './grants/trust-decision.ts';
 export { createHost, type ExplainOptions, type Host, type Learning, type PluginInfo } from './host.ts';
+export type { InspectOptions } from './inspector/options.ts';
 export type { InstalledAdmin, InstalledPlugin, InstallResult, UninstallResult } from './install/installed.ts';
 export type { InstallOptions, RollbackOptions, UninstallOptions, UpdateOptions } from './install/options.ts';
 export type { PublisherEntry, PublisherList, PublisherSource } from './install/publishers.ts';

@@ -25,6 +25,7 @@ import { checkDatabaseUrl } from './database/postgres-url.ts';
 import { copyCapabilities, type HostCapabilities } from './gate/host-functions.ts';
 import type { Specs } from './gate/specs.ts';
 import { HostSecurityManager } from './grants/security-manager.ts';
+import { inspectSchema } from './inspector/options.ts';
 import type { PluginSource } from './loading/candidate.ts';
 import type { DomainOptions, HostOptions, LoadOptions, RunOptions } from './options.ts';
 import { publishersSchema } from './packages/publishers.ts';
@@ -133,6 +134,7 @@ const loadShape = {
   capabilities,
   secrets: secretsSchema,
   onStart: callable,
+  inspect: inspectSchema,
   limits: limitsSchema,
 } satisfies Record<keyof LoadOptions, z.ZodType>;
 

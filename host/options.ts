@@ -8,6 +8,7 @@ import type { SecretOptions } from './common/secrets.ts';
 import type { HostCapabilities } from './gate/host-functions.ts';
 import type { CallOptions } from './gate/interfaces.ts';
 import type { HostSecurityManager } from './grants/security-manager.ts';
+import type { InspectOptions } from './inspector/options.ts';
 import type { PublisherSource } from './install/publishers.ts';
 import type { PromptingLevels } from './install/trust.ts';
 import type { GrantOptions } from './loading/candidate.ts';
@@ -96,6 +97,8 @@ export interface LoadOptions<T = AnyExports> extends GrantOptions {
    * ended. If it fails, so does the load, reload or call that started the plugin.
    */
   onStart?(plugin: Plugin<T>): unknown;
+  /** Lets a debugger attach, at `plugin.inspectorUrl`. By default none can. A port that is taken rejects with ERR_USAGE. */
+  readonly inspect?: boolean | InspectOptions | undefined;
 }
 
 /** The options of `run`. */
@@ -106,6 +109,8 @@ export interface RunOptions extends Omit<GrantOptions, 'allow'>, Omit<CallOption
   readonly globals?: Readonly<Record<string, unknown>> | undefined;
   /** As for `load`. */
   readonly secrets?: LoadOptions['secrets'];
+  /** As for `load`. A script does not last, so give it `wait`. */
+  readonly inspect?: InspectOptions | undefined;
   /** The installed packages that it may import. By default, none. */
   readonly packages?: readonly string[] | undefined;
   /** For this run alone. One that has the name of the domain's or the host's takes its place. */

@@ -104,6 +104,11 @@ export class Plugin<T = AnyExports> extends EventEmitter<{ stop: [error: LimitEx
     return this.#loaded.current.limits;
   }
 
+  /** The secret `ws://` address for a debugger, if it was loaded with `inspect`. It stays the same through stops and reloads. */
+  get inspectorUrl(): string | undefined {
+    return this.#loaded.setup.inspector?.url;
+  }
+
   /** Its functions by name. Each does what `call` does. */
   get exports(): Exports<T> {
     const { lineage } = this.#loaded.called;

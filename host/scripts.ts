@@ -33,6 +33,7 @@ export async function runScript(
     globals = {},
     packages = [],
     capabilities,
+    inspect,
     signal,
     onLog,
     ...options
@@ -55,7 +56,7 @@ export async function runScript(
     try {
       script = await traceLoad('script', (identify) => {
         identify(bundle, domain);
-        return domain.add(candidate, { capabilities, isLinkable: false, signal });
+        return domain.add(candidate, { capabilities, inspect, isLinkable: false, signal });
       });
       const result = await script.current.invoke('main', args, invocation);
       if (relay.length === 0) return result;

@@ -3,7 +3,8 @@ import type { Bundle } from './bundle.ts';
 
 export type { Positions };
 
-function encode(delta: number): string {
+/** One number of a source map's segment. */
+export function encodeDelta(delta: number): string {
   let text = '';
   for (let rest = delta < 0 ? (-delta << 1) | 1 : delta << 1; !text || rest > 0; rest >>>= 5) {
     text += BASE64[(rest & 31) | (rest > 31 ? 32 : 0)];
@@ -26,7 +27,7 @@ export function reorderLines(mappings: string, order: readonly number[]): string
     for (let column = 0; at.offset < mappings.length && mappings.charCodeAt(at.offset) !== SEMICOLON; ) {
       advance(at, mappings);
       const source = [at.file - before.file, at.sourceLine - before.sourceLine, at.sourceColumn - before.sourceColumn];
-      segments.push([at.column - column, ...(at.mapped ? source : [])].map(encode).join(''));
+      segments.push([at.column - column, ...(at.mapped ? source : [])].map(encodeDelta).join(''));
       column = at.column;
       if (at.mapped) before = { ...at };
     }

@@ -19,6 +19,7 @@ import type { Guard } from '../gate/guard.ts';
 import type { HostCapabilities } from '../gate/host-functions.ts';
 import type { Chain, Declarations, GuardedDomain, Invocation } from '../gate/interfaces.ts';
 import { missingExport } from '../gate/linking.ts';
+import type { Inspector } from '../inspector/inspector.ts';
 import type { Candidate } from '../loading/candidate.ts';
 import { publishSleep, publishStop, traceCall, tracesCalls } from './diagnostics.ts';
 import type { DomainProcess } from './domain-process.ts';
@@ -56,6 +57,8 @@ export interface PluginSetup {
   /** Whether other plugins can link to it. */
   readonly isLinkable: boolean;
   readonly onStart: ((plugin: LoadedPlugin) => unknown) | undefined;
+  /** Where a debugger reaches it, if one may. */
+  readonly inspector: Inspector | undefined;
 }
 
 /** One plugin from its load to its unload: what stays the same through its reloads. */
@@ -201,6 +204,10 @@ export class Assembly implements Supervised, Occupant {
     return this.supervisor.current;
   }
 
+  get inspector(): Inspector | undefined {
+    return this.loaded.setup.inspector;
+  }
+
   get isIdle(): boolean {
     return this.#callsInFlight === 0 && !this.supervisor.isStarting && (this.instance?.isIdle ?? true);
   }
@@ -226,18 +233,18 @@ export class Assembly implements Supervised, Occupant {
   }
 
   async #invoke(name: string, args: unknown[] | CopiedArguments, invocation: Invocation): Promise<unknown> {
-    const { caller, linkers, options } = invocation;
+    const { caller, linkers } = invocation;
     this.#callsInFlight++;
     try {
       const { supervisor } = this;
       supervisor.throwIfEnded();
-      if (!supervisor.exports) await supervisor.start(caller, options);
+      if (!supervisor.exports) await this.#startFor(invocation);
       if (!supervisor.exports?.has(name)) return await this.#invokeInherited(name, args, invocation);
       const addressee = this.instance;
       // Copied before any wait for a restart, in which the caller could change them.
       const copied = Array.isArray(args) ? copyArguments(this.values, addressee, args) : args;
       const result = await withArguments(copied, async (value, outbound) => {
-        const instance = supervisor.ready ?? (await supervisor.start(caller, options));
+        const instance = supervisor.ready ?? (await this.#startFor(invocation));
         if (outbound.goesHome && instance !== addressee)
           throw platform.expired(`Plugin "${this.name}" was stopped, and its references ended.`);
         // A base may have been reloaded, with other demands.
@@ -254,6 +261,16 @@ export class Assembly implements Supervised, Occupant {
       const turn = this.domain.process.offerTurn(this.instance?.process);
       if (turn) await turn;
     }
+  }
+
+  /** A debugger can hold a start up, and the deadline of the top level reaches none of those who wait for it. */
+  #startFor({ caller, options, waiting = [] }: Invocation): Promise<Instance> {
+    const started = this.supervisor.start(caller, options);
+    if (!this.inspector) return started;
+    for (const call of waiting) call?.hold();
+    return started.finally(() => {
+      for (const call of waiting) call?.release();
+    });
   }
 
   stats(): LoadedPlugin['counts'] & { memoryBytes: number } {

@@ -45,6 +45,7 @@ export class Calls {
   readonly #instance: IsolateLink;
   readonly #inFlight = new Map<number, Call>();
   #lastId = 0;
+  #holds = 0;
   #onIdle: (() => void) | undefined;
   /** The latest that nothing handled, since there was last no call in flight. It may be why one never settles. */
   #rejection: string | undefined;
@@ -99,6 +100,7 @@ export class Calls {
         instance.process.hold();
         this.#rejection = undefined;
       }
+      if (this.#holds > 0) call.hold();
       if (signal) this.#listen(id, call, signal);
       instance.cpu?.open(id, label === TOP_LEVEL ? START_GRACE_MS : 0);
       // Further calls of this turn go out together.
@@ -115,6 +117,15 @@ export class Calls {
   get isServingApplication(): boolean {
     for (const call of this.#inFlight.values()) if (call.servesApplication) return true;
     return false;
+  }
+
+  /** Stops the deadlines of all calls, later ones too, and of those that wait for them. Each `hold` needs its `release`. */
+  hold(): void {
+    if (this.#holds++ === 0) for (const call of this.#inFlight.values()) call.hold();
+  }
+
+  release(): void {
+    if (--this.#holds === 0) for (const call of this.#inFlight.values()) call.release();
   }
 
   /** The call that a guest says some work belongs to, unless it has settled. */

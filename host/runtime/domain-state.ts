@@ -10,6 +10,8 @@ import { Binder } from '../gate/binder.ts';
 import { bindDeclarations } from '../gate/declared.ts';
 import type { HostCapabilities } from '../gate/host-functions.ts';
 import type { GuardedDomain } from '../gate/interfaces.ts';
+import type { Inspector } from '../inspector/inspector.ts';
+import type { InspectOptions } from '../inspector/options.ts';
 import type { Candidate } from '../loading/candidate.ts';
 import { Assembly, type Judged, LoadedPlugin, type PluginSetup, type RuntimeServices } from './assembly.ts';
 import { DomainProcess } from './domain-process.ts';
@@ -42,7 +44,10 @@ export interface DomainSetup {
 }
 
 /** What a load adds to the terms of its domain. */
-export type Additions = { readonly [Key in Exclude<keyof PluginSetup, 'limits'>]?: PluginSetup[Key] | undefined } & {
+export type Additions = {
+  readonly [Key in Exclude<keyof PluginSetup, 'limits' | 'inspector'>]?: PluginSetup[Key] | undefined;
+} & {
+  readonly inspect?: boolean | InspectOptions | undefined;
   /** Gives the load up. */
   readonly signal?: AbortSignal | undefined;
 };
@@ -51,6 +56,10 @@ const effectiveOf = (grant: PermissionSet): EffectiveGrant => ({
   grant: grant.withAppendFromWrite(),
   refused: PermissionSet.empty,
 });
+
+/** Its code is loaded only by applications that debug. */
+const openInspector = async (options: InspectOptions): Promise<Inspector> =>
+  (await import('../inspector/inspector.ts')).Inspector.open(options);
 
 /** The plugins that share one sandbox process and may link to each other. */
 export class DomainState implements GuardedDomain {
@@ -120,16 +129,20 @@ export class DomainState implements GuardedDomain {
 
   async add(
     candidate: Candidate,
-    { capabilities, onStart, isLinkable = true, signal }: Additions = {},
+    { capabilities, onStart, isLinkable = true, inspect, signal }: Additions = {},
   ): Promise<LoadedPlugin> {
     const { name } = candidate.bundle;
     const limits = resolveLimits(this.limits, candidate.options.limits);
-    const setup = { limits, capabilities: { ...this.capabilities, ...capabilities }, onStart, isLinkable };
+    const inspector = inspect ? await openInspector(inspect === true ? {} : inspect) : undefined;
+    const setup = { limits, capabilities: { ...this.capabilities, ...capabilities }, onStart, isLinkable, inspector };
     const { loaded, supervisor } = await this.#assemble(candidate, (judged) => {
       const plugin = new LoadedPlugin(this, setup, judged);
       // Before it starts, so that plugins which are loaded together find each other.
       this.#plugins.set(name, (this.#plugins.get(name) ?? new Set()).add(plugin));
       return plugin.current;
+    }).catch((error) => {
+      inspector?.close();
+      throw error;
     });
     try {
       await supervisor.start(undefined, { signal });
@@ -167,7 +180,10 @@ export class DomainState implements GuardedDomain {
     const { name } = plugin.current;
     const namesakes = this.#plugins.get(name);
     if (namesakes?.delete(plugin) && namesakes.size === 0) this.#plugins.delete(name);
-    await Promise.all([...plugin.assemblies].map((assembly) => assembly.end()));
+    const ended = [...plugin.assemblies].map((assembly) => assembly.end());
+    // After the stop, since a paused plugin goes on when its debugger leaves.
+    plugin.setup.inspector?.close();
+    await Promise.all(ended);
   }
 
   /** The first that was loaded, so that a later namesake cannot take its callers over. */
@@ -216,7 +232,9 @@ export class DomainState implements GuardedDomain {
   async #end(): Promise<void> {
     const { assemblies } = this;
     this.#plugins.clear();
-    await Promise.all(assemblies.map((assembly) => assembly.end()));
+    const ended = assemblies.map((assembly) => assembly.end());
+    for (const { inspector } of assemblies) inspector?.close();
+    await Promise.all(ended);
     await this.process.end('its domain was unloaded');
   }
 

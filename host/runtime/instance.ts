@@ -16,6 +16,8 @@ import type { Gate } from '../gate/gate.ts';
 import { HandleTable } from '../gate/handles.ts';
 import type { Chain, GuardedPlugin, Invocation } from '../gate/interfaces.ts';
 import type { PluginExport } from '../gate/references.ts';
+import type { Debuggee, InspectedIsolate } from '../inspector/debuggee.ts';
+import type { Inspector } from '../inspector/inspector.ts';
 import { Calls, PROBE, START_GRACE_MS } from './calls.ts';
 import { CpuBudget, readCpuReport } from './cpu-budget.ts';
 import { traceCall, tracesCalls } from './diagnostics.ts';
@@ -26,6 +28,7 @@ import type { PluginLog } from './plugin-log.ts';
 import { outboundTo, References } from './references.ts';
 import { Requests } from './requests.ts';
 import type { IsolateListener, ProcessEnd, SandboxProcess } from './sandbox-process.ts';
+import { withSourceFrames } from './source-frames.ts';
 import type { Values } from './values.ts';
 
 /** About what a message that releases a reference takes while it waits its turn. */
@@ -54,6 +57,7 @@ export interface Runnable extends GuardedPlugin {
   readonly values: Values;
   readonly log: PluginLog;
   readonly instance: Instance | undefined;
+  readonly inspector: Inspector | undefined;
   /** The isolates that it has called, directly or through others. */
   readonly servers: Set<Instance>;
   noteFailure(reason: LimitException): void;
@@ -110,6 +114,7 @@ export class Instance implements IsolateListener, IsolateLink {
   /** Messages are read in order, and in slices, while the channel goes on for the other isolates. */
   readonly #inbox = new WorkQueue();
   #inboxBytes = 0;
+  #debuggee: Debuggee | undefined;
   #stopping: AbortController | undefined;
   #stopReason: Error | undefined;
   #stopped: Promise<void> | undefined;
@@ -130,7 +135,14 @@ export class Instance implements IsolateListener, IsolateLink {
     this.#requests = new Requests(this, this.calls, gate);
     this.cpu = limits.cpuMs === undefined ? undefined : new CpuBudget(limits.cpuMs);
     const isMetered = this.cpu !== undefined;
-    this.#id = process.startIsolate(this, { memoryMb: limits.memoryMb, maxBytes: this.maxBytes, alone, isMetered });
+    const isInspected = plugin.inspector !== undefined;
+    this.#id = process.startIsolate(this, {
+      memoryMb: limits.memoryMb,
+      maxBytes: this.maxBytes,
+      alone,
+      isMetered,
+      isInspected,
+    });
   }
 
   get values(): Values {
@@ -146,7 +158,7 @@ export class Instance implements IsolateListener, IsolateLink {
   }
 
   get isIdle(): boolean {
-    return this.calls.size <= (this.#probe ? 1 : 0) && this.references.count === 0;
+    return this.calls.size <= (this.#probe ? 1 : 0) && this.references.count === 0 && !this.#debuggee?.isAttached;
   }
 
   get stopped(): AbortSignal {
@@ -168,7 +180,9 @@ export class Instance implements IsolateListener, IsolateLink {
     const { name, version, limits } = plugin;
     // For good: timers that the top level sets run under this chain.
     this.chains.pin(undefined, TOP_LEVEL, () => frameFor(plugin, TOP_LEVEL, undefined));
-    const { codeCache } = plugin.bundle;
+    if (plugin.inspector) await this.#openTo(plugin.inspector);
+    // A debugger changes what V8 compiles.
+    const codeCache = plugin.inspector ? undefined : plugin.bundle.codeCache;
     if (codeCache) await this.#sendCode(codeCache);
     const names = await this.calls.start({
       label: TOP_LEVEL,
@@ -182,6 +196,26 @@ export class Instance implements IsolateListener, IsolateLink {
       'ERR_LIMIT',
       `Plugin "${name}" may export 10,000 functions, with names of 1,000 characters.`,
     );
+  }
+
+  #openTo(inspector: Inspector): Promise<void> {
+    const { plugin, process, calls } = this;
+    const isolate: InspectedIsolate = {
+      name: plugin.name,
+      stopped: this.stopped,
+      send: (text) => process.sendNow(Packet.Inspector, this.#id, { text }),
+      hold() {
+        calls.hold();
+        process.hold();
+      },
+      release() {
+        calls.release();
+        process.release();
+      },
+    };
+    const { debuggee, ready } = inspector.add(isolate, plugin.candidate);
+    this.#debuggee = debuggee;
+    return ready;
   }
 
   async #sendCode(cache: CodeCache): Promise<void> {
@@ -295,6 +329,7 @@ export class Instance implements IsolateListener, IsolateLink {
     if (kind === Packet.Uncaught) this.#noteRejection(content.text);
     else if (kind === Packet.Busy) this.#noteBusy(Number(content.text));
     else if (kind === Packet.Cpu) this.#noteCpu(content.text);
+    else if (kind === Packet.Inspector && this.#debuggee) this.#debuggee.receive(content.text);
     else if (kind === Packet.OutOfMemory) this.fail(this.#outOfMemory());
     else if (kind === Packet.Oversize) this.#failWith('ERR_LIMIT', 'it sent a value larger than limits.valueMb');
     else if (kind === Packet.Usage && content.text.length < 1000) {
@@ -343,6 +378,7 @@ export class Instance implements IsolateListener, IsolateLink {
 
   #log(level: LogLevel, text: string, id?: number): void {
     const call = this.calls.find(id);
+    if (this.#mayLog) this.#debuggee?.log(level, withSourceFrames(text, this.plugin.bundle));
     if (!this.#mayLog || runInContext(call?.context, () => this.plugin.log.write(level, text, call))) return;
     this.#failWith(
       'ERR_LIMIT',
@@ -358,7 +394,7 @@ export class Instance implements IsolateListener, IsolateLink {
 
   /** Work that the application is not waiting for is charged to the plugin at which it began. */
   #noteBusy(busyMs: number): void {
-    if (this.calls.isServingApplication) return;
+    if (this.calls.isServingApplication || this.#debuggee?.isPaused) return;
     const origins = [...this.calls.origins].flatMap((origin) => runnable(origin).instance ?? []);
     if (origins.some(({ calls }) => calls.isServingApplication)) return;
     (origins[0] ?? this).#chargeBackground(busyMs);

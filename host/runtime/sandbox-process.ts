@@ -259,7 +259,7 @@ export class SandboxProcess {
   }
 
   #holdsBack(kind: number, id: number, content: Encoded | undefined): boolean {
-    if (kind !== Packet.Message) return false;
+    if (kind !== Packet.Message && kind !== Packet.Inspector) return false;
     this.#isUntouched = false;
     this.#compiling?.held.push([kind, id, content]);
     return this.#compiling !== undefined;

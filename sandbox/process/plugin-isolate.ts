@@ -9,6 +9,7 @@ import { BundleScript } from './bundle-script.ts';
 import { Compute } from './compute/index.ts';
 import { CpuClock } from './cpu-clock.ts';
 import { guestModule } from './guest-files.ts';
+import { Inspection } from './inspection.ts';
 import type { OwnThread } from './own-thread.ts';
 import { directOutput, type Output, queuedOutput, readUntil } from './pipes.ts';
 import { noteRunning } from './running.ts';
@@ -41,6 +42,7 @@ export class PluginIsolate implements Watched {
   readonly memoryMb: number;
   readonly ready: Promise<void>;
   readonly ownThread: OwnThread | undefined;
+  readonly inspection: Inspection | undefined;
   readonly #output: Output;
   readonly #watch: Watch | OwnThread;
   readonly #isolate: IsolatedVM.Isolate;
@@ -56,7 +58,11 @@ export class PluginIsolate implements Watched {
   /** Starting the core is its first task. */
   #running = true;
   #stopping = false;
+  /** An inspected isolate lives on for a moment, cut off, until its debugger is detached. */
+  #isEnding = false;
   #hearsRejections = false;
+  /** A debugger's command may be running, outside any task. */
+  #commandDue = false;
   #timerDue = false;
   #timerWentLast = false;
   #timer: NodeJS.Timeout | undefined;
@@ -75,7 +81,7 @@ export class PluginIsolate implements Watched {
   #memoryBytes = 0;
 
   /** It belongs to no plugin until `assign`, so that it can be made ahead of need. */
-  constructor(memoryMb: number, watch: Watch | OwnThread) {
+  constructor(memoryMb: number, watch: Watch | OwnThread, { isInspected = false } = {}) {
     const ownThread = watch instanceof Watch ? undefined : watch;
     this.memoryMb = memoryMb;
     this.ownThread = ownThread;
@@ -84,19 +90,23 @@ export class PluginIsolate implements Watched {
     this.#compute = new Compute({ memoryMb, mayBlock: ownThread !== undefined });
     this.#isolate = new ivm.Isolate({
       memoryLimit: memoryMb,
+      inspector: isInspected,
       onUnhandledRejection: (error) => this.#reportRejection(error),
       // Its thread then sleeps for ever: the stop is never confirmed, and the host ends the process.
       // With no handler the process aborts, which is all that its own thread can do.
       ...(!ownThread && { onCatastrophicError: () => this.outOfMemory() }),
     });
+    this.inspection = isInspected ? this.#inspect() : undefined;
     this.ready = startCore(
       this.#isolate,
       (service, text, bytes) => this.#serve(service, text, bytes),
       ownThread ? 'own' : 'other',
+      this.inspection?.bridge,
     )
       .then(({ runTask, context }) => {
         this.#runTask = runTask;
         this.#context = context;
+        this.inspection?.start();
       })
       .catch((error) => {
         if (!this.#isolate.isDisposed) throw error;
@@ -146,7 +156,7 @@ export class PluginIsolate implements Watched {
   stop(): void {
     this.#stopping = true;
     this.#dispose();
-    if (!this.#running) this.#output.send(Packet.Stop, this.#id);
+    this.#confirmStop();
   }
 
   outOfMemory(): void {
@@ -172,6 +182,24 @@ export class PluginIsolate implements Watched {
     this.#sendUsage();
   }
 
+  #confirmStop(): void {
+    if (this.#stopping && !this.#running && !this.inspection?.hasSessions) this.#output.send(Packet.Stop, this.#id);
+  }
+
+  #inspect(): Inspection {
+    return new Inspection(this.#isolate, {
+      serve: (service, text, bytes) => this.#serve(service, text, bytes),
+      send: (text) => this.#output.sendNow(Packet.Inspector, this.#id, { text }),
+      maxChars: () => this.#maxBytes,
+      onCommand: () => {
+        this.#commandDue = true;
+        this.#runNext();
+      },
+      setStill: (isStill) => this.#setBlocked(isStill),
+      cpuMs: () => this.#usedCpuMs,
+    });
+  }
+
   async #measureHeap(): Promise<void> {
     try {
       this.#noteHeap(await this.#isolate.getHeapStatistics());
@@ -186,6 +214,10 @@ export class PluginIsolate implements Watched {
   }
 
   get #ownCpuMs(): number {
+    return this.inspection?.cpuMs ?? this.#usedCpuMs;
+  }
+
+  get #usedCpuMs(): number {
     const computeMs = this.#computeMs + (this.#computingSince ? performance.now() - this.#computingSince : 0);
     try {
       this.#isolateCpuMs = Number(this.#isolate.cpuTime) / 1e6;
@@ -209,17 +241,39 @@ export class PluginIsolate implements Watched {
     this.#compute.dispose();
     this.#inbox.length = 0;
     this.#bundle = undefined;
+    this.#isEnding = true;
+    if (this.inspection?.hasSessions) void this.#disposeAfter(this.inspection.end());
+    else this.#disposeIsolate();
+    // A blocked thread cannot notice that it was disposed of.
+    this.answer({ text: '' });
+  }
+
+  async #disposeAfter(detached: Promise<void>): Promise<void> {
+    await detached;
+    this.#disposeIsolate();
+    this.#confirmStop();
+  }
+
+  #disposeIsolate(): void {
     try {
       this.#isolate.dispose();
     } catch {
       // It disposed of itself, at its memory limit.
     }
-    // A blocked thread cannot notice that it was disposed of.
-    this.answer({ text: '' });
+  }
+
+  get #hasEnded(): boolean {
+    return this.#isEnding || this.#isolate.isDisposed;
   }
 
   #runNext(): void {
-    if (this.#running || this.#isolate.isDisposed) return;
+    if (this.#running || this.#hasEnded) return;
+    if (this.#commandDue) {
+      this.#commandDue = false;
+      // That task ends only after the command has.
+      this.#runEngineTasks();
+      return;
+    }
     if (this.#prepareBundle() || (!this.#timerDue && this.#inbox.length === 0)) return;
     // Timers and messages take turns, so that neither starves the other.
     this.#timerWentLast = this.#timerDue && (this.#inbox.length === 0 || !this.#timerWentLast);
@@ -290,7 +344,7 @@ export class PluginIsolate implements Watched {
   }
 
   readonly #failTask = (error: unknown): void => {
-    if (!this.#isolate.isDisposed) this.#reportUncaught(error);
+    if (!this.#hasEnded) this.#reportUncaught(error);
     this.#finishTask();
   };
 
@@ -303,7 +357,7 @@ export class PluginIsolate implements Watched {
 
   #goOn(): void {
     this.#running = false;
-    if (this.#stopping) this.#output.send(Packet.Stop, this.#id);
+    if (this.#stopping) this.#confirmStop();
     else if (this.#isolate.isDisposed) this.outOfMemory();
     else if (!this.ownThread) this.#runNext();
     // The event loop must turn between two tasks on its thread.
@@ -314,7 +368,7 @@ export class PluginIsolate implements Watched {
 
   /** Never throws or rejects: the error would carry this process's stack into the isolate. */
   #serve(service: Service, text: string, bytes?: ArrayBuffer): unknown {
-    if (this.#isolate.isDisposed) return '';
+    if (this.#hasEnded) return '';
     this.ownThread?.noteTraffic(sizeOf({ text, bytes }));
     if (service === 'module') return guestModule(text);
     if (service === 'bundle') return this.#handOver({ text: this.#bundle?.part(text) ?? '' });

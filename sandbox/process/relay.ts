@@ -33,6 +33,7 @@ listen((kind, id, content) => {
   else if (kind === Packet.Code) isolate?.takeCode(content);
   else if (kind === Packet.Answer) isolate?.answer(content);
   else if (kind === Packet.Usage) void isolate?.reportUsage();
+  else if (kind === Packet.Inspector) isolate?.inspection?.receive(content.text);
   else if (kind === Packet.Resident) reportResident(process.memoryUsage.rss());
   else if (kind === Packet.Stop) {
     isolates.delete(id);
@@ -45,13 +46,17 @@ void Promise.all([spares[0]?.ready, watching]).then(() => {
   directOutput.sendNow(Packet.Ready, 0, { text: ownThread ? OWN_THREAD : '' });
 });
 
-function start(id: number, { memoryMb, maxBytes, alone, isMetered = false }: IsolateSettings): void {
-  const thread = alone ? ownThread : undefined;
+function start(
+  id: number,
+  { memoryMb, maxBytes, alone, isMetered = false, isInspected = false }: IsolateSettings,
+): void {
+  const thread = alone && !isInspected ? ownThread : undefined;
   if (!thread) output = queuedOutput;
   if (id === 1 && !thread) ownThread?.dismiss();
   const isUnfit = (spare: PluginIsolate): boolean => spare.memoryMb !== memoryMb || spare.ownThread !== thread;
   if (spares.some(isUnfit)) for (const spare of spares.splice(0)) spare.stop();
-  const isolate = spares.shift() ?? new PluginIsolate(memoryMb, thread ?? watch);
+  const isolate =
+    (isInspected ? undefined : spares.shift()) ?? new PluginIsolate(memoryMb, thread ?? watch, { isInspected });
   isolate.assign(id, { maxBytes, isMetered });
   isolates.set(id, isolate);
   // Most processes serve one plugin. One that has had two is likely to get a third.

@@ -3,11 +3,10 @@ import type IsolatedVM from 'isolated-vm';
 import { PROCESS_STACK_KB } from '../wire/channel.ts';
 import { type BridgeMessage, fromBridgeMessage, type Service } from '../wire/messages.ts';
 import { guestCore } from './guest-files.ts';
+import type { InspectedBridge, Serve } from './inspected-bridge.ts';
 
 // The host found it, since it may lie in a private folder.
 export const ivm: typeof IsolatedVM = require(process.argv[2] as string);
-
-type Serve = (service: Service, text: string, bytes?: ArrayBuffer) => unknown;
 
 const filename = 'plugward:core';
 
@@ -40,11 +39,12 @@ export async function startCore(
   isolate: IsolatedVM.Isolate,
   serve: Serve,
   thread: 'own' | 'other',
+  inspected?: InspectedBridge,
 ): Promise<{ runTask: IsolatedVM.Reference; context: IsolatedVM.Context }> {
   if (thread === 'own') halveStack(isolate);
   cachedData ??= compileWhole(isolate);
   const [context, script] = await Promise.all([
-    isolate.createContext(),
+    isolate.createContext({ inspector: inspected !== undefined }),
     isolate.compileScript(guestCore, { filename, cachedData }),
   ]);
   const start = await script.run(context, { reference: true, release: true });
@@ -52,8 +52,10 @@ export async function startCore(
     const { text, bytes } = fromBridgeMessage(message);
     return serve(service, text, bytes);
   };
-  const post = thread === 'own' ? undefined : new ivm.Callback(serve, { ignored: true });
-  const bridge = [post, new ivm.Reference(serveBlocked)];
+  const post = thread === 'own' || inspected ? undefined : new ivm.Callback(serve, { ignored: true });
+  const bridge = inspected
+    ? [post, new ivm.Callback(inspected.call), new ivm.ExternalCopy(inspected.signal).copyInto({ release: true })]
+    : [post, new ivm.Reference(serveBlocked)];
   const runTask = await start.apply(undefined, bridge, { result: { reference: true } });
   start.release();
   return { runTask: runTask as IsolatedVM.Reference, context };

@@ -31,7 +31,12 @@ export const Packet = {
   Cpu: 14,
   /** To the process, and back with the bytes of its resident size. That also comes unasked, when it has changed. */
   Resident: 15,
+  /** Either way, of an isolate that `isInspected`: a message of the inspector protocol. An empty one detaches, and comes back. */
+  Inspector: 16,
 } as const;
+
+/** The longest message that a process sends to a debugger. */
+export const MAX_INSPECTOR_CHARS = 16 * 1024 * 1024;
 
 export const OWN_THREAD = 'own thread';
 /** Twice Node's usual size: half is for a plugin on the process's own thread, and half for the code that serves it. */
@@ -50,6 +55,8 @@ export interface IsolateSettings {
   alone?: boolean | undefined;
   /** It takes one message in each task, and reports its CPU time while it runs and before each message of its own. */
   isMetered?: boolean | undefined;
+  /** A debugger may attach to it. It then never has the process's own thread, which must relay during a pause. */
+  isInspected?: boolean | undefined;
 }
 
 export interface Usage {

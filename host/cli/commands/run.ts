@@ -6,6 +6,7 @@ import type { Host } from '../../host.ts';
 import type { LoadOptions } from '../../options.ts';
 import type { Plugin } from '../../plugin.ts';
 import { reportFailure } from '../failure.ts';
+import { type InspectFlags, inspectOptionFrom, withInspectFlags } from '../inspect-flags.ts';
 import {
   collect,
   type LoadFlags,
@@ -19,7 +20,7 @@ import { globals, printResult, withHost } from '../support.ts';
 import { listingSwallowed } from '../swallowed.ts';
 import { filesNear, Watcher } from '../watch.ts';
 
-interface RunFlags extends LoadFlags {
+interface RunFlags extends LoadFlags, InspectFlags {
   with?: string[];
   watch?: boolean;
 }
@@ -31,7 +32,7 @@ export function register(program: Command): void {
     .argument('<source>', 'a .ts or .js file, a folder, a .plugin package, its URL, or the name of an installed plugin')
     .argument('[export]', 'the function to call', 'main')
     .argument('[args...]', 'its arguments: JSON where they are JSON, and else text');
-  withLimitFlags(withGrantFlags(run))
+  withInspectFlags(withLimitFlags(withGrantFlags(run)))
     .option(
       '--with <source>',
       'first load this plugin, under policy, for the other to link to (may be repeated)',
@@ -45,7 +46,7 @@ export function register(program: Command): void {
         await finishLooseEnds(plugin);
       };
       const use = async (host: Host): Promise<void> => {
-        const options = await loadOptionsFrom(flags, host);
+        const options = { ...(await loadOptionsFrom(flags, host)), inspect: inspectOptionFrom(flags) };
         const load = (): Promise<Plugin> => loadWith(host, source, options, flags.with);
         const list = new RefusalList();
         host.internals.audit.sinks.add(list);
@@ -62,10 +63,14 @@ const TIMERS_GRACE_MS = 1000;
 
 /** A script may return with a stream still flushing, and Node would wait for it. A timer, which may repeat, gets a moment. */
 async function finishLooseEnds(plugin: Plugin): Promise<void> {
-  const deadline = performance.now() + plugin.limits.timeoutMs;
+  let deadline = performance.now() + plugin.limits.timeoutMs;
   let until = performance.now() + TIMERS_GRACE_MS;
   while (performance.now() < Math.min(until, deadline)) {
+    const askedAt = performance.now();
     const activity = await plugin.activity();
+    // A plugin that is paused in a debugger answers when it goes on.
+    const pausedMs = plugin.inspectorUrl ? performance.now() - askedAt : 0;
+    [until, deadline] = [until + pausedMs, deadline + pausedMs];
     if (activity === 'idle') return;
     if (activity === 'requests') until = performance.now() + TIMERS_GRACE_MS;
     await sleep(10);

@@ -14,6 +14,7 @@ import { receive } from './calls.ts';
 import { patchCompilers } from './compilers.ts';
 import { bind, current, enter, LOST, runIn } from './context.ts';
 import { closeEngineTasks, runFinalizations } from './engine-tasks.ts';
+import { type PlainCall, referenceOver } from './inspected-bridge.ts';
 import {
   defineGlobal,
   defineLazyGlobals,
@@ -92,9 +93,9 @@ function runTask(batch?: BridgeMessage, bundle?: unknown): void {
   enter(LOST);
 }
 
-/** Called once by the process, before any plugin code. */
-export function start(post: Post, reference: BlockingReference): typeof runTask {
-  connect(post, reference);
+/** Called once by the process, before any plugin code. Only an inspected isolate gets a PlainCall, with its `signal`. */
+export function start(post: Post, reference: BlockingReference | PlainCall, signal: SharedArrayBuffer): typeof runTask {
+  connect(post, typeof reference === 'function' ? referenceOver(reference, signal) : reference);
   patchPromises();
   patchAsyncGenerators();
   patchCompilers();
