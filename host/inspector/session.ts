@@ -123,7 +123,8 @@ export class Session {
 
   #pause(params: Params): Params | undefined {
     const callFrames = this.#pluginFrames(params.callFrames as Frame[]);
-    if (callFrames.length === 0) return this.#ask('Debugger.resume', {});
+    // V8 also pauses near the memory limit, which would only put the stop off.
+    if (callFrames.length === 0 || params.reason === 'OOM') return this.#ask('Debugger.resume', {});
     const hits = (params.hitBreakpoints ?? []) as unknown[];
     if (hits.includes(this.#entryBreakpoint)) {
       this.#ask('Debugger.removeBreakpoint', { breakpointId: this.#entryBreakpoint });

@@ -5,6 +5,8 @@ import { TICK_MS } from './watch-rules.ts';
 
 /** The host's ids are above 0. */
 const [NUDGE, LAST] = [-1, -2];
+/** It ends a pause with no event. */
+const DISABLE = /^\{"id":\d+,"method":"Debugger\.disable"/;
 
 const command = (id: number, method: string): string => JSON.stringify({ id, method });
 
@@ -79,6 +81,7 @@ export class Inspection {
         this.#unanswered++;
         this.#session.dispatchProtocolMessage(text);
         this.#nudge(this.#session);
+        if (DISABLE.test(text)) this.#setPaused(false);
       } else {
         this.#detach();
         this.#inspected.send('');
@@ -131,8 +134,9 @@ export class Inspection {
       this.#inspected.send(this.#isTooLong(text) ? JSON.stringify({ id, error }) : text);
       this.#unanswered--;
     }
-    if (id === NUDGE || this.#unanswered === 0) clearInterval(this.#nudger);
-    if (this.#cpuAtPause !== undefined && this.#unanswered === 0) this.#inspected.setStill(true);
+    if (this.#unanswered > 0) return;
+    clearInterval(this.#nudger);
+    if (this.#cpuAtPause !== undefined) this.#inspected.setStill(true);
   }
 
   #notified(text: string): void {

@@ -18,7 +18,10 @@ export async function attach(url: string) {
   const bundle = () => scripts.find((script) => script.url === 'plugward:bundle');
   const map = () => new TraceMap(Buffer.from(bundle().sourceMapURL.split(',')[1], 'base64').toString());
   const placeOf = ({ location }) => {
-    const { source, line } = originalPositionFor(map(), { line: location.lineNumber + 1, column: location.columnNumber });
+    const { source, line } = originalPositionFor(map(), {
+      line: location.lineNumber + 1,
+      column: location.columnNumber,
+    });
     return `${source?.split('/').at(-1)}:${line}`;
   };
   let frames = [];
@@ -35,7 +38,12 @@ export async function attach(url: string) {
     stack: () => frames.map(placeOf),
     breakAt(file: string, line: number) {
       const source = map().sources.find((name) => name.endsWith(file));
-      const [{ line: at, column }] = allGeneratedPositionsFor(map(), { source, line, column: 0, bias: LEAST_UPPER_BOUND });
+      const [{ line: at, column }] = allGeneratedPositionsFor(map(), {
+        source,
+        line,
+        column: 0,
+        bias: LEAST_UPPER_BOUND,
+      });
       return Debugger.setBreakpointByUrl({ url: bundle().url, lineNumber: at - 1, columnNumber: column });
     },
     /** Where it next pauses, after `act`. */

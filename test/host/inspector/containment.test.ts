@@ -87,16 +87,21 @@ describe('the address', async () => {
     const taken = await rejection(loadCode(host, CODE, { inspect: { port: Number(url.port) } }));
     expect([taken.code, taken.message]).toEqual(['ERR_USAGE', expect.stringContaining('EADDRINUSE')]);
     expect((await rejection(loadCode(host, CODE, { inspect: { wait: true } }))).message).toContain('onListening');
-    expect((await rejection(loadCode(host, CODE, { inspect: { host: '::' } }))).message).toContain('no "host" in inspect');
+    expect((await rejection(loadCode(host, CODE, { inspect: { host: '::' } }))).message).toContain(
+      'no "host" in inspect',
+    );
   });
 });
 
 describe('a debugger', () => {
   test("evaluates under the plugin's grant", async () => {
     await using plugin = await loadCode(host, CODE, { inspect: true, grant });
-    const { pauseAfter, inFrame } = await attach(plugin.inspectorUrl);
+    const { client, pauseAfter, inFrame } = await attach(plugin.inspectorUrl);
+    const outside = await client.Runtime.evaluate({ expression: `fs.readFileSync('open/a.txt')` });
+    expect(outside.result.description).toContain('SecurityException');
     await pauseAfter(() => plugin.call('pause').catch(() => {}));
-    const read = (path: string) => inFrame(`try { globalThis.fs.readFileSync('${path}', 'utf8') } catch (error) { error.name }`);
+    const read = (path: string) =>
+      inFrame(`try { globalThis.fs.readFileSync('${path}', 'utf8') } catch (error) { error.name }`);
     expect([await read('open/a.txt'), await read('closed/a.txt')]).toEqual(['open', 'SecurityException']);
   });
 
@@ -110,7 +115,10 @@ describe('a debugger', () => {
     expect(await evaluate('typeof fs', { contextId: 1 })).toBe('object');
     expect(await evaluate('typeof queryObjects', { includeCommandLineAPI: true })).toBe('undefined');
     await evaluate(`eval('1\\n//# sourceURL=plugward:bundle\\n//# sourceMappingURL=file:///secret')`);
-    expect(scripts.filter(({ url }) => url === 'plugward:bundle').map((one) => one.sourceMapURL.slice(0, 5))).toEqual(['data:', '']);
+    expect(scripts.filter(({ url }) => url === 'plugward:bundle').map((one) => one.sourceMapURL.slice(0, 5))).toEqual([
+      'data:',
+      '',
+    ]);
     expect((await rejection(evaluate(`'€'.repeat(3e6)`))).message).toContain('too large');
     expect(await evaluate('1')).toBe(1);
   });
@@ -164,7 +172,9 @@ describe('a debugger', () => {
 
   test('that is paused when its plugin is unloaded leaves the neighbours running', async () => {
     await using domain = await host.createDomain('street');
-    const neighbour = await loadCode(domain, 'let count = 0; export const next = () => ++count;', { name: 'neighbour' });
+    const neighbour = await loadCode(domain, 'let count = 0; export const next = () => ++count;', {
+      name: 'neighbour',
+    });
     for (const round of [1, 2, 3]) {
       const plugin = await loadCode(domain, CODE, { inspect: true });
       const { pauseAfter, closed } = await attach(plugin.inspectorUrl);

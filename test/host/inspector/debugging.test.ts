@@ -27,7 +27,7 @@ const MATH = `export function double(n: number): number {
   return file ? n * 2 : 0;
 }
 `;
-const project = () => tempDir({ 'index.ts': INDEX, 'lib/math.ts': MATH });
+const project = (math = MATH) => tempDir({ 'index.ts': INDEX, 'lib/math.ts': math });
 
 function waiting() {
   let onListening: (url: string) => void;
@@ -66,7 +66,10 @@ describe('a debugger', () => {
   test('holds the limits of time during a pause, also for callers, and they hold again afterwards', async () => {
     await using domain = await host.createDomain('shop');
     const limits = { timeoutMs: 500, cpuMs: 200 };
-    const plugin = await loadCode(domain, INDEX.replace(/.*/, 'const double = (n) => n * 2;'), { inspect: true, limits });
+    const plugin = await loadCode(domain, INDEX.replace(/.*/, 'const double = (n) => n * 2;'), {
+      inspect: true,
+      limits,
+    });
     const code = `import { link } from 'plugward/plugin'; export const buy = () => link('sample').total({ count: 1 }); export const ping = () => 1;`;
     const caller = await loadCode(domain, code, { name: 'caller', manifest: { uses: { sample: '*' } }, limits });
     const { client, breakAt, pauseAfter, inFrame } = await attach(plugin.inspectorUrl);
@@ -86,6 +89,24 @@ describe('a debugger', () => {
     expect(await caller.stats()).toMatchObject({ restarts: 0 });
   });
 
+  test('that a restart waits for holds the deadline of the caller too', async () => {
+    await using domain = await host.createDomain('restart');
+    const limits = { timeoutMs: 500 };
+    const { url, inspect } = waiting();
+    const letStart = async (afterMs: number) => {
+      const { client, pauseAfter } = await attach(await url);
+      await sleep(afterMs);
+      await pauseAfter(client.Runtime.runIfWaitingForDebugger);
+      await client.close();
+    };
+    const own = 'export const one = await 1; export const get = () => one; export function spin() { for (;;); }';
+    const [plugin] = await Promise.all([loadCode(domain, own, { inspect, limits }), letStart(0)]);
+    const code = `import { link } from 'plugward/plugin'; export const get = () => link('sample').get();`;
+    const caller = await loadCode(domain, code, { name: 'caller', manifest: { uses: { sample: '*' } }, limits });
+    await rejection(plugin.with({ timeoutMs: 50 }).call('spin'));
+    expect(await Promise.all([caller.call('get'), letStart(900)])).toEqual([1, undefined]);
+  });
+
   test('may pause between calls, and keeps its plugin awake', async () => {
     const sleepy = await testHost({ capacity: { idleMs: 300 } });
     await using plugin = await sleepy.load(project(), { inspect: true, limits: { timeoutMs: 300 } });
@@ -100,7 +121,8 @@ describe('a debugger', () => {
   });
 
   test('that leaves during a pause lets the plugin go on, and the next can attach', async () => {
-    await using plugin = await host.load(project(), { inspect: true });
+    // Long enough for a code cache.
+    await using plugin = await host.load(project(`${MATH}globalThis.text = '${'x'.repeat(2e5)}';`), { inspect: true });
     for (const count of [1, 2]) {
       const { client, breakAt, pauseAfter } = await attach(plugin.inspectorUrl);
       await breakAt('math.ts', 3);
@@ -138,7 +160,9 @@ describe('a debugger', () => {
     await breakAt('index.ts', 6);
     const lines = [];
     let error: Promise<{ code: string }>;
-    await pauseAfter(() => (error = rejection(plugin.with({ onLog: (line) => lines.push(line) }).call('total', { count: 1 }))));
+    await pauseAfter(
+      () => (error = rejection(plugin.with({ onLog: (line) => lines.push(line) }).call('total', { count: 1 }))),
+    );
     await Promise.all([own.close(), closed]);
     expect([(await error).code, lines]).toEqual(['ERR_UNLOADED', []]);
     expect((await rejection(attach(plugin.inspectorUrl))).code).toBe('ECONNREFUSED');
@@ -162,7 +186,18 @@ describe('a debugger', () => {
 
 describe('plugward run', () => {
   test('--inspect-brk says how to attach, waits past the deadline, and pauses at the top', async () => {
-    const args = [CLI, '--data-dir', tempDir(), 'run', '--timeout', '300', '--inspect-brk', project(), 'total', '{"count":4}'];
+    const args = [
+      CLI,
+      '--data-dir',
+      tempDir(),
+      'run',
+      '--timeout',
+      '300',
+      '--inspect-brk',
+      project(),
+      'total',
+      '{"count":4}',
+    ];
     const child = spawn(process.execPath, args);
     onTestFinished(() => void child.kill());
     const [exited, printed] = [once(child, 'exit'), once(child.stdout, 'data')];
