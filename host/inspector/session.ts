@@ -32,13 +32,15 @@ interface AsyncStack {
   parent?: AsyncStack | undefined;
 }
 
+/** Of all sessions, since a late answer to one may reach the next. */
+let lastId = 0;
+
 /** Stands between one debugger and one isolate: it passes on the allowed commands, and shows only the plugin's code. */
 export class Session {
   readonly #client: WebSocket;
   readonly #target: Target;
   readonly #waiting = new Map<number, (answer: Params) => void>();
   readonly #ownScripts = new Set<unknown>();
-  #lastId = 0;
   #bundleId: unknown;
   #entryBreakpoint: unknown;
   #showsConsole = false;
@@ -157,7 +159,7 @@ export class Session {
   }
 
   #ask(method: string, params: Params, onAnswer?: (answer: Params) => void): undefined {
-    const id = ++this.#lastId;
+    const id = ++lastId;
     if (onAnswer) this.#waiting.set(id, onAnswer);
     this.#target.send(JSON.stringify({ id, method, params }));
   }

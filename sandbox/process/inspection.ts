@@ -1,10 +1,13 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { MAX_INSPECTOR_CHARS } from '../wire/channel.ts';
 import { InspectedBridge, type Serve } from './inspected-bridge.ts';
 import { TICK_MS } from './watch-rules.ts';
 
 /** The host's ids are above 0. */
-const [NUDGE, LAST] = [-1, -2];
+const [UNHEARD, DETACH] = [-1, -2];
+/** By then an isolate in an endless loop has taken an interrupt. */
+const INTERRUPT_MS = 200;
 /** It ends a pause with no event. */
 const DISABLE = /^\{"id":\d+,"method":"Debugger\.disable"/;
 
@@ -23,16 +26,19 @@ export interface Inspected {
   cpuMs(): number;
 }
 
-/** The inspector session of one isolate, from a debugger's first command until it detaches. */
+/**
+ * The inspector session of one isolate, which serves one debugger after another. isolated-vm makes and frees a session
+ * with no regard for the isolate's thread, so there is only one: made while nothing runs, and freed once V8 is silent.
+ */
 export class Inspection {
   readonly bridge: InspectedBridge;
   readonly #isolate: IsolatedVM.Isolate;
   readonly #inspected: Inspected;
-  /** Also those that are closing. isolated-vm hangs if one is freed after its isolate. */
-  readonly #sessions = new Map<IsolatedVM.InspectorSession, Promise<void>>();
   readonly #queue: string[] = [];
   #session: IsolatedVM.InspectorSession | undefined;
-  #isStarted = false;
+  #isOpen = false;
+  #ending: Promise<void> | undefined;
+  #onSilent: (() => void) | undefined;
   #unanswered = 0;
   #nudger: NodeJS.Timeout | undefined;
   #cpuAtPause: number | undefined;
@@ -41,11 +47,12 @@ export class Inspection {
   constructor(isolate: IsolatedVM.Isolate, inspected: Inspected) {
     this.#isolate = isolate;
     this.#inspected = inspected;
-    this.bridge = new InspectedBridge(inspected.serve, () => this.#dispatch());
+    this.bridge = new InspectedBridge(inspected.serve, () => this.#takeQueue());
   }
 
-  get hasSessions(): boolean {
-    return this.#sessions.size > 0;
+  /** While it is, the isolate must not be disposed of. */
+  get isOpen(): boolean {
+    return this.#isOpen;
   }
 
   /** The isolate's CPU time, less what the debugger used during pauses. */
@@ -53,93 +60,83 @@ export class Inspection {
     return (this.#cpuAtPause ?? this.#inspected.cpuMs()) - this.#pausedCpuMs;
   }
 
-  /** Once the guest's core is in place. */
-  start(): void {
-    this.#isStarted = true;
-    this.#dispatch();
+  /** Once the guest's core is in place, and before its first task. */
+  open(): void {
+    if (this.#isolate.isDisposed) return;
+    this.#session = this.#isolate.createInspectorSession();
+    this.#session.onResponse = (id, text) => this.#answered(id, text);
+    this.#session.onNotification = (text) => this.#notified(text);
+    this.#isOpen = true;
+    this.#takeQueue();
   }
 
   /** A command from the host. An empty one detaches. */
   receive(text: string): void {
     this.#queue.push(text);
-    this.#dispatch();
+    this.#takeQueue();
   }
 
-  /** Settles when the isolate can be disposed of. It never does if the isolate is past answering. */
-  async end(): Promise<void> {
-    this.#isStarted = false;
-    this.#detach();
-    await Promise.all(this.#sessions.values());
+  /** It never settles if the isolate is past answering, as at its memory limit. The host then ends the process. */
+  close(): Promise<void> {
+    this.#ending ??= this.#close();
+    return this.#ending;
+  }
+
+  async #close(): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.#onSilent = resolve;
+      this.#detach();
+    });
+    this.#session?.dispose();
+    // V8's half is freed in an interrupt, which must come before the isolate's end.
+    await Promise.race([this.#isolate.getHeapStatistics().catch(() => {}), sleep(INTERRUPT_MS)]);
+    this.#isOpen = false;
   }
 
   /** Not during a blocking request, since an expression could make no other. */
-  #dispatch(): void {
-    if (!this.#isStarted || this.bridge.isBusy || this.#isolate.isDisposed || this.#queue.length === 0) return;
+  #takeQueue(): void {
+    if (!this.#isOpen || this.#ending || this.bridge.isBusy || this.#queue.length === 0) return;
     for (const text of this.#queue.splice(0)) {
-      if (text) {
-        this.#session ??= this.#attach();
-        this.#unanswered++;
-        this.#session.dispatchProtocolMessage(text);
-        this.#nudge(this.#session);
-        if (DISABLE.test(text)) this.#setPaused(false);
-      } else {
-        this.#detach();
-        this.#inspected.send('');
-      }
+      if (text) this.#dispatch(text);
+      else this.#detach();
+      if (DISABLE.test(text)) this.#setPaused(false);
     }
     if (this.#cpuAtPause !== undefined) this.#inspected.setStill(false);
     this.#inspected.onCommand();
   }
 
-  /** isolated-vm misses a command that comes just as a paused isolate goes to sleep, until another follows. */
-  #nudge(session: IsolatedVM.InspectorSession): void {
-    clearInterval(this.#nudger);
-    this.#nudger = setInterval(() => {
-      if (this.#isolate.isDisposed || !this.#sessions.has(session)) clearInterval(this.#nudger);
-      else session.dispatchProtocolMessage(command(NUDGE, 'Runtime.getIsolateId'));
-    }, TICK_MS);
+  #dispatch(text: string): void {
+    if (this.#isolate.isDisposed) return;
+    this.#unanswered++;
+    this.#session?.dispatchProtocolMessage(text);
+    // isolated-vm misses a command that comes just as a paused isolate goes to sleep, until another follows.
+    this.#nudger ??= setInterval(() => this.#dispatch(command(UNHEARD, 'Runtime.getIsolateId')), TICK_MS);
   }
 
-  #attach(): IsolatedVM.InspectorSession {
-    const session = this.#isolate.createInspectorSession();
-    const closed = new Promise<void>((resolve) => {
-      session.onResponse = (id, text) => {
-        if (id === LAST && !this.#isolate.isDisposed) {
-          this.#sessions.delete(session);
-          session.dispose();
-          resolve();
-        } else if (session === this.#session) this.#answered(id, text);
-      };
-    });
-    session.onNotification = (text) => session === this.#session && this.#notified(text);
-    this.#sessions.set(session, closed);
-    return session;
-  }
-
-  /** V8 must have nothing more to say before the session is freed. Disabling the debugger also resumes. */
+  /** V8 forgets the breakpoints, and resumes. */
   #detach(): void {
-    const session = this.#session;
-    this.#session = undefined;
-    this.#unanswered = 0;
-    this.#setPaused(false);
-    if (!session || this.#isolate.isDisposed) return;
-    session.dispatchProtocolMessage(command(NUDGE, 'Runtime.disable'));
-    session.dispatchProtocolMessage(command(LAST, 'Debugger.disable'));
-    this.#nudge(session);
+    this.#dispatch(command(UNHEARD, 'Runtime.disable'));
+    this.#dispatch(command(DETACH, 'Debugger.disable'));
   }
 
   #answered(id: number, text: string): void {
-    if (id !== NUDGE) {
+    if (id === DETACH) {
+      this.#setPaused(false);
+      this.#inspected.send('');
+    } else if (id !== UNHEARD) {
       const error = { code: -32000, message: 'The answer is too large for the debugger. Ask for a part of it.' };
       this.#inspected.send(this.#isTooLong(text) ? JSON.stringify({ id, error }) : text);
-      this.#unanswered--;
     }
-    if (this.#unanswered > 0) return;
+    if (--this.#unanswered > 0) return;
     clearInterval(this.#nudger);
+    this.#nudger = undefined;
     if (this.#cpuAtPause !== undefined) this.#inspected.setStill(true);
+    if (!this.#isolate.isDisposed) this.#onSilent?.();
   }
 
   #notified(text: string): void {
+    // The answer to a command that V8 could not read.
+    if (text.startsWith('{"error"')) this.#answered(UNHEARD, text);
     if (this.#isTooLong(text)) return;
     if (text.startsWith('{"method":"Debugger.paused"')) this.#setPaused(true);
     else if (text.startsWith('{"method":"Debugger.resumed"')) this.#setPaused(false);

@@ -106,7 +106,7 @@ export class PluginIsolate implements Watched {
       .then(({ runTask, context }) => {
         this.#runTask = runTask;
         this.#context = context;
-        this.inspection?.start();
+        this.inspection?.open();
       })
       .catch((error) => {
         if (!this.#isolate.isDisposed) throw error;
@@ -183,7 +183,7 @@ export class PluginIsolate implements Watched {
   }
 
   #confirmStop(): void {
-    if (this.#stopping && !this.#running && !this.inspection?.hasSessions) this.#output.send(Packet.Stop, this.#id);
+    if (this.#stopping && !this.#running && !this.inspection?.isOpen) this.#output.send(Packet.Stop, this.#id);
   }
 
   #inspect(): Inspection {
@@ -242,7 +242,7 @@ export class PluginIsolate implements Watched {
     this.#inbox.length = 0;
     this.#bundle = undefined;
     this.#isEnding = true;
-    if (this.inspection?.hasSessions) void this.#disposeAfter(this.inspection.end());
+    if (this.inspection?.isOpen) void this.#disposeAfter(this.inspection.close());
     else this.#disposeIsolate();
     // A blocked thread cannot notice that it was disposed of.
     this.answer({ text: '' });

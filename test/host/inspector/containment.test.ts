@@ -175,7 +175,7 @@ describe('a debugger', () => {
     const neighbour = await loadCode(domain, 'let count = 0; export const next = () => ++count;', {
       name: 'neighbour',
     });
-    for (const round of [1, 2, 3]) {
+    for (let round = 1; round <= 6; round++) {
       const plugin = await loadCode(domain, CODE, { inspect: true });
       const { pauseAfter, closed } = await attach(plugin.inspectorUrl);
       await pauseAfter(() => plugin.call('pause').catch(() => {}));
