@@ -10,8 +10,12 @@ const [UNHEARD, DETACH] = [-1, -2];
 const INTERRUPT_MS = 200;
 /** It ends a pause with no event. */
 const DISABLE = /^\{"id":\d+,"method":"Debugger\.disable"/;
+/** Its answer waits for a promise, perhaps for ever. */
+const AWAITING = /^\{"id":(\d+),.*"(awaitPromise":true|replMode":true|Runtime\.awaitPromise")/s;
 
 const command = (id: number, method: string): string => JSON.stringify({ id, method });
+/** Does nothing but get an answer. */
+const NUDGE = command(UNHEARD, 'Runtime.getIsolateId');
 
 export interface Inspected {
   readonly serve: Serve;
@@ -39,7 +43,9 @@ export class Inspection {
   #isOpen = false;
   #ending: Promise<void> | undefined;
   #onSilent: (() => void) | undefined;
+  /** Those in `#awaiting` do not count. */
   #unanswered = 0;
+  readonly #awaiting = new Set<number>();
   #nudger: NodeJS.Timeout | undefined;
   #cpuAtPause: number | undefined;
   #pausedCpuMs = 0;
@@ -76,7 +82,7 @@ export class Inspection {
     this.#takeQueue();
   }
 
-  /** It never settles if the isolate is past answering, as at its memory limit. The host then ends the process. */
+  /** It never settles while an answer is owed, as at the memory limit. The host then ends the process. */
   close(): Promise<void> {
     this.#ending ??= this.#close();
     return this.#ending;
@@ -96,6 +102,8 @@ export class Inspection {
   /** Not during a blocking request, since an expression could make no other. */
   #takeQueue(): void {
     if (!this.#isOpen || this.#ending || this.bridge.isBusy || this.#queue.length === 0) return;
+    // The figure was wall time if the thread had not yet come to rest.
+    this.#cpuAtPause &&= Math.min(this.#cpuAtPause, this.#inspected.cpuMs());
     for (const text of this.#queue.splice(0)) {
       if (text) this.#dispatch(text);
       else this.#detach();
@@ -107,10 +115,15 @@ export class Inspection {
 
   #dispatch(text: string): void {
     if (this.#isolate.isDisposed) return;
-    this.#unanswered++;
     this.#session?.dispatchProtocolMessage(text);
+    const awaiting = AWAITING.exec(text);
+    if (awaiting) {
+      this.#awaiting.add(Number(awaiting[1]));
+      this.#session?.dispatchProtocolMessage(NUDGE);
+    }
+    this.#unanswered++;
     // isolated-vm misses a command that comes just as a paused isolate goes to sleep, until another follows.
-    this.#nudger ??= setInterval(() => this.#dispatch(command(UNHEARD, 'Runtime.getIsolateId')), TICK_MS);
+    this.#nudger ??= setInterval(() => this.#dispatch(NUDGE), TICK_MS);
   }
 
   /** V8 forgets the breakpoints, and resumes. */
@@ -127,11 +140,13 @@ export class Inspection {
       const error = { code: -32000, message: 'The answer is too large for the debugger. Ask for a part of it.' };
       this.#inspected.send(this.#isTooLong(text) ? JSON.stringify({ id, error }) : text);
     }
-    if (--this.#unanswered > 0) return;
+    if (!this.#awaiting.delete(id)) this.#unanswered--;
+    if (this.#unanswered > 0) return;
     clearInterval(this.#nudger);
     this.#nudger = undefined;
     if (this.#cpuAtPause !== undefined) this.#inspected.setStill(true);
-    if (!this.#isolate.isDisposed) this.#onSilent?.();
+    // V8 would answer the rest as it frees its half of the session, to a half that is gone.
+    if (this.#awaiting.size === 0 && !this.#isolate.isDisposed) this.#onSilent?.();
   }
 
   #notified(text: string): void {

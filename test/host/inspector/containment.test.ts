@@ -177,7 +177,8 @@ describe('a debugger', () => {
     });
     for (let round = 1; round <= 6; round++) {
       const plugin = await loadCode(domain, CODE, { inspect: true });
-      const { pauseAfter, closed } = await attach(plugin.inspectorUrl);
+      const { client, pauseAfter, closed } = await attach(plugin.inspectorUrl);
+      await client.Runtime.evaluate({ expression: 'new Promise((done) => setTimeout(done))', awaitPromise: true });
       await pauseAfter(() => plugin.call('pause').catch(() => {}));
       await Promise.all([plugin.unload(), closed]);
       expect(await neighbour.call('next')).toBe(round);

@@ -65,7 +65,7 @@ describe('a debugger', () => {
 
   test('holds the limits of time during a pause, also for callers, and they hold again afterwards', async () => {
     await using domain = await host.createDomain('shop');
-    const limits = { timeoutMs: 500, cpuMs: 200 };
+    const limits = { timeoutMs: 900, cpuMs: 400 };
     const plugin = await loadCode(domain, INDEX.replace(/.*/, 'const double = (n) => n * 2;'), {
       inspect: true,
       limits,
@@ -78,7 +78,7 @@ describe('a debugger', () => {
     await pauseAfter(() => results.push(caller.call('buy')));
     results.push(plugin.call('total', { count: 3 }));
     expect(await caller.call('ping')).toBe(1);
-    await inFrame('for (const until = Date.now() + 1200; Date.now() < until; );');
+    await inFrame('for (const until = Date.now() + 1400; Date.now() < until; );');
     await client.Debugger.removeBreakpoint({ breakpointId });
     await client.Debugger.resume();
     expect(await Promise.all(results)).toEqual([20, 60]);
