@@ -78,7 +78,7 @@ export interface HostOptions extends RegionOptions {
   readonly capacity?: Capacity | undefined;
   /** Gets plugins' console output, refusals and stops. Silent by default. */
   readonly logger?: Logger | undefined;
-  /** Whether sandbox processes run inside bubblewrap. By default, where it works. */
+  /** Whether sandbox processes run behind the second wall: bubblewrap, or else Landlock. By default, where one works. */
   readonly confinement?: 'auto' | 'required' | 'off' | undefined;
   /** Sandbox processes that are started ahead of need. By default, one. */
   readonly spareProcesses?: number | undefined;

@@ -90,7 +90,7 @@ export async function compileWithGuesses<Result extends object>(
     return { ...(await finish(guessed, certain)), withoutGuesses };
   } catch (error) {
     if (!(error instanceof PlugwardError)) throw error;
-    // What that attempt read is not known, so nothing could tell that it has been mended.
+    // What that attempt read is not known, so nothing could tell that it has been fixed.
     inputs.markIncomplete();
     return withoutGuesses;
   }

@@ -1,6 +1,6 @@
 import type { WebSocket } from 'ws';
-import { MAX_INSPECTOR_CHARS } from '../../sandbox/wire/channel.ts';
 import type { LogLevel } from '../../sandbox/wire/messages.ts';
+import { MAX_INSPECTOR_CHARS } from '../../sandbox/wire/packets.ts';
 import { Session, type Target } from './session.ts';
 import type { SourceMap } from './source-map.ts';
 

@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import semver from 'semver';
-import { PROCESS_STACK_KB } from '../../sandbox/wire/channel.ts';
+import { PROCESS_STACK_KB } from '../../sandbox/wire/packets.ts';
 import { ifReadable } from '../common/shortage.ts';
 import { type Command, FILTER_FD } from './launch.ts';
 import type { SandboxRuntime } from './locate.ts';

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { isPromise } from 'node:util/types';
 import { z } from 'zod';
-import { Packet, type Usage } from '../../sandbox/wire/channel.ts';
 import { fromMessage, type LogLevel, type ToGuest, type ToHost, toMessage } from '../../sandbox/wire/messages.ts';
+import { Packet, type Usage } from '../../sandbox/wire/packets.ts';
 import type { Outbound } from '../../sandbox/wire/references/outbound.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import type { Bundle, CodeCache } from '../bundling/bundle.ts';
@@ -389,7 +389,7 @@ export class Instance implements IsolateListener, IsolateLink {
   #noteCpu(report: string): void {
     if (!this.cpu?.isSpent(readCpuReport(report))) return;
     const why = `it used more than ${this.plugin.limits.cpuMs} ms of CPU time for a call`;
-    this.#failWith('ERR_TIMEOUT', `${why}. If it needs more, raise limits.cpuMs`);
+    this.#failWith('ERR_TIMEOUT', `${why}. If it needs more, raise limits.cpuMs (--cpu)`);
   }
 
   /** Work that the application is not waiting for is charged to the plugin at which it began. */

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import pLimit from 'p-limit';
-import { Packet } from '../../sandbox/wire/channel.ts';
 import { BLOCKING, type RequestHeader } from '../../sandbox/wire/messages.ts';
+import { Packet } from '../../sandbox/wire/packets.ts';
 import type { Handle } from '../../sandbox/wire/references/stubs.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { runInContext } from '../common/async-context.ts';

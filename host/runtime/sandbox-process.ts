@@ -1,14 +1,8 @@
 import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { printableText } from '../../policy/text/printable.ts';
-import {
-  type IsolateSettings,
-  OWN_THREAD,
-  Packet,
-  PacketWriter,
-  REPORT_MARK,
-  readPackets,
-} from '../../sandbox/wire/channel.ts';
+import { PacketWriter, readPackets } from '../../sandbox/wire/channel.ts';
+import { type IsolateSettings, OWN_THREAD, Packet, REPORT_MARK } from '../../sandbox/wire/packets.ts';
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';

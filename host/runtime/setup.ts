@@ -82,7 +82,7 @@ function npmInstall(folder: string, flags: readonly string[]): void {
     shell: process.platform === 'win32',
   });
   if (status === 0) return;
-  const advice = error ? ` (${error.message}). Put npm on the PATH` : '. Mend what it reports above';
+  const advice = error ? ` (${error.message}). Put npm on the PATH` : '. Fix what it reports above';
   throw new PlugwardError(
     'ERR_SETUP',
     `npm could not install the sandbox's runtime${advice}, and run "npx plugward setup".`,

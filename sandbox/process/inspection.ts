@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
-import { MAX_INSPECTOR_CHARS } from '../wire/channel.ts';
+import { MAX_INSPECTOR_CHARS } from '../wire/packets.ts';
 import { InspectedBridge, type Serve } from './inspected-bridge.ts';
 import { TICK_MS } from './watch-rules.ts';
 

@@ -1,5 +1,5 @@
 // The process's own thread. It owns the isolates, and passes packets between them and the host.
-import { type IsolateSettings, OWN_THREAD, Packet } from '../wire/channel.ts';
+import { type IsolateSettings, OWN_THREAD, Packet } from '../wire/packets.ts';
 import { OwnThread } from './own-thread.ts';
 import { directOutput, listen, queuedOutput } from './pipes.ts';
 import { PluginIsolate } from './plugin-isolate.ts';

@@ -1,4 +1,4 @@
-import { Packet } from '../wire/channel.ts';
+import { Packet } from '../wire/packets.ts';
 import type { Output } from './pipes.ts';
 
 const running = new Set<number>();

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import type IsolatedVM from 'isolated-vm';
-import { PROCESS_STACK_KB } from '../wire/channel.ts';
 import { type BridgeMessage, fromBridgeMessage, type Service } from '../wire/messages.ts';
+import { PROCESS_STACK_KB } from '../wire/packets.ts';
 import { guestCore } from './guest-files.ts';
 import type { InspectedBridge, Serve } from './inspected-bridge.ts';
 

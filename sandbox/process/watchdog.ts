@@ -1,7 +1,7 @@
 // A worker that watches a plugin which has the process's own thread, and so keeps that thread from watching it.
 import { writeSync } from 'node:fs';
 import { parentPort, workerData } from 'node:worker_threads';
-import { Packet, REPORT_MARK, type Usage } from '../wire/channel.ts';
+import { Packet, REPORT_MARK, type Usage } from '../wire/packets.ts';
 import { Meter } from './meter.ts';
 import { die, REPORT_MS, sleepBlocking, TICK_MS, whenResized } from './watch-rules.ts';
 

@@ -120,7 +120,7 @@ function faultOf(graph: Graph, { text, location, detail }: Message): { module?: 
 }
 
 /** Changes the attempt so that the next may succeed, or throws the first error. */
-function mend(attempt: Attempt, errors: Message[], isLast: boolean): void {
+function adjustTo(attempt: Attempt, errors: Message[], isLast: boolean): void {
   if (!attempt.topLevelAwait && errors.some(({ text }) => text.startsWith('Top-level await'))) {
     attempt.topLevelAwait = true;
     return;
@@ -146,7 +146,7 @@ async function link(attempt: Attempt) {
     if (globbed || result.errors.some(({ text }) => text.startsWith('Could not resolve'))) {
       throw new ManifestException('A computed path must be given to require() or import() directly.');
     }
-    if (result instanceof Error) mend(attempt, result.errors, count >= MAX_ATTEMPTS);
+    if (result instanceof Error) adjustTo(attempt, result.errors, count >= MAX_ATTEMPTS);
     else if (!findPlainScripts(attempt, result.metafile)) return result;
   }
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Log } from '../../../host/common/logger.ts';
 import { SandboxProcess } from '../../../host/runtime/sandbox-process.ts';
-import { Packet } from '../../../sandbox/wire/channel.ts';
+import { Packet } from '../../../sandbox/wire/packets.ts';
 import { loadCode, ROOT, rejection, tempDir, testHost } from '../../support.ts';
 
 const long = (word) => `export const filler = '${'é'.repeat(100_000)}';
