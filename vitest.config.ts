@@ -1,13 +1,39 @@
 import { defineConfig } from 'vitest/config';
+import { LongestFirst } from './test/setup/longest-first.ts';
+
+/** These need more than npm installs, and have scripts of their own. */
+const ELSEWHERE = ['**/node_modules/**', 'test/{conformance,browser,bench}/**'];
+/** These mock a module of the product, or count the children of their process. Each gets a new worker. */
+const APART = [
+  'test/host/common/paths/other-systems.test.ts',
+  'test/host/database/helper.test.ts',
+  'test/host/loading/disk-cache.test.ts',
+];
+/** Node itself loads the product, once in each worker. */
+const PRODUCT = new RegExp(`^${RegExp.escape(import.meta.dirname.replaceAll('\\', '/'))}/(host|policy|sandbox)/`);
+
+const deadlines = { testTimeout: 60_000, hookTimeout: 60_000 };
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    // These need more than npm installs, and have scripts of their own.
-    exclude: ['**/node_modules/**', 'test/{conformance,browser,bench}/**'],
     // Most tests wait for other processes.
-    maxWorkers: 3,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    maxWorkers: 4,
+    globalSetup: 'test/setup/compile-cache.ts',
+    sequence: { sequencer: LongestFirst },
+    projects: [
+      {
+        test: {
+          ...deadlines,
+          name: 'shared',
+          include: ['test/**/*.test.ts'],
+          exclude: [...ELSEWHERE, ...APART],
+          isolate: false,
+          setupFiles: ['test/setup/each-file.ts'],
+          execArgv: ['--import', new URL('test/setup/built-helpers.mjs', import.meta.url).href],
+          server: { deps: { external: [PRODUCT] } },
+        },
+      },
+      { test: { ...deadlines, name: 'apart', include: APART } },
+    ],
   },
 });

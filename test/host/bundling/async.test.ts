@@ -12,14 +12,14 @@ const TOP_LEVEL_HASH = '8f675ff6677542640a9151e1254822905ae4d38656d392e3f6a61ec6
 const folder = join(import.meta.dirname, 'samples/async-1');
 const repacked = join(tempDir(), 'async-2.plugin');
 writeFileSync(repacked, (await pack(folder)).bytes);
-const host = await testHost();
+const domain = await (await testHost()).createDomain('shared');
 
 describe.each([
   ['a folder', folder],
   ['its package', repacked],
   ['its package of format 1', `${folder}.plugin`],
 ])('%s', async (label, source) => {
-  const plugin = await host.load(source);
+  const plugin = await domain.load(source);
   const inNode = await import(join(folder, 'index.mjs'));
 
   test('keeps its hash', () => expect(plugin.evidence.hash).toBe(HASH));
@@ -89,7 +89,7 @@ test('code compiled at run time means what it means in Node', async () => {
   ];
   const run = `async (code) => { try { return JSON.stringify(await Function('vm', 'return ' + code)(process.getBuiltinModule('vm'))) }
     catch (error) { return [error.name, error.code] } }`;
-  const plugin = await loadCode(host, `export const run = ${run}`);
+  const plugin = await loadCode(domain, `export const run = ${run}`);
   const inNode = Function(`return ${run}`)();
   for (const code of cases) expect([code, await plugin.call('run', code)]).toEqual([code, await inNode(code)]);
 });

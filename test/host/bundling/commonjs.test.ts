@@ -4,7 +4,7 @@ import { pack } from '../../../host/packages/index.ts';
 import { testHost } from '../../support.ts';
 import { bundleOf, failureOf, link, loaderIn, mainOf, tree, write } from './harness.ts';
 
-const host = await testHost();
+const domain = await (await testHost()).createDomain('shared');
 const IS_STRICT = '(function () { return this === undefined })()';
 
 describe.each(['', 'await 0;'])('beside sloppy CommonJS %s', (first) => {
@@ -24,7 +24,7 @@ describe.each(['', 'await 0;'])('beside sloppy CommonJS %s', (first) => {
   };
 
   test('each module has the mode that Node gives it, and errors keep their positions', async () => {
-    const plugin = await host.load(tree(files));
+    const plugin = await domain.load(tree(files));
     const strict = { own: true, modern: true, tidy: true, mixed: true };
     expect(await plugin.call('main')).toEqual({ ...strict, old: false, script: false, undeclared: 1 });
     expect((await failureOf(plugin.call('write'))).stack).toMatch(/TypeError[\s\S]*index\.ts:3:/);
@@ -33,7 +33,7 @@ describe.each(['', 'await 0;'])('beside sloppy CommonJS %s', (first) => {
 });
 
 test('module.require loads what it names, and keeps positions', async () => {
-  const plugin = await host.load(
+  const plugin = await domain.load(
     tree({
       'index.js': `exports.main = (n) => [module.require('./a/' + n), module.require('./b'), this === exports];
 exports.fail = () => { throw new Error(__filename) };`,
@@ -54,7 +54,7 @@ test('require.resolve gives the paths that the plugin sees', async () => {
     'node_modules/x/index.js': 'this is never bundled',
   };
   const paths = ['/.plugin/a.js', '/.plugin/node_modules/x/index.js', 'fs'];
-  expect(await (await host.load(tree(files))).call('main')).toEqual([...paths, 'MODULE_NOT_FOUND', 1, 'object']);
+  expect(await (await domain.load(tree(files))).call('main')).toEqual([...paths, 'MODULE_NOT_FOUND', 1, 'object']);
 });
 
 test.each([
@@ -92,20 +92,20 @@ describe("a package's data", () => {
   };
 
   test.each(Object.keys(layouts))('is read in place from %s', async (layout) => {
-    expect(await (await host.load(join(tree(layouts[layout]), 'p'))).call('main')).toEqual(['a', 'b', 'c', 'd']);
+    expect(await (await domain.load(join(tree(layouts[layout]), 'p'))).call('main')).toEqual(['a', 'b', 'c', 'd']);
   });
 
   test.each(Object.keys(layouts))('is packed from %s', async (layout) => {
     const root = tree(layouts[layout]);
     write(root, { 'p.plugin': (await pack(join(root, 'p'))).bytes });
-    expect(await (await host.load(join(root, 'p.plugin'))).call('main')).toEqual(['a', 'b', 'c', 'd']);
+    expect(await (await domain.load(join(root, 'p.plugin'))).call('main')).toEqual(['a', 'b', 'c', 'd']);
     const [folder, packed] = await Promise.all(['p', 'p.plugin'].map((source) => loaderIn(root).load(source)));
     expect(packed.hash).toBe(folder.hash);
   });
 
   test('outside the folder gives nothing but its assets, and those only to read', async () => {
     const code = `require('x'); exports.main = (call, name, ...rest) => require('fs')[call]('/.plugin/node_modules/x/' + name, ...rest)`;
-    const plugin = await host.load(
+    const plugin = await domain.load(
       join(tree({ ...layouts.hoisted, 'node_modules/a.txt': '', 'p/index.js': code }), 'p'),
     );
     for (const name of ['.env', 'unused.js', '../a.txt', 'data/../../a.txt']) {

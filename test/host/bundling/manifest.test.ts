@@ -11,7 +11,7 @@ const rest = { 'report.ts': readFileSync(join(samples, 'manifest-1/report.ts')),
 const withManifest = (manifest, files = {}) => bundleOf({ 'index.js': '', 'plugward.json': manifest, ...files });
 
 test('a manifest of version 1 is read', async () => {
-  const { manifest, assets } = await loaderIn(samples).load('manifest-1');
+  const { manifest, assets } = await loaderIn(samples, { dataDir: tree() }).load('manifest-1');
   expect(manifest).toMatchObject({
     name: 'report',
     version: '1.2.0',

@@ -22,7 +22,9 @@ const cwd = tempDir({
     export const ticking = () => void setInterval(() => {}, 5);
     export const spin = () => { for (;;); };`,
 });
-const run = (...args) => cli(['run', ...args], { cwd });
+// One data folder, so that p.ts is bundled once.
+const dataDir = tempDir();
+const run = (...args) => cli(['--data-dir', dataDir, 'run', ...args], { cwd });
 
 test('results go to stdout and logs to stderr; arguments are JSON, else text', async () => {
   const { code, stdout, stderr } = await run('p.ts', 'main', '1', '{"a":[true]}', 'word', '-5');

@@ -14,7 +14,8 @@ await once(server, 'listening');
 afterAll(() => server.close());
 const { port } = server.address();
 const capabilities = { notes: { list: { linkDemand: { fileDialog: ['Save'] }, demand: { ui: true }, run: () => 1 } } };
-const host = await testHost({ appBase, capabilities, spareProcesses: 1 });
+const host = await testHost({ appBase, capabilities });
+const shared = await host.createDomain('shared');
 
 const source = (body, more = {}) => ({
   name: 'sample',
@@ -23,7 +24,7 @@ const source = (body, more = {}) => ({
   ...more,
 });
 
-async function outcome(body, options, into = host) {
+async function outcome(body, options, into = shared) {
   const plugin = await into.load(source(body), options);
   return plugin
     .call('main')

@@ -27,6 +27,9 @@ test.for([
   async ([command, args, installed, before, after]) => {
     const start = await testHost({ appBase });
     for (const file of installed) await start.installed.install(file, YES);
+    // Each copy of the data folder then has the bundles, and needs no bundler.
+    for (const file of [v1, v3]) await start.inspect(file);
+    await start.close();
     const outcomes = new Set();
     for (let step = 1; ; step++) {
       const dataDir = tempDir();

@@ -34,7 +34,7 @@ describe('a bundle', () => {
     const first = await loadAfresh(app);
     const second = await loadAfresh(app);
     expect(bundlerJobs()).toBe(1);
-    expect({ ...second, locate: 0 }).toEqual({ ...first, locate: 0 });
+    expect({ ...second, locate: 0, compact: 0 }).toEqual({ ...first, locate: 0, compact: 0 });
     const line = second.code.split('\n').findIndex((text) => text.includes('.main =')) + 1;
     expect(second.locate(line, 12)).toMatchObject({ file: 'index.js', line: 1 });
   });

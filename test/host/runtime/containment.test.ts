@@ -16,19 +16,21 @@ const load = (limits = {}, into = host) => into.load(RUNAWAY, { grant: { fileIO:
 const bystander = await load();
 
 const SHORT = { timeoutMs: 1000 };
+/** A loop burns CPU until its deadline. This one is the call's alone, so the calls around it need not be quick. */
+const BRIEF = { timeoutMs: 300 };
 const SMALL = { memoryMb: 32 };
 
 describe('each of these ends in its LimitException, and the plugin then starts afresh', () => {
   test.for([
     ['loop', SHORT, 'ERR_TIMEOUT'],
-    ['loopAfterAwait', SHORT, 'ERR_TIMEOUT'],
-    ['loopOfPromises', SHORT, 'ERR_TIMEOUT'],
-    ['loopInGetter', SHORT, 'ERR_TIMEOUT'],
-    ['loopOfGateCalls', SHORT, 'ERR_TIMEOUT'],
-    ['neverSettles', SHORT, 'ERR_TIMEOUT'],
-    ['waitsOnAtomics', SHORT, 'ERR_TIMEOUT'],
-    ['backtracks', SHORT, 'ERR_TIMEOUT'],
-    ['hugeBigInt', { ...SHORT, memoryMb: 1024 }, 'ERR_TIMEOUT'],
+    ['loopAfterAwait', {}, 'ERR_TIMEOUT', BRIEF],
+    ['loopOfPromises', {}, 'ERR_TIMEOUT', BRIEF],
+    ['loopInGetter', {}, 'ERR_TIMEOUT', BRIEF],
+    ['loopOfGateCalls', {}, 'ERR_TIMEOUT', BRIEF],
+    ['neverSettles', {}, 'ERR_TIMEOUT', BRIEF],
+    ['waitsOnAtomics', {}, 'ERR_TIMEOUT', BRIEF],
+    ['backtracks', {}, 'ERR_TIMEOUT', BRIEF],
+    ['hugeBigInt', { memoryMb: 1024 }, 'ERR_TIMEOUT', BRIEF],
     ['growingMap', SMALL, 'ERR_MEMORY'],
     ['growingArray', SMALL, 'ERR_MEMORY'],
     ['hugeArray', SMALL, 'ERR_MEMORY'],
@@ -40,11 +42,11 @@ describe('each of these ends in its LimitException, and the plugin then starts a
     ['rejectionFlood', { logLines: 100 }, 'ERR_LIMIT'],
     ['timerFlood', {}, 'ERR_LIMIT'],
     ['requestFlood', {}, 'ERR_LIMIT'],
-  ])('%s', async ([name, limits, code]) => {
+  ])('%s', async ([name, limits, code, options = {}]) => {
     await using plugin = await load(limits);
     expect([await plugin.call('count'), await plugin.call('count')]).toEqual([1, 2]);
     const before = await bystander.call('count');
-    const error = await rejection(plugin.call(name));
+    const error = await rejection(plugin.with(options).call(name));
     expect(error).toBeInstanceOf(LimitException);
     expect(error.code, error.message).toBe(code);
     expect(await plugin.call('count')).toBe(1);
@@ -135,9 +137,9 @@ describe('in one domain', () => {
 
   test('what cannot be interrupted takes the process, and the neighbour is told', async () => {
     await using domain = await host.createDomain('shared');
-    const [runaway, neighbour] = [await load(SHORT, domain), await load({}, domain)];
+    const [runaway, neighbour] = [await load({}, domain), await load({}, domain)];
     const waiting = rejection(neighbour.call('neverSettles'));
-    await expect(runaway.call('endlessSearch')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+    await expect(runaway.with(SHORT).call('endlessSearch')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
     expect(await waiting).toMatchObject({
       code: 'ERR_CRASH',
       message: expect.stringContaining('"runaway" could not be stopped'),
@@ -171,13 +173,13 @@ describe('an AbortSignal', () => {
 });
 
 test('stats give CPU time, memory, calls and restarts, across a stop', async () => {
-  await using plugin = await load(SHORT);
+  await using plugin = await load();
   await plugin.call('work', 50);
   const first = await plugin.stats();
   expect(first).toMatchObject({ calls: 1, refusals: 0, restarts: 0 });
   expect(first.cpuMs).toBeGreaterThan(0);
   expect(first.memoryBytes).toBeGreaterThan(100_000);
-  await rejection(plugin.call('loop'));
+  await rejection(plugin.with(BRIEF).call('loop'));
   await plugin.call('count');
   const second = await plugin.stats();
   expect(second).toMatchObject({ calls: 3, restarts: 1 });

@@ -50,8 +50,9 @@ export async function life(port, script) {
 const NAMES = { 'db.test': ['127.0.0.1'], 'public.test': ['93.184.216.34', '10.0.0.5'], localhost: ['127.0.0.1'] };
 const resolve = vi.fn(async (name) => NAMES[name] ?? []);
 const host = await testHost({ web: { resolve } });
-const load = (grant, options = {}) => loadCode(host, CODE, { grant, ...options });
-const trusted = await load({ socket: true });
+const shared = await host.createDomain('shared');
+const load = (grant, options = {}) => loadCode(shared, CODE, { grant, ...options });
+const trusted = await loadCode(host, CODE, { grant: { socket: true } });
 
 describe('a socket behaves as in Node', async () => {
   const file = join(tempDir(), 'code.mjs');
