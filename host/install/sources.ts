@@ -43,7 +43,9 @@ async function installedNameOf(
   if (!isPath) return source;
 
   const both = `${quoted(source)} is both an installed plugin and a path here.`;
-  if ((options.grant ?? options.allow ?? options.zone) !== undefined) {
+  // The command line passes `allow` also when it is empty.
+  const allowsMore = options.allow !== undefined && !services.specs.parse(options.allow).isEmpty;
+  if (allowsMore || (options.grant ?? options.zone) !== undefined) {
     throw new PlugwardError('ERR_USAGE', `${both} Say which is to get the grant: ./${source} or ${INSTALLED}${source}`);
   }
   services.logger.warn({}, `${both} Using the installed one; the other is ./${source}`);
