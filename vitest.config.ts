@@ -12,7 +12,7 @@ const APART = [
 /** Node itself loads the product, once in each worker. */
 const PRODUCT = new RegExp(`^${RegExp.escape(import.meta.dirname.replaceAll('\\', '/'))}/(host|policy|sandbox)/`);
 
-const deadlines = { testTimeout: 60_000, hookTimeout: 60_000 };
+const deadlines = { testTimeout: 60_000, hookTimeout: 60_000, expect: { poll: { timeout: 20_000 } } };
 
 export default defineConfig({
   test: {

@@ -27,12 +27,12 @@ const NAMES = ['alice', 'bob', 'carol'];
 const forEach = (work) => Promise.all(NAMES.map((name) => tenant.run(name, work, name)));
 
 /** The host, its process and the plugin are all made while somebody else's request is being served. */
-const load = (options = {}, limits = {}) =>
+const load = (options = {}) =>
   tenant.run('loader', async () => {
-    const host = await testHost({ capabilities, spareProcesses: 1, ...options });
+    const host = await testHost({ capabilities, ...options });
     const domain = await host.createDomain('shared');
     await loadCode(domain, PLUGIN, { name: 'library' });
-    return { host, plugin: await loadCode(domain, PLUGIN, { limits, manifest: { uses: { library: '*' } } }) };
+    return { host, plugin: await loadCode(domain, PLUGIN, { manifest: { uses: { library: '*' } } }) };
   });
 
 test.for(['ask', 'lazy', 'through', 'callBack'])('overlapping calls each have their own context: %s', async (name) => {
@@ -41,10 +41,10 @@ test.for(['ask', 'lazy', 'through', 'callBack'])('overlapping calls each have th
 });
 
 test("a top level has the load's context, also after a stop, and work after a call has none", async () => {
-  const { plugin } = await load({}, { timeoutMs: 500 });
+  const { plugin } = await load();
   await tenant.run('alice', () => plugin.call('later'));
   await expect.poll(() => plugin.call('readLate')).toBe('nobody');
-  await rejection(plugin.call('spin'));
+  await rejection(plugin.with({ timeoutMs: 200 }).call('spin'));
   expect(await tenant.run('bob', () => plugin.call('loadedFor'))).toBe('loader');
   await tenant.run('carol', () => plugin.reload());
   expect(await plugin.call('loadedFor')).toBe('carol');
@@ -55,14 +55,14 @@ test("listeners, the logger and a provider's queued prompts have the call's cont
   const note = (line) => void logged.push(`${now()}: ${line.split('\n')[0]}`);
   const logger = { debug: note, info: note, warn: note, error: note };
   const slowly = () => new Promise((done) => setTimeout(done, 30, now()));
-  const { host, plugin } = await load({ logger, ui: new ScriptedUi(NAMES.map(() => slowly)) }, { timeoutMs: 1000 });
+  const { host, plugin } = await load({ logger, ui: new ScriptedUi(NAMES.map(() => slowly)) });
   const heard = [];
   host.on('audit', () => heard.push(now()));
   expect(await forEach(() => plugin.call('prompt'))).toEqual(NAMES);
   expect(heard).toEqual(NAMES);
 
   await forEach((name) => plugin.call('say', name));
-  await forEach(() => rejection(plugin.call('spin')));
+  await forEach(() => rejection(plugin.with({ timeoutMs: 200 }).call('spin')));
   expect(logged).toEqual([
     ...NAMES.map((name) => `${name}: [sample] ${name}`),
     expect.stringMatching(/^nobody: .* was stopped/),

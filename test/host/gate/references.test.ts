@@ -100,11 +100,11 @@ describe('a shared object', () => {
   test.for(['stop', 'reload', 'unload'])(
     "a plugin's ends at a %s, for the application and for other plugins",
     async (how) => {
-      const [owner, holder] = await puppets({ limits: { timeoutMs: 500 } }, {});
+      const [owner, holder] = await puppets({}, {});
       const reference = await owner('() => share({ add: (a, b) => a + b })');
       await holder('(reference) => void (state.held = reference)', reference);
       expect([await reference.add(1, 2), await holder('() => state.held.add(2, 3)')]).toEqual([3, 5]);
-      await (how === 'stop' ? rejection(owner.plugin.call('spin')) : owner.plugin[how]());
+      await (how === 'stop' ? rejection(owner.plugin.with({ timeoutMs: 200 }).call('spin')) : owner.plugin[how]());
       if (how !== 'unload') await owner('() => share({ add() {} })');
       expect(await codeOf(reference.add(1, 2))).toBe('ERR_EXPIRED');
       expect(await codeOf(holder('() => state.held.add(2, 3)'))).toBe('ERR_EXPIRED');

@@ -15,8 +15,7 @@ export const warn = (text) => console.warn(text);`;
 const { logger, records } = recordingLogger();
 const host = await testHost({ logger });
 const domain = await host.createDomain('life');
-const load = (options, name = 'sample') =>
-  domain.load({ name, code, manifest: { uses: { library: '*' } } }, { limits: { timeoutMs: 700 }, ...options });
+const load = (options, name = 'sample') => domain.load({ name, code, manifest: { uses: { library: '*' } } }, options);
 
 describe('onStart', () => {
   test('runs after each start, with the same plugin, and ends before other calls are let in', async () => {
@@ -30,7 +29,7 @@ describe('onStart', () => {
       },
     });
     expect(await plugin.call('note', 'call')).toEqual(['first', 'second', 'call']);
-    await rejection(plugin.call('spin'));
+    await rejection(plugin.with({ timeoutMs: 200 }).call('spin'));
     expect(await Promise.all(['a', 'b'].map((step) => plugin.call('note', step)))).toEqual([
       ['first', 'second', 'a'],
       ['first', 'second', 'a', 'b'],
@@ -50,7 +49,7 @@ describe('onStart', () => {
     fails = true;
     await expect(plugin.reload()).rejects.toThrow('not now');
     expect(await plugin.call('note', 'still')).toEqual(['old', 'still']);
-    await rejection(plugin.call('spin'));
+    await rejection(plugin.with({ timeoutMs: 200 }).call('spin'));
     await expect(plugin.call('note', 'x')).rejects.toThrow('not now');
     fails = false;
     expect(await plugin.call('note', 'new')).toEqual(['new']);
@@ -67,7 +66,7 @@ test("'stop' is emitted at a limit and not at an unload, and its listener may st
   const plugin = await load({ onStart: () => void starts++ });
   const heard = [];
   plugin.on('stop', () => expect.unreachable()).on('stop', (error) => plugin.start().then(() => heard.push(error)));
-  const error = await rejection(plugin.call('spin'));
+  const error = await rejection(plugin.with({ timeoutMs: 200 }).call('spin'));
   await expect.poll(() => heard, { timeout: 20_000 }).toEqual([error]);
   await plugin.start();
   await plugin.unload();
@@ -77,7 +76,7 @@ test("'stop' is emitted at a limit and not at an unload, and its listener may st
 
 describe('with', () => {
   test('gives one call a longer or a shorter deadline', async () => {
-    const plugin = await load();
+    const plugin = await load({ limits: { timeoutMs: 1000 } });
     expect(await plugin.with({ timeoutMs: 20_000 }).exports.nap(1200)).toBe('rested');
     await expect(plugin.with({ timeoutMs: 50 }).call('nap', 600)).rejects.toThrow('nap did not finish within 50 ms');
     expect(() => plugin.with({ timeout: 5 })).toThrow('Did you mean "timeoutMs"?');

@@ -28,6 +28,7 @@ const host = await testHost({ logger, capabilities, spareProcesses: 1 });
 
 async function pair(libraryLimits = {}, pestLimits = {}) {
   const domain = await host.createDomain('pair');
+  onTestFinished(() => domain.unload());
   const library = await loadCode(domain, LIBRARY, { name: 'library', limits: libraryLimits });
   const pest = await loadCode(domain, PEST, { name: 'pest', limits: pestLimits, manifest: { uses: { library: '*' } } });
   await library.call('count');
@@ -90,8 +91,8 @@ test('a large value passes from plugin to plugin and back', async () => {
 });
 
 test('arguments are copied at the call, also while the plugin restarts', async () => {
-  const { pest } = await pair({}, { timeoutMs: 1000 });
-  await rejection(pest.call('spin'));
+  const { pest } = await pair();
+  await rejection(pest.with({ timeoutMs: 200 }).call('spin'));
   const row = {};
   expect(await Promise.all([1, 2].map((n) => pest.call('echo', Object.assign(row, { n }))))).toEqual([
     { n: 1 },

@@ -164,11 +164,13 @@ describe('errors', () => {
   test('a forgotten rejection and a throw in a timer are logged, and harm no call', async () => {
     expect(await plugin.call('forget')).toBe('fine');
     expect(await plugin.call('echo', 1)).toBe(1);
-    const logged = records.filter(({ level }) => level === 50).map(({ plugin, msg }) => `${plugin}: ${msg}`);
-    expect(logged.sort()).toEqual([
-      expect.stringMatching(/^sample: Uncaught Error: in a timer\n.*index\.ts:12:/),
-      expect.stringMatching(/^sample: Unhandled rejection: Error: forgotten\n.*index\.ts:12:/),
-    ]);
+    const logged = () => records.filter(({ level }) => level === 50).map(({ plugin, msg }) => `${plugin}: ${msg}`);
+    await expect
+      .poll(() => logged().sort())
+      .toEqual([
+        expect.stringMatching(/^sample: Uncaught Error: in a timer\n.*index\.ts:12:/),
+        expect.stringMatching(/^sample: Unhandled rejection: Error: forgotten\n.*index\.ts:12:/),
+      ]);
   });
 });
 

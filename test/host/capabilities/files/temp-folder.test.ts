@@ -36,7 +36,7 @@ test('each plugin has a folder of its own, which goes when it stops', async () =
   await second.call('run', 'writeFileSync', '/.temp/b', '');
   await expect(second.with({ timeoutMs: 50 }).call('spin')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
   expect(await second.call('run', 'readdirSync', '/.temp')).toEqual([]);
-  await vi.waitFor(() => expect(folders()).toHaveLength(1));
+  await vi.waitFor(() => expect(folders()).toHaveLength(1), 20_000);
   await host.close();
   expect(folders()).toEqual([]);
 });

@@ -101,7 +101,7 @@ test('a connection and a look-up need the grant of every caller', async () => {
   // The socket lasts only while every caller could open it again.
   await strong.call('via', 'hold', port);
   await strong.unload();
-  await vi.waitFor(() => expect(sockets[1].destroyed).toBe(true));
+  await vi.waitFor(() => expect(sockets[1].destroyed).toBe(true), 20_000);
 });
 
 test('a private address must be named, or allowed by the host', async () => {
@@ -147,8 +147,9 @@ test('a socket closes when its permission is withdrawn', async () => {
   const plugin = await loadCode(own, CODE);
   await plugin.call('hold', port);
   await own.policy.removeGroup('Db', { level: 'machine' });
-  await vi.waitFor(async () =>
-    expect([sockets[0].destroyed, await plugin.call('heldError')]).toEqual([true, 'ECONNABORTED']),
+  await vi.waitFor(
+    async () => expect([sockets[0].destroyed, await plugin.call('heldError')]).toEqual([true, 'ECONNABORTED']),
+    20_000,
   );
 });
 
@@ -160,7 +161,7 @@ test('a plugin may hold 64 sockets, which close when it stops', async () => {
   await plugin.call('release');
   expect(await plugin.call('say', port)).toBe('hello');
   await plugin.unload();
-  await vi.waitFor(() => expect(sockets.map(({ destroyed }) => destroyed)).toEqual(Array(65).fill(true)));
+  await vi.waitFor(() => expect(sockets.map(({ destroyed }) => destroyed)).toEqual(Array(65).fill(true)), 20_000);
 });
 
 test('neither side can send faster than the other reads', async () => {

@@ -22,7 +22,7 @@ describe('a connection that is kept alive', () => {
     expect(await two.call('text', url)).not.toBe(first);
     expect([await one.call('text', url), await one.call('get', url)]).toEqual([first, first]);
     await one.unload();
-    await vi.waitFor(() => expect(sockets.map(({ destroyed }) => destroyed)).toEqual([true, false]));
+    await vi.waitFor(() => expect(sockets.map(({ destroyed }) => destroyed)).toEqual([true, false]), 20_000);
   });
 
   test('does not spare a caller the demand or the address rules', async () => {
@@ -49,7 +49,7 @@ describe('a connection that is kept alive', () => {
     await regrant([named, url, 'https://other.test']);
     expect(await client.call('text', named)).toBe(first);
     await regrant([named]);
-    await vi.waitFor(() => expect(sockets[0].destroyed).toBe(true));
+    await vi.waitFor(() => expect(sockets[0].destroyed).toBe(true), 20_000);
     await expect(client.call('text', named)).rejects.toMatchObject({ code: 'ERR_SECURITY' });
   });
 

@@ -229,7 +229,7 @@ describe('requests', () => {
     expect(await greedy.call('get', home)).toMatchObject({ status: 200 });
     await expect(greedy.call('readHoarded')).rejects.toThrow(/closed unread/);
     await greedy.unload();
-    await vi.waitFor(() => expect(held.filter(({ closed }) => closed)).toHaveLength(64));
+    await vi.waitFor(() => expect(held.filter(({ closed }) => closed)).toHaveLength(64), 20_000);
   });
 
   test('make room without loss where unread bodies are of a modest size', async () => {

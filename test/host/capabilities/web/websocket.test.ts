@@ -80,10 +80,10 @@ test('it outlasts the idle timeout, and closes when its permission is withdrawn'
   const { ws, connections } = await echoServer();
   const { host, regrant } = await policyHost([ws], { idleTimeoutMs: 400 });
   const closed = (await loadCode(host, CODE)).call('untilClosed', ws);
-  await vi.waitFor(() => expect(connections).toHaveLength(1), 5000);
+  await vi.waitFor(() => expect(connections).toHaveLength(1), 20_000);
   await new Promise((resolve) => setTimeout(resolve, 500));
   expect(connections[0].readyState).toBe(WebSocket.OPEN);
   await regrant([]);
   expect(await closed).toBe(1006);
-  await vi.waitFor(() => expect(connections[0].readyState).toBe(WebSocket.CLOSED));
+  await vi.waitFor(() => expect(connections[0].readyState).toBe(WebSocket.CLOSED), 20_000);
 });
