@@ -25,7 +25,7 @@ import {
 import { pluginApi } from './plugin-api.ts';
 import { patchPromises } from './promises.ts';
 import { hearRejections, receiveRejection } from './rejections.ts';
-import { log, reportError, request, requestSync } from './requests.ts';
+import { forgetAnswers, log, reportError, request, requestSync } from './requests.ts';
 import { nextTick, queueMicrotask, runTicks } from './ticks.ts';
 import { beginTask, now, runDueTimer, timerGlobals } from './timers.ts';
 import { errorClass, settings } from './values.ts';
@@ -71,6 +71,7 @@ const runtime: Runtime = {
 function runTask(batch?: BridgeMessage, bundle?: unknown): void {
   if (bundle !== undefined) provideBundle(bundle);
   beginTask();
+  forgetAnswers();
   enter(LOST);
   if (batch === undefined) {
     runFinalizations();

@@ -81,12 +81,20 @@ export function startRequest<T>(operation: string, args: unknown[], passing?: Pa
 
 export const request = <T>(operation: string, ...args: unknown[]): Promise<T> => startRequest(operation, args);
 
-export const hasPendingRequests = (): boolean => pending.size > 0;
+/** What an answer sets off runs only after its batch, and may be the next request. */
+let isAnswerFresh = false;
+
+export const hasPendingRequests = (): boolean => pending.size > 0 || isAnswerFresh;
+
+export function forgetAnswers(): void {
+  isAnswerFresh = false;
+}
 
 export function settleRequest([type, id]: Settlement, value: Encoded): void {
   const waiting = pending.get(id);
   if (!waiting) return;
   pending.delete(id);
+  isAnswerFresh = true;
   try {
     const outcome = decodeValue(value, waiting.passing?.readReference);
     if (type === 'resolve') waiting.resolve(outcome as never);
