@@ -126,7 +126,7 @@ test.for([
   'random chains of $what, grants, scopes and interleavings in real isolates agree with the model',
   { timeout: 180_000 },
   async ({ samples, runs, plain }) => {
-    const host = await testHost({ spareProcesses: 1 });
+    const host = await testHost();
     const code = readFileSync(join(ROOT, 'test/fixtures/actor.ts'));
     const uses = Object.fromEntries(NAMES.map((name) => [name, '*']));
     const seen = new Set();

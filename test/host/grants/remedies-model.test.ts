@@ -85,7 +85,7 @@ async function addGroupAsPrinted(host, command) {
 
 test('a remedy, applied where it says, ends the refusal and grants nothing else', { timeout: 120_000 }, async () => {
   const appBase = tempDir();
-  const host = await testHost({ appBase, spareProcesses: 1, auditLog: false });
+  const host = await testHost({ appBase, auditLog: false });
   const bind = (spec) => host.internals.specs.bind(PermissionSet.from(spec), undefined, 'grant');
   const seen = new Set();
 

@@ -20,7 +20,7 @@ const CODE = `import { pbkdf2Sync, randomBytes } from 'node:crypto';
 const OVER = { code: 'ERR_TIMEOUT', message: expect.stringMatching(/"sample".*150 ms of CPU.*limits\.cpuMs/) };
 const limits = { cpuMs: 150 };
 
-const host = await testHost({ spareProcesses: 1 });
+const host = await testHost();
 
 describe.for([
   ['a process of its own', host],

@@ -24,7 +24,7 @@ export const collide = (length) => new Set(Array.from({ length }, (_, n) => BigI
 let marks = 0;
 const { logger, records } = recordingLogger();
 const capabilities = { app: { wait: { run: () => new Promise(() => {}) }, mark: { run: () => ++marks } } };
-const host = await testHost({ logger, capabilities, spareProcesses: 1 });
+const host = await testHost({ logger, capabilities });
 
 async function pair(libraryLimits = {}, pestLimits = {}) {
   const domain = await host.createDomain('pair');
