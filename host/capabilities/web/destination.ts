@@ -33,6 +33,7 @@ export function parseUrl(text: string): URL {
 
 /** A demand for `url` at this host, which no wildcard satisfies. The walk asks it of every caller in the chain. */
 function namedDemand(url: URL, host: string): PermissionSet {
+  if (host === url.hostname) return PermissionSet.forUrl(url, { byName: true });
   const moved = new URL(url);
   moved.hostname = host;
   return PermissionSet.forUrl(moved, { byName: true });
@@ -79,7 +80,7 @@ export async function allowedAddresses(
   );
   if (allowed.length > 0) return allowed;
   if (isIP(hostname) || (hostname === 'localhost' && hostsFor(first).includes(hostname))) {
-    // Refuses, with the grant that would mend it.
+    // Refuses, with the grant that would fix it.
     caller.demand(destination.namedDemand(destination.host));
     return [first];
   }
