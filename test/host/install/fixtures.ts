@@ -1,7 +1,7 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { afterAll } from 'vitest';
+import { afterAll, onTestFinished, TestRunner } from 'vitest';
 import { generateKey, pack, ScriptedUi } from '../../../host/index.ts';
 import { cli, tempDir, testHost } from '../../support.ts';
 import { newDatabase } from '../database/servers.ts';
@@ -44,7 +44,10 @@ export const isInFolder = () => !databases;
 
 export async function hostOn({ dataDir = tempDir(), ...options }) {
   if (databases && !databases.has(dataDir)) databases.set(dataDir, await newDatabase());
-  return testHost({ ...options, dataDir, database: databases?.get(dataDir) });
+  const host = await testHost({ ...options, dataDir, database: databases?.get(dataDir) });
+  // Kept until the file ends, the hosts of a quick run take all of PostgreSQL's connections.
+  if (TestRunner.getCurrentTest()) onTestFinished(() => host.close());
+  return host;
 }
 
 /** The command line on the same data as `host`. */

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { generateKey, HostSecurityManager, SecurityException } from '../../../host/index.ts';
 import { loadCode, rejection, testHost } from '../../support.ts';
 import { certify } from '../packages/certificates.ts';
-import { appFolder, hostOn, hostWith, KEY, publish, reading, versionsIn } from './fixtures.ts';
+import { appFolder, hostOn, hostWith, isInFolder, KEY, publish, reading, versionsIn } from './fixtures.ts';
 
 const YES = { yes: true };
 const root = certify('Root', { ca: true });
@@ -118,8 +118,9 @@ test('a revoked decision is lost at once, also for a rollback, and can be made a
   await expect(host.trust.revoke('report')).rejects.toThrow(/No decision/);
 
   await host.installed.rollback('report');
+  const database = isInFolder() ? '' : ' --database "\\$PLUGWARD_DATABASE"';
   await expect(host.load('report')).rejects.toThrow(
-    new RegExp(`minimum request.*plugward update report --data-dir ${host.dataDir}$`, 's'),
+    new RegExp(`minimum request.*plugward update report --data-dir ${host.dataDir}${database}$`, 's'),
   );
   await host.installed.update('report');
   expect(questions()).toHaveLength(1);
