@@ -3,8 +3,13 @@ import { LongestFirst } from './test/setup/longest-first.ts';
 
 /** These need more than npm installs, and have scripts of their own. */
 const ELSEWHERE = ['**/node_modules/**', 'test/{conformance,browser,bench}/**'];
-/** These mock a module of the product, or count the children of their process. Each gets a new worker. */
+/**
+ * Each of these gets a new worker. They mock a module of the product, count the children of their process, or guess the
+ * numbers of chains and references, which are small only in a new process.
+ */
 const APART = [
+  'test/host/gate/hostile-guest.test.ts',
+  'test/host/inspector/containment.test.ts',
   'test/host/common/paths/other-systems.test.ts',
   'test/host/database/helper.test.ts',
   'test/host/loading/disk-cache.test.ts',

@@ -24,13 +24,14 @@ test('no chain number or scope that a guest makes up gets it past its own grant'
   expect(inFolder('own')).toEqual(['honest']);
   const scopes = ['', 'assert "FullTrust"', 'assert {"fileIO":true}\npermitOnly "FullTrust"'];
   for (let chain = -1; chain < 40; chain++) {
+    await tamperer.call('writeAs', 'own/guessed', chain, '').catch(() => {});
     for (const scope of scopes)
       await expect(strong.call('lend', 'out/forged', chain, scope)).rejects.toThrow(SecurityException);
   }
   for (const scope of ['grant "FullTrust"', 'assert {', `deny "${'x'.repeat(70_000)}"`, 'deny {}\n'.repeat(300)]) {
     await expect(tamperer.call('writeAs', 'own/odd', undefined, scope)).rejects.toThrow();
   }
-  expect([inFolder('out'), inFolder('own')]).toEqual([[], ['honest']]);
+  expect([inFolder('out'), inFolder('own')]).toEqual([[], ['guessed', 'honest']]);
 });
 
 test('an assert that was never accepted lends nothing', async () => {

@@ -59,7 +59,8 @@ test('none is taken from a process in which a plugin has run', async () => {
 });
 
 /** Offers, at each packet, a "cache" that is the number of messages it has had. It echoes messages. */
-const EAGER_PROCESS = `import { Packet, PacketWriter, readPackets } from ${JSON.stringify(join(ROOT, 'dist/sandbox/wire/channel.js'))};
+const EAGER_PROCESS = `import { PacketWriter, readPackets } from ${JSON.stringify(join(ROOT, 'dist/sandbox/wire/channel.js'))};
+  const Packet = ${JSON.stringify(Packet)};
   const out = new PacketWriter(process.stdout);
   let messages = 0;
   readPackets(process.stdin, { maxBytes: () => Infinity, receive(kind, id) {
@@ -75,7 +76,7 @@ test.each([
   ['never, after it has had one', true, []],
 ])('whatever a process offers, a code cache is taken %s', async (_, isTouched, expected) => {
   const command = { file: process.execPath, args: ['--input-type=module', '-e', EAGER_PROCESS] };
-  const sandbox = new SandboxProcess(command, new Log());
+  const sandbox = new SandboxProcess(command, {}, new Log());
   const kept = [];
   await new Promise((receive) => {
     const id = sandbox.startIsolate({ maxBytes: 10, receive, processEnded() {} }, {});
