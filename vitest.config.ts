@@ -23,6 +23,8 @@ export default defineConfig({
   test: {
     // Most tests wait for other processes.
     maxWorkers: 4,
+    // On one server, a module that either project has transformed is no longer left to Node in the other.
+    sharedViteServer: false,
     globalSetup: 'test/setup/compile-cache.ts',
     sequence: { sequencer: LongestFirst },
     projects: [
