@@ -13,6 +13,8 @@ const ENTRY_POINTS = {
   testing: 'host/testing/index',
   cli: 'host/cli/main',
 };
+/** Each is the script of a process, which shares nothing with the application. */
+const HELPERS = { bundler: 'host/bundling/bundler/process', database: 'host/database/helper/main' };
 /** Those that every application needs, or that lose nothing by it. The others stay in node_modules. */
 const BUNDLED = /^(env-paths|fastest-levenshtein|ipaddr\.js|jsonc-parser|lru-cache|p-limit|semver|zod)($|\/)/;
 /** Few applications need these, and they are slow to load. */
@@ -59,12 +61,13 @@ const adapt: Plugin = {
   },
 };
 
-export async function bundleHost(): Promise<void> {
+/** Gives the files that went in. */
+async function bundle(entryPoints: Record<string, string>, { splitting }: { splitting: boolean }): Promise<string[]> {
   const { metafile } = await build({
-    entryPoints: Object.entries(ENTRY_POINTS).map(([out, path]) => ({ out, in: `./${path}.ts` })),
+    entryPoints: Object.entries(entryPoints).map(([out, path]) => ({ out, in: `./${path}.ts` })),
     outdir: FOLDER,
     bundle: true,
-    splitting: true,
+    splitting,
     format: 'esm',
     platform: 'node',
     target: 'node20.19',
@@ -75,8 +78,13 @@ export async function bundleHost(): Promise<void> {
     logLevel: 'warning',
     plugins: [adapt],
   });
-  writeFileSync(`${FOLDER}/THIRD-PARTY-NOTICES.txt`, noticesFor(Object.keys(metafile.inputs)));
-  for (const [name, path] of Object.entries(ENTRY_POINTS)) {
+  return Object.keys(metafile.inputs);
+}
+
+export async function bundleHost(): Promise<void> {
+  const inputs = await Promise.all([bundle(ENTRY_POINTS, { splitting: true }), bundle(HELPERS, { splitting: false })]);
+  writeFileSync(`${FOLDER}/THIRD-PARTY-NOTICES.txt`, noticesFor(inputs.flat()));
+  for (const [name, path] of Object.entries({ ...ENTRY_POINTS, ...HELPERS })) {
     const target = posix.relative(posix.dirname(`dist/${path}`), `${FOLDER}/${name}.js`);
     const text = name === 'cli' ? `#!/usr/bin/env node\nimport '${target}';\n` : `export * from '${target}';\n`;
     writeFileSync(`dist/${path}.js`, text);
