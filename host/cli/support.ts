@@ -46,7 +46,15 @@ async function kindsIn(file: string): Promise<PermissionKind[]> {
   return kinds as PermissionKind[];
 }
 
-export async function withHost<T>(
+/** For a command that runs no plugin. It need not wait for a sandbox process to prove the wall, and can start none. */
+export function withHost<T>(command: Command, use: (host: Host) => Promise<T>, options: HostOptions = {}): Promise<T> {
+  const sandboxCommand = (): never => {
+    throw new Error(`"plugward ${command.name()}" must not run a plugin.`);
+  };
+  return withRunningHost(command, use, { ...options, confinement: 'off', sandboxCommand });
+}
+
+export async function withRunningHost<T>(
   command: Command,
   use: (host: Host) => Promise<T>,
   options: HostOptions = {},

@@ -63,7 +63,7 @@ export class ProcessPool implements Supply {
     const pool = new ProcessPool(command, wall?.kind ?? 'none', { spareProcesses, capacity, region }, logger);
     if (gap) pool.#warn = () => warnOfGap(gap, options.logger && logger);
     if (started) pool.#spares.push({ process: pool.#track(started), environment });
-    // A host that starts no process ahead, such as the command line's, may never run a plugin.
+    // A host that starts no process ahead may never run a plugin.
     if (spareProcesses > 0) pool.#warn();
     else if (started) pool.#keepBriefly(started);
     pool.#refill();

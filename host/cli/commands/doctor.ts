@@ -77,7 +77,7 @@ async function checkDatabase(url: string): Promise<Verdict> {
 async function checkPolicy(command: Command, level: LevelName, file: string): Promise<Verdict> {
   const others = LEVEL_NAMES.filter((name) => name !== level).map((name) => [name, defaultLevel(name)]);
   try {
-    await withHost(command, async () => {}, { policy: Object.fromEntries(others), confinement: 'off' });
+    await withHost(command, async () => {}, { policy: Object.fromEntries(others) });
     return { status: 'ok', detail: exists(file) ? file : `the default, since there is no ${file}` };
   } catch (error) {
     if (!(error instanceof ManifestException)) throw error;

@@ -20,7 +20,7 @@ import {
   withLimitFlags,
 } from '../load-flags.ts';
 import { writeNotice } from '../output.ts';
-import { printResult, UsageError, withHost } from '../support.ts';
+import { printResult, UsageError, withRunningHost } from '../support.ts';
 
 interface LearnFlags extends LoadFlags {
   with?: string[];
@@ -91,7 +91,7 @@ export function register(program: Command): void {
     .option('--out <file>', 'write the request here; in a JSON manifest, only permissions.minimum changes')
     .addOption(new Option('--format <format>', 'by default, that of --out, or json').choices(['json', 'xml']))
     .action((source: string, name: string, args: string[], flags: LearnFlags, command: Command) =>
-      withHost(
+      withRunningHost(
         command,
         async (host) => {
           const { out, format = /\.(xml|manifest)$/i.test(out ?? '') ? 'xml' : 'json' } = flags;

@@ -16,7 +16,7 @@ import {
   withLimitFlags,
 } from '../load-flags.ts';
 import { toText, writeNotice } from '../output.ts';
-import { globals, printResult, withHost } from '../support.ts';
+import { globals, printResult, withRunningHost } from '../support.ts';
 import { listingSwallowed } from '../swallowed.ts';
 import { filesNear, Watcher } from '../watch.ts';
 
@@ -55,7 +55,7 @@ export function register(program: Command): void {
         if (flags.watch) await runOnEachChange(source, { load, call, listing }, command);
         else await listing(async () => call(await load()));
       };
-      return withHost(command, use, { version: flags.hostVersion, spareProcesses: 1 });
+      return withRunningHost(command, use, { version: flags.hostVersion, spareProcesses: flags.watch ? 1 : 0 });
     });
 }
 
