@@ -30,6 +30,8 @@ export class Updates {
   readonly #underWay = new Set<LoadedPlugin>();
   /** The revision of the installed plugins that each was last compared with. */
   readonly #compared = new WeakMap<Assembly, unknown>();
+  /** By name, the latest package that has started here. Its other tenants need not wake to try it. */
+  readonly #proven = new Map<string, { sha256: string; exports: ReadonlySet<string> | undefined }>();
 
   constructor(services: SourceServices, report: (error: Error) => void) {
     this.#services = services;
@@ -62,6 +64,9 @@ export class Updates {
     if (!isInstalled(next) || !isDeepStrictEqual(next.record.identity, candidate.record.identity)) {
       throw new Error('another plugin has been installed under its name. Reload it to run that one.');
     }
-    await domain.replace(loaded, next);
+    const { sha256 } = next.record.current;
+    const proven = this.#proven.get(name);
+    await domain.replace(loaded, next, proven?.sha256 === sha256 ? proven.exports : undefined);
+    this.#proven.set(name, { sha256, exports: loaded.current.supervisor.exports });
   }
 }

@@ -153,8 +153,8 @@ export class DomainState implements GuardedDomain {
     return loaded;
   }
 
-  /** If the new code does not start, the old stays. */
-  async replace(plugin: LoadedPlugin, candidate: Candidate): Promise<void> {
+  /** If the new code does not start, the old stays. Where its `exports` are known, a plugin that sleeps is not woken. */
+  async replace(plugin: LoadedPlugin, candidate: Candidate, exports?: ReadonlySet<string>): Promise<void> {
     const { name } = plugin.current;
     if (candidate.bundle.name !== name) {
       throw new ManifestException(
@@ -164,7 +164,8 @@ export class DomainState implements GuardedDomain {
     const next = await this.#assemble(candidate, (judged) => new Assembly(plugin, judged));
     try {
       plugin.current.supervisor.throwIfEnded();
-      await next.supervisor.start();
+      if (exports && plugin.current.supervisor.isAsleep) next.supervisor.exports = exports;
+      else await next.supervisor.start();
       plugin.current.supervisor.throwIfEnded();
     } catch (error) {
       await next.end();

@@ -89,6 +89,10 @@ export class Supervisor {
     return this.#starting !== undefined;
   }
 
+  get isAsleep(): boolean {
+    return this.exports !== undefined && !this.#latest && !this.#starting;
+  }
+
   /** Of the run that is not in the plugin's counts yet. */
   get cpuMs(): number {
     return this.#latest?.usage.cpuMs ?? 0;

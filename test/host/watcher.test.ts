@@ -100,6 +100,27 @@ describe.concurrent.each(BACKENDS)('in %s', (backend) => {
   });
 });
 
+test('an update wakes only the first few of the tenants that sleep, and none takes one that does not start', async () => {
+  const places = { appBase: appFolder(), dataDir: tempDir() };
+  const { host, errors } = await watching({ ...places, capacity: { processes: 2 } });
+  const admin = await testHost(places);
+  await admin.installed.install(first, YES);
+  let starts = 0;
+  const tenants = await Promise.all(Array.from({ length: 11 }, () => host.load('report', { onStart: () => starts++ })));
+  const versions = () => String([...new Set(tenants.map(({ version }) => version))]);
+
+  starts = 0;
+  await admin.installed.update('report', { from: second });
+  await soon(versions, '1.1.0', 30_000);
+  expect(starts).toBeLessThan(tenants.length);
+  expect(await Promise.all(tenants.slice(-3).map(({ exports }) => exports.main()))).toEqual(Array(3).fill('1.1.0'));
+
+  const broken = await publish('1.2.0', {}, { ...OPTIONAL, code: 'throw new Error(VERSION)' });
+  await admin.installed.update('report', { from: broken });
+  await soon(() => errors.length, tenants.length, 30_000);
+  expect([versions(), await tenants.at(-1).call('main')]).toEqual(['1.1.0', '1.1.0']);
+});
+
 describe.runIf(POSTGRES).concurrent('a connection that fails', () => {
   async function relayed() {
     const database = await newDatabase();
