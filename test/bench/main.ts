@@ -8,12 +8,12 @@ import { growth, leaks } from './growth.ts';
 import { coldStart, largePlugins, scripts } from './loading.ts';
 import { folder, speedTable } from './measure.ts';
 import { references } from './references.ts';
-import { awaits, buffers, computation, everydayJobs, memory, ownCall, sharedCall, stat } from './speed.ts';
+import { awaits, buffers, computation, everydayJobs, memory, ownCall, ownMemory, sharedCall, stat } from './speed.ts';
 import { tenants } from './tenants.ts';
 
 /** These run on two cores, and again on one. */
 const SPEED = { ownCall, sharedCall, stat, awaits, everydayJobs, scripts, coldStart, largePlugins };
-const TWO_CORES_ONLY = { memory, computation, buffers, fetching };
+const TWO_CORES_ONLY = { memory, ownMemory, computation, buffers, fetching };
 const OWN_TABLES = { references, growth, leaks, containment, tenants };
 
 const { values, positionals } = parseArgs({

@@ -147,6 +147,8 @@ export async function holdings() {
     buffers: process.memoryUsage().arrayBuffers,
     resident: process.memoryUsage.rss(),
     sandbox: sum(sandboxes, (pid) => 1024 * Number(/VmRSS:\s*(\d+)/.exec(proc(pid, 'status'))[1])),
+    /** Pages that the processes share, such as Node's code, count once. */
+    proportional: sum(sandboxes, (pid) => 1024 * Number(/^Pss:\s*(\d+)/m.exec(proc(pid, 'smaps_rollup'))[1])),
     descriptors: sum([process.pid, ...sandboxes], (pid) => readdirSync(`/proc/${pid}/fd`).length),
   };
 }

@@ -16,6 +16,7 @@ import {
   notMeasured,
   plugin,
   repeated,
+  row,
   size,
   timed,
 } from './measure.ts';
@@ -108,11 +109,21 @@ export async function memory() {
   const each = (after.heap + after.sandbox - before.heap - before.sandbox) / 1000;
   atMost(
     2,
-    'memory of an idle plugin among 1,000, in both processes',
+    'memory of an idle plugin among 1,000 in one domain, against a bare isolate',
     { wall: each },
     { wall: await bare.ask('memory', 1000) },
     { unit: size },
   );
+}
+
+export async function ownMemory() {
+  await using host = await benchHost({ spareProcesses: 0 });
+  await host.load(plugin('echo.ts'));
+  const before = await holdings();
+  await timed(20, () => host.load(plugin('echo.ts')));
+  const after = await holdings();
+  const each = (after.heap + after.proportional - before.heap - before.proportional) / 20;
+  row('memory of an idle plugin from `host.load`, with its process', size(each), ...Array(7).fill(''));
 }
 
 export async function computation() {
