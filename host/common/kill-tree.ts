@@ -5,10 +5,10 @@ const POLL_MS = 10;
 /** A parent that is too busy to collect its children is not waited for any longer. */
 const MAX_POLLS = 20;
 
-const hasExited = (child: ChildProcess): boolean => child.exitCode !== null || child.signalCode !== null;
+export const hasExited = (child: ChildProcess): boolean => child.exitCode !== null || child.signalCode !== null;
 
 /** None where the system does not tell, or where /proc is that of another namespace, whose ids mean other processes. */
-function childrenOf(pid: number): number[] {
+export function childrenOf(pid: number): number[] {
   try {
     if (readlinkSync('/proc/self') !== String(process.pid)) return [];
     return (readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? []).map(Number);

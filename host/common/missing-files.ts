@@ -1,8 +1,7 @@
-import { readFileSync, realpathSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PlugwardError } from '../../policy/text/errors.ts';
-import { PACKAGE_ROOT } from './installation.ts';
+import { PACKAGE_ROOT, packageFolder } from './installation.ts';
 import { exists } from './shortage.ts';
 
 const LIST = 'dist/files.json';
@@ -25,9 +24,8 @@ function missingPackages(root: string): string[] {
     const binary = `@esbuild/${process.platform}-${process.arch}`;
     const needsBinary = binary in optionalDependencies && !process.env.ESBUILD_BINARY_PATH;
     for (const name of [...Object.keys(dependencies), ...(needsBinary ? [binary] : [])]) {
-      const places = createRequire(join(folder, 'package.json')).resolve.paths(`${name}/`) ?? [];
-      const found = places.map((modules) => join(modules, name)).find((path) => exists(join(path, 'package.json')));
-      if (found) folders.add(realpathSync(found));
+      const found = packageFolder(name, folder);
+      if (found) folders.add(found);
       else missing.add(`the package ${name}`);
     }
   }

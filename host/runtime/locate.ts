@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, realpathSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
-import { PACKAGE_ROOT, PACKAGE_RUNTIME, USER_RUNTIME } from '../common/installation.ts';
+import { PACKAGE_ROOT, PACKAGE_RUNTIME, packageFolder, USER_RUNTIME } from '../common/installation.ts';
 import { missingFilesError } from '../common/missing-files.ts';
 import { exists, ifReadable } from '../common/shortage.ts';
 import { noPrivateRuntime } from './systems.ts';
@@ -23,13 +22,6 @@ export interface SandboxRuntime {
 /** Older versions of isolated-vm have a critical escape, and this one needs Node 24. */
 export const RUNTIME_PACKAGES = { node: '^24', 'isolated-vm': '^7.0.2' } as const;
 const FIRST_FIT_NODE = 24;
-
-export function packageFolder(name: string, from: string): string | undefined {
-  // By hand, since Node remembers a failed lookup, and setup may have run since.
-  const folders = createRequire(join(from, 'package.json')).resolve.paths(name) ?? [];
-  const folder = folders.map((modules) => join(modules, name)).find((path) => exists(join(path, 'package.json')));
-  return folder && realpathSync(folder);
-}
 
 function packageVersion(folder: string): string {
   return String(ifReadable(() => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')).version));

@@ -6,7 +6,7 @@ import { type IsolateSettings, OWN_THREAD, Packet, REPORT_MARK } from '../../san
 import type { Encoded } from '../../sandbox/wire/tokens.ts';
 import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';
-import { killTree } from '../common/kill-tree.ts';
+import { hasExited, killTree } from '../common/kill-tree.ts';
 import type { Log } from '../common/logger.ts';
 import { missingFilesError } from '../common/missing-files.ts';
 import { isShortage } from '../common/shortage.ts';
@@ -269,7 +269,7 @@ export class SandboxProcess {
 
   #kill(): void {
     // After its exit, its id may be another's.
-    if (this.#child.exitCode === null && this.#child.signalCode === null) killTree(this.#child);
+    if (!hasExited(this.#child)) killTree(this.#child);
   }
 
   #receive(kind: number, id: number, content: Encoded): Promise<void> | undefined {

@@ -15,7 +15,7 @@ import { isDeepStrictEqual } from 'node:util';
 import semver from 'semver';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { printableText } from '../../policy/text/printable.ts';
-import { PACKAGE_ROOT, PACKAGE_RUNTIME, PRIVATE_FOLDERS, USER_RUNTIME } from '../common/installation.ts';
+import { PACKAGE_ROOT, PACKAGE_RUNTIME, PRIVATE_FOLDERS, packageFolder, USER_RUNTIME } from '../common/installation.ts';
 import { Log } from '../common/logger.ts';
 import { exists, isShortage } from '../common/shortage.ts';
 import { confined, nodeCommand } from './confinement.ts';
@@ -23,7 +23,6 @@ import {
   findRuntime,
   installedRuntime,
   localRuntime,
-  packageFolder,
   REPLACED_FOLDER,
   RUNTIME_PACKAGES,
   replacedMark,

@@ -50,7 +50,6 @@ export async function scripts() {
   const work = '`domain.run` of a new script, against a bare isolate made, run and disposed of';
   await using host = await benchHost({ spareProcesses: 0 });
   const domain = await host.createDomain('shared');
-  if (!domain.run) return notMeasured(work, 'not available');
   using bare = bareProcess();
   await using loader = await workerd();
   const quickJs = await getQuickJS();

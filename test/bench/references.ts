@@ -1,5 +1,5 @@
 import { equal } from 'node:assert/strict';
-import * as plugward from '../../dist/host/index.js';
+import { share } from '../../dist/host/index.js';
 import { benchHost, costs, holdings, plugin, row, size, table, time, timed } from './measure.ts';
 
 const MEGABYTE = 2 ** 20;
@@ -11,7 +11,6 @@ export async function references() {
 
   /** `work` does that share of the whole. */
   async function around(title, work) {
-    if (!plugward.share) return row(title, 'not available', '', '', '');
     // Heaps and allocators first grow to their working size.
     await work(1 / 8);
     const before = await holdings();
@@ -27,7 +26,7 @@ export async function references() {
 
   // The plugin disposes of each. It calls one in a thousand.
   await around('1,000,000 references made and disposed of', (part) =>
-    timed(1000 * part, async () => equal(await use(Array.from({ length: 1000 }, () => plugward.share(() => 1))), 1)),
+    timed(1000 * part, async () => equal(await use(Array.from({ length: 1000 }, () => share(() => 1))), 1)),
   );
   await around('1 GB through a plugin as an async iterable', async (part) => {
     async function* chunks() {

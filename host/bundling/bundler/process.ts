@@ -3,6 +3,7 @@ import { extname } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { ManifestException } from '../../../policy/text/errors.ts';
 import { printableLine } from '../../../policy/text/printable.ts';
+import { childrenOf } from '../../common/kill-tree.ts';
 import { compile } from './compile.ts';
 import type { JobMessage, Reply } from './job.ts';
 import { prepare } from './prepare.ts';
@@ -12,9 +13,8 @@ const reply = (message: Reply) => process.send?.(message);
 /** esbuild's own process, where the system tells of it. */
 function services(): { pid: number; bytes: number }[] {
   try {
-    const pids = readFileSync(`/proc/self/task/${process.pid}/children`, 'utf8').match(/\d+/g) ?? [];
-    return pids.map((pid) => ({
-      pid: Number(pid),
+    return childrenOf(process.pid).map((pid) => ({
+      pid,
       bytes: 1024 * Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1] ?? 0),
     }));
   } catch {

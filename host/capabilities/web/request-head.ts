@@ -1,6 +1,7 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { PlugwardError } from '../../../policy/text/errors.ts';
 import type { HeaderList, WebRequest } from '../../../sandbox/wire/web.ts';
+import { portOf } from './proxy.ts';
 
 const MAX_HEADER_BYTES = 64 * 1024;
 const FORBIDDEN_METHODS = new Set(['CONNECT', 'TRACE', 'TRACK']);
@@ -44,7 +45,7 @@ function hostsHeaders(request: WebRequest, url: URL, isUpgrade: boolean): [strin
   const asked = (name: string, allowed: RegExp): string | undefined =>
     client === 'http' ? valuesOf(headers, name).find((value) => allowed.test(value)) : undefined;
   // A signature may cover the Host header, with the default port spelled out.
-  const withPort = `${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`;
+  const withPort = `${url.hostname}:${portOf(url)}`;
   const statesLength = length !== null && (length > 0 || asked('content-length', /^0$/));
   return [
     ['Host', valuesOf(headers, 'host').includes(withPort) ? withPort : url.host],

@@ -1,6 +1,7 @@
 import type { TlsChoices } from '../../wire/web.ts';
 import { bytesOf } from '../helpers/bytes.ts';
 import { unsupportedError } from '../helpers/unsupported.ts';
+import { plainKey } from '../net/plain-key.ts';
 import { runtime } from '../runtime.ts';
 
 type Given = Record<string, unknown>;
@@ -17,13 +18,9 @@ const pemOf = (value: unknown, name: string): string =>
     .map((part) => bytesOf(part, `options.${name}`).toString())
     .join('\n');
 
-function plainKey({ key, passphrase }: Given): string {
+function keyOf({ key, passphrase }: Given): string {
   const [first] = [key].flat() as Given[];
-  const text = pemOf(first?.pem ?? first, 'key');
-  if (!text.includes('ENCRYPTED')) return text;
-  const { createPrivateKey } = runtime.require<typeof import('node:crypto')>('crypto');
-  const decrypted = createPrivateKey({ key: text, passphrase: (first?.passphrase ?? passphrase) as string });
-  return decrypted.export({ type: 'pkcs8', format: 'pem' }) as string;
+  return plainKey(pemOf(first?.pem ?? first, 'key'), first?.passphrase ?? passphrase);
 }
 
 /** What the host needs to know of an `https` request's options. Undefined where they are all as by default. */
@@ -39,7 +36,7 @@ export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
 
   const choices: TlsChoices = {};
   for (const name of ['ca', 'crl', 'cert'] as const) if (options[name]) choices[name] = pemOf(options[name], name);
-  if (options.key) choices.key = plainKey(options);
+  if (options.key) choices.key = keyOf(options);
   if (rejectUnauthorized === false) choices.rejectUnauthorized = false;
   for (const name of NEGOTIATION) if (options[name]) choices[name] = String(options[name]);
   return Object.keys(choices).length > 0 ? choices : undefined;

@@ -1,8 +1,8 @@
 import { bytesOf } from '../helpers/bytes.ts';
 import { invalidType } from '../helpers/errors.ts';
 import { unsupportedError } from '../helpers/unsupported.ts';
-import { runtime } from '../runtime.ts';
 import { refuseOptions } from './arguments.ts';
+import { plainKey } from './plain-key.ts';
 
 type Options = Record<string, unknown>;
 
@@ -17,14 +17,10 @@ function theOnly(given: unknown, name: string): unknown {
   return first;
 }
 
-/** The host takes no encrypted key, since opening one takes as long as the key says. */
 function keyOf({ key, passphrase }: Options): string | undefined {
   const first = theOnly(key, 'key') as Options | undefined;
   const [text] = textsOf(first?.pem ?? first, 'key') ?? [];
-  if (!text?.includes('ENCRYPTED')) return text;
-  const { createPrivateKey } = runtime.require<typeof import('node:crypto')>('crypto');
-  const opened = createPrivateKey({ key: text, passphrase: (first?.passphrase ?? passphrase ?? '') as string });
-  return opened.export({ type: 'pkcs8', format: 'pem' }) as string;
+  return text && plainKey(text, first?.passphrase ?? passphrase ?? '');
 }
 
 /** The certificates and settings of a client. The host reads them when a handshake starts. */
