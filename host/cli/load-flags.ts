@@ -70,9 +70,10 @@ export async function loadOptionsFrom(flags: LoadFlags, host: Host): Promise<Loa
   };
   const { specs } = host.internals;
   const literals = (flags.allow ?? []).map((text) => readPermissionFile(text, { ...specs.options, file: '--allow' }));
-  const allow = PermissionSet.unionOf([specs.parse(byKind), ...literals]);
+  const typed = [specs.parse(byKind), ...literals];
+  const allow = PermissionSet.unionOf(typed);
   const grant = flags.grant === undefined ? undefined : await readGrant(flags.grant, host);
-  for (const set of [specs.parse(byKind), ...literals]) refuseDeadEntries(set, host);
+  for (const set of typed) refuseDeadEntries(set, host);
   if (grant && /^\s*\{/.test(flags.grant ?? '')) refuseDeadEntries(grant, host);
   return {
     zone: flags.zone === undefined ? undefined : parseZone(flags.zone),

@@ -43,7 +43,8 @@ export class ProcessPool implements Supply {
   static async open(options: PoolOptions, logger: Log): Promise<ProcessPool> {
     const { confinement = 'auto', spareProcesses = 1, capacity = {}, sandboxCommand, timeZone, locale } = options;
     const region = { timeZone, locale };
-    const environment = environmentFor(region);
+    // Only the probe needs it here, and the first look at the time zone is slow.
+    const environment = confinement === 'off' ? {} : environmentFor(region);
     const findOrRequire = confinement === 'required' ? requireRuntime : findRuntime;
     const { wall, gap, started } =
       confinement === 'off' ? {} : await findWall(findOrRequire(), { environment, sandboxCommand, logger });

@@ -126,8 +126,13 @@ export class SandboxProcess {
       });
     });
     this.#ready = new Promise<void>((resolve, reject) => {
-      this.#onReady = resolve;
-      void this.#closed.then(() => reject(this.#startFailure()));
+      let hasStarted = false;
+      this.#onReady = () => {
+        hasStarted = true;
+        resolve();
+      };
+      // Finding out why reads files, which is no work for a process that did start.
+      void this.#closed.then(() => hasStarted || reject(this.#startFailure()));
     });
     // A spare has nobody waiting for it.
     this.#ready.catch(() => {});
