@@ -8,6 +8,7 @@ import { buildGuest } from '../sandbox/build/bundle-guest.ts';
 import { bundleHost } from './bundle-host.ts';
 import { buildConsolePage } from './console-page.ts';
 import { buildEntries, listFiles } from './entries.ts';
+import { standIns } from './stand-ins.ts';
 
 process.chdir(join(import.meta.dirname, '..'));
 rmSync('dist', { recursive: true, force: true });
@@ -22,6 +23,7 @@ await build({
   bundle: true,
   platform: 'node',
   target: 'node24',
+  plugins: [standIns(/^node:(crypto|zlib)$/)],
   logLevel: 'warning',
 });
 await buildGuest('dist/runtime');

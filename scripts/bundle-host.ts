@@ -1,9 +1,9 @@
 // Node takes longer to find and link hundreds of modules than to run them. So the entry points lead to a few files.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { createRequire, isBuiltin } from 'node:module';
 import { posix, relative, sep } from 'node:path';
 import { build, type Plugin } from 'esbuild';
 import { noticesFor } from '../sandbox/build/licence-notices.ts';
+import { standIns } from './stand-ins.ts';
 
 const FOLDER = 'dist/lib';
 /** They are bundled together, so that a class is the same class whichever of them it came from. */
@@ -18,16 +18,7 @@ const HELPERS = { bundler: 'host/bundling/bundler/process', database: 'host/data
 /** Those that every application needs, or that lose nothing by it. The others stay in node_modules. */
 const BUNDLED = /^(env-paths|fastest-levenshtein|ipaddr\.js|jsonc-parser|lru-cache|p-limit|semver|zod)($|\/)/;
 /** Few applications need these, and they are slow to load. */
-const ON_FIRST_USE = /^(saxes|node:(https?|dns|zlib|readline))($|\/)/;
-
-/** Loads a module when a member is first read. An import would read all, and those of node:http load a fetch client. */
-function standIn(name: string): string {
-  const builtin = (id: string): string => `process.getBuiltinModule(${JSON.stringify(id)})`;
-  const load = isBuiltin(name) ? builtin(name) : `${builtin('node:module')}.createRequire(bundleUrl)("${name}")`;
-  const keys = Object.keys(createRequire(import.meta.url)(name));
-  return `let loaded; for (const key of ${JSON.stringify(keys)})
-    Object.defineProperty(exports, key, { enumerable: true, get: () => (loaded ??= ${load})[key] });`;
-}
+const ON_FIRST_USE = /^(saxes|node:(https?|tls|dns|zlib|readline))($|\/)/;
 
 /** The bundler renames classes, and people see those names. Its own keepNames would slow down every closure. */
 function classNames(source: string): string {
@@ -53,11 +44,9 @@ const adapt: Plugin = {
   setup(hooks) {
     hooks.onLoad({ filter: /\.ts$/ }, ({ path }) => ({ contents: ownModule(path), loader: 'ts' }));
     hooks.onResolve({ filter: /^[^.]/ }, ({ path, importer, kind }) => {
-      if (ON_FIRST_USE.test(path)) return { path, namespace: 'stand-in' };
       if (kind === 'entry-point' || !importer.endsWith('.ts') || BUNDLED.test(path)) return undefined;
       return { path, external: true };
     });
-    hooks.onLoad({ filter: /(?:)/, namespace: 'stand-in' }, ({ path }) => ({ contents: standIn(path) }));
   },
 };
 
@@ -76,7 +65,7 @@ async function bundle(entryPoints: Record<string, string>, { splitting }: { spli
     banner: { js: 'const bundleUrl = import.meta.url;' },
     metafile: true,
     logLevel: 'warning',
-    plugins: [adapt],
+    plugins: [standIns(ON_FIRST_USE, { allBuiltins: true }), adapt],
   });
   return Object.keys(metafile.inputs);
 }

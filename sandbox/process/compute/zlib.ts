@@ -1,4 +1,4 @@
-import zlib from 'node:zlib';
+import zlib, { constants } from 'node:zlib';
 import { SLICE_BYTES } from '../../wire/compute.ts';
 import { type Budget, type Given, MEGABYTE, type Operation, oneOf, refusal } from './budget.ts';
 
@@ -9,7 +9,6 @@ const KIND = 'zlib stream';
 const OUTPUT_BYTES = 64 * 1024;
 /** Deflating so little takes less time than the way to the thread pool and back. */
 const SMALL_INPUT = 16 * 1024;
-const { constants } = zlib;
 
 /** A stream's memory is `fixed`, and grows by `factor` for each uncompressed byte, by `most` at most. */
 interface Footprint {
