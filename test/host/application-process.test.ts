@@ -130,20 +130,23 @@ onLinux.each(['its end', 'kill -9'])(
     const app = spawn(process.execPath, ['app.mjs'], { cwd, detached: true });
     try {
       await once(app.stdout, 'data');
+      // The bundler, the shell that watches its input, and esbuild.
       const helpers = childrenOf(app.pid).flatMap((pid) => [pid, ...childrenOf(pid)]);
       process.kill(-app.pid, 'SIGINT');
       expect(String(await once(app.stdout, 'data'))).toBe('packed\n');
-      expect(helpers.map(isRunning)).toEqual([true, true]);
+      expect(helpers.map(isRunning)).toEqual([true, true, true]);
+      // As if its main thread were stuck.
+      process.kill(Number(helpers[0]), 'SIGSTOP');
       if (end === 'kill -9') app.kill('SIGKILL');
       else app.stdin.end();
-      await expect.poll(() => helpers.map(isRunning), { timeout: 5000 }).toEqual([false, false]);
+      await expect.poll(() => helpers.map(isRunning), { timeout: 5000 }).toEqual([false, false, false]);
     } finally {
       app.kill('SIGKILL');
     }
   },
 );
 
-onLinux('a bundler whose main thread is stuck ends too', async () => {
+onLinux('where there is no shell, a thread ends a bundler that is stuck', async () => {
   const cwd = application(`
     import { Worker } from 'node:worker_threads';
     new Worker(new URL(${built('bundling/bundler/lifeline.js')}));

@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { Worker } from 'node:worker_threads';
@@ -10,7 +11,7 @@ import { prepare } from './prepare.ts';
 
 const reply = (message: Reply) => process.send?.(message);
 
-/** esbuild's own process, where the system tells of it. */
+/** Its children, of which esbuild is the large one, where the system tells of them. */
 function services(): { pid: number; bytes: number }[] {
   try {
     return childrenOf(process.pid).map((pid) => ({
@@ -29,7 +30,14 @@ function checkMemory(limit: number): void {
   for (const { pid } of running) process.kill(pid, 'SIGKILL');
 }
 
-new Worker(new URL(`./lifeline${extname(import.meta.url)}`, import.meta.url));
+/** Does what lifeline.ts does. A shell starts in a twentieth of a thread's time, but not every system has one. */
+function endWithApplication(): void {
+  const inThread = () => new Worker(new URL(`./lifeline${extname(import.meta.url)}`, import.meta.url));
+  if (process.platform === 'win32') inThread();
+  else spawn('/bin/sh', ['-c', 'read -r _; kill -9 0'], { stdio: [0, 'ignore', 'ignore'] }).on('error', inThread);
+}
+
+endWithApplication();
 process.on('message', async ({ job, memoryBytes }: JobMessage) => {
   const watch = setInterval(checkMemory, 100, memoryBytes);
   try {
