@@ -18,19 +18,24 @@ const BACKGROUND_GRACE_MS = 1000;
 /** The application may have made a call for a plugin without having the plugin wait for it, so a deadlock must last. */
 const DEADLOCK_AFTER_MS = 500;
 
+/** What a domain's process must be started with. */
+export interface Needs extends RegionOptions {
+  readonly isShared: boolean;
+}
+
 /** The processes of one host. */
 export interface Supply {
   /** All that the system still has, also spares and those that are ending. */
   readonly live: ReadonlySet<SandboxProcess>;
   hasSpare(region: RegionOptions): boolean;
   endSpares(): void;
-  take(region: RegionOptions): SandboxProcess;
+  take(needs: Needs): SandboxProcess;
 }
 
 /** A domain's wish for a process. */
 export interface Claim {
   readonly tenant: Tenant;
-  readonly region: RegionOptions;
+  readonly needs: Needs;
   readonly since: number;
   /** Whether any call or load still waits for it. */
   isWanted(): boolean;
@@ -108,9 +113,9 @@ export class Admission {
   }
 
   #tryGrant(claim: Claim): boolean {
-    if (!this.#supply.hasSpare(claim.region) && !this.#fits([...this.#supply.live], 1)) return false;
+    if (!this.#supply.hasSpare(claim.needs) && !this.#fits([...this.#supply.live], 1)) return false;
     try {
-      const process = this.#supply.take(claim.region);
+      const process = this.#supply.take(claim.needs);
       this.#occupancies.set(process, new Occupancy(process, claim.tenant));
       claim.grant(process);
     } catch (error) {

@@ -34,7 +34,8 @@ const mayHaveWatchdog = ({ nodeVersion }: SandboxRuntime): boolean =>
 
 const ownFiles = ({ scripts, isolatedVm, addonLoader }: SandboxRuntime): string[] => [scripts, isolatedVm, addonLoader];
 
-export function nodeCommand(runtime: SandboxRuntime): Command {
+/** A process that is known to be for a shared domain does without the watchdog, which is a third of its start. */
+export function nodeCommand(runtime: SandboxRuntime, { isShared = false } = {}): Command {
   const readable = [...ownFiles(runtime), join(runtime.isolatedVm, '..', 'node-gyp-build'), ALPINE_MARK];
   return {
     file: runtime.node,
@@ -44,7 +45,7 @@ export function nodeCommand(runtime: SandboxRuntime): Command {
       `--stack-size=${PROCESS_STACK_KB}`,
       '--permission',
       '--allow-addons',
-      ...(mayHaveWatchdog(runtime) ? ['--allow-worker'] : []),
+      ...(!isShared && mayHaveWatchdog(runtime) ? ['--allow-worker'] : []),
       ...[...new Set(readable)].map((path) => `--allow-fs-read=${path}`),
       join(runtime.scripts, 'process.cjs'),
       runtime.isolatedVm,

@@ -2,10 +2,9 @@ import { performance } from 'node:perf_hooks';
 import { Deadline } from '../common/deadline.ts';
 import { LimitException } from '../common/errors.ts';
 import type { OpenCall } from '../gate/interfaces.ts';
-import type { Admission } from './admission.ts';
+import type { Admission, Needs } from './admission.ts';
 import type { Occupant, Tenant } from './occupancy.ts';
 import type { ProcessPool } from './process-pool.ts';
-import type { RegionOptions } from './region.ts';
 import type { SandboxProcess } from './sandbox-process.ts';
 
 /** A call or load that needs a plugin to start. */
@@ -44,7 +43,7 @@ function noRoom(plugin: string, why: string, { capacity }: Admission): LimitExce
 /** The process in which a domain starts its isolates, and the calls that wait until the host has room for one. */
 export class DomainProcess implements Tenant {
   readonly #pool: ProcessPool;
-  readonly #region: RegionOptions;
+  readonly #needs: Needs;
   readonly #domain: Domain;
   readonly #waits = new Set<Wait>();
   #process: SandboxProcess | undefined;
@@ -53,9 +52,9 @@ export class DomainProcess implements Tenant {
   #users = 0;
   #left: Promise<unknown> | undefined;
 
-  constructor(pool: ProcessPool, region: RegionOptions, domain: Domain) {
+  constructor(pool: ProcessPool, needs: Needs, domain: Domain) {
     this.#pool = pool;
-    this.#region = region;
+    this.#needs = needs;
     this.#domain = domain;
   }
 
@@ -129,7 +128,7 @@ export class DomainProcess implements Tenant {
 
   #acquire(): Promise<void> | undefined {
     const { admission } = this.#pool;
-    this.#process = admission ? undefined : this.#pool.take(this.#region);
+    this.#process = admission ? undefined : this.#pool.take(this.#needs);
     if (!admission) return undefined;
     this.#claim ??= this.#submit(admission).finally(() => {
       this.#claim = undefined;
@@ -146,7 +145,7 @@ export class DomainProcess implements Tenant {
       const nested = (): Wait[] => [...this.#waits].filter(({ holders }) => holders().length > 0);
       this.#isQueued = admission.submit({
         tenant: this,
-        region: this.#region,
+        needs: this.#needs,
         since: performance.now(),
         isWanted: () => this.#waits.size > 0,
         holders: () => nested().flatMap(({ holders }) => holders()),

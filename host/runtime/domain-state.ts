@@ -89,7 +89,7 @@ export class DomainState implements GuardedDomain {
     this.limits = setup.limits;
     this.capabilities = setup.capabilities;
     this.isSolitary = setup.isSolitary;
-    this.process = new DomainProcess(services.processes, setup.region, this);
+    this.process = new DomainProcess(services.processes, { ...setup.region, isShared: !setup.isSolitary }, this);
     this.#grants = setup.grants;
     this.effective = effectiveOf(grant);
   }

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { outsideContext } from '../common/async-context.ts';
 import type { Log, Logger } from '../common/logger.ts';
-import { Admission, residentBytesOf, type Supply } from './admission.ts';
+import { Admission, type Needs, residentBytesOf, type Supply } from './admission.ts';
 import type { Capacity, HostStats } from './capacity.ts';
 import { type Confinement, confined, nodeCommand } from './confinement.ts';
 import { findRuntime, requireRuntime } from './locate.ts';
@@ -30,7 +30,7 @@ export class ProcessPool implements Supply {
   /** Where the host has a `capacity`. Domains then ask it for their processes. */
   readonly admission: Admission | undefined;
   readonly live = new Set<SandboxProcess>();
-  readonly #command: () => Command;
+  readonly #command: (isShared: boolean) => Command;
   readonly #size: number;
   readonly #logger: Log;
   readonly #region: RegionOptions;
@@ -55,10 +55,10 @@ export class ProcessPool implements Supply {
         `confinement is 'required', but there is no wall. ${gap && describeGap(gap)}`,
       );
     }
-    const command = (): Command => {
+    const command = (isShared: boolean): Command => {
       // Looked up each time: `plugward setup` may have replaced it.
       const runtime = requireRuntime();
-      const usual = nodeCommand(runtime);
+      const usual = nodeCommand(runtime, { isShared });
       return confined(wall, runtime, sandboxCommand?.(usual) ?? usual);
     };
     const pool = new ProcessPool(command, wall?.kind ?? 'none', { spareProcesses, capacity, region }, logger);
@@ -72,7 +72,7 @@ export class ProcessPool implements Supply {
   }
 
   private constructor(
-    command: () => Command,
+    command: (isShared: boolean) => Command,
     confinement: Confinement,
     { spareProcesses, capacity, region }: { spareProcesses: number; capacity: Capacity; region: RegionOptions },
     logger: Log,
@@ -86,12 +86,12 @@ export class ProcessPool implements Supply {
     this.#logger = logger;
   }
 
-  take(region: RegionOptions): SandboxProcess {
+  take({ isShared, ...region }: Needs): SandboxProcess {
     this.#warn();
     const environment = this.#environmentFor(region);
     const index = this.#findSpare(environment);
     this.#refillLater();
-    return (index < 0 ? undefined : this.#spares.splice(index, 1)[0]?.process) ?? this.#start(environment);
+    return (index < 0 ? undefined : this.#spares.splice(index, 1)[0]?.process) ?? this.#start(environment, isShared);
   }
 
   hasSpare(region: RegionOptions): boolean {
@@ -127,9 +127,9 @@ export class ProcessPool implements Supply {
     outsideContext(() => setTimeout(retire, PROBE_KEPT_MS).unref());
   }
 
-  #start(environment: Record<string, string>): SandboxProcess {
+  #start(environment: Record<string, string>, isShared = false): SandboxProcess {
     // Its events must not inherit the context of whoever happened to need it first.
-    return outsideContext(() => this.#track(new SandboxProcess(this.#command(), environment, this.#logger)));
+    return outsideContext(() => this.#track(new SandboxProcess(this.#command(isShared), environment, this.#logger)));
   }
 
   #track(process: SandboxProcess): SandboxProcess {
