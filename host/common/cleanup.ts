@@ -28,6 +28,6 @@ export function cleanUpAtExit(cleanup: () => void): () => void {
 }
 
 /** For the command line, which owns its process: tells it when there starts and ceases to be something to clean up. */
-export function watchCleanups(listener: (isPending: boolean) => void): void {
+export function watchCleanups(listener: typeof onChange): void {
   onChange = listener;
 }

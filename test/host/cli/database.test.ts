@@ -4,15 +4,16 @@ import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
 import { describe, expect, test } from 'vitest';
-import { CLI, cli, tempDir, testHost } from '../../support.ts';
+import { CLI, tempDir, testHost } from '../../support.ts';
 import { PUPPET, storageGrant, storeOf } from '../capabilities/storage/puppet.ts';
 import { newDatabase, POSTGRES, sql } from '../database/servers.ts';
 import { legacySample } from '../database/support.ts';
 import { filesOf, publish } from '../install/fixtures.ts';
+import { runCommand } from './in-process.ts';
 
 async function copy(dataDir, database, ...more) {
   const args = ['--data-dir', dataDir, '--json', 'database', 'copy', ...more];
-  const { code, stdout, stderr } = await cli(args, { env: { PLUGWARD_DATABASE: database } });
+  const { code, stdout, stderr } = await runCommand(args, { env: { PLUGWARD_DATABASE: database } });
   expect(stderr).toBe('');
   return [code, ...new Set(JSON.parse(stdout).items.map(({ kind, outcome }) => `${kind} ${outcome}`))];
 }
@@ -20,10 +21,10 @@ async function copy(dataDir, database, ...more) {
 const storeIn = async (host, choice?) => storeOf(await host.load(PUPPET, { grant: storageGrant(1e8) }), choice);
 
 test('a copy needs a database and a data folder', async () => {
-  const unnamed = await cli(['database', 'copy'], { env: { PLUGWARD_DATABASE: undefined } });
+  const unnamed = await runCommand(['database', 'copy'], { env: { PLUGWARD_DATABASE: undefined } });
   expect(unnamed).toMatchObject({ code: 2, stderr: expect.stringContaining('PLUGWARD_DATABASE') });
   const args = ['--data-dir', join(tempDir(), 'none'), '--database', 'postgres://127.0.0.1/none', 'database', 'copy'];
-  expect(await cli(args)).toMatchObject({ code: 2, stderr: expect.stringContaining('no data folder') });
+  expect(await runCommand(args)).toMatchObject({ code: 2, stderr: expect.stringContaining('no data folder') });
 });
 
 describe.runIf(POSTGRES)('database copy', () => {
@@ -87,7 +88,10 @@ describe.runIf(POSTGRES)('database copy', () => {
 
   test('a copy that does not read back is not kept', async () => {
     const { shared, args } = await withTrigger("IF NEW.key LIKE '%/0005' THEN NEW.value = 'other'; END IF");
-    expect(await cli(args)).toMatchObject({ code: 2, stderr: expect.stringContaining('the copy does not match') });
+    expect(await runCommand(args)).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('the copy does not match'),
+    });
     expect(await shared.stores.list()).toEqual([]);
   });
 
@@ -104,7 +108,10 @@ describe.runIf(POSTGRES)('database copy', () => {
     await once(child, 'exit');
     await holder.end();
     expect(await sql(database, "SELECT key FROM plugward_stores WHERE key <> 'format'")).toEqual([]);
-    expect(await cli(args)).toMatchObject({ code: 0, stdout: expect.stringMatching(/Copied and checked: .*stores 1/) });
+    expect(await runCommand(args)).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/Copied and checked: .*stores 1/),
+    });
     const bytes = await (await storeIn(shared))('readBytes', 'large');
     expect(Buffer.alloc(9_000_000, 7).equals(bytes)).toBe(true);
   });

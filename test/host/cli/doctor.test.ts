@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli, tempDir } from '../../support.ts';
+import { tempDir } from '../../support.ts';
+import { runCommand } from './in-process.ts';
 
 async function doctor(dataDir) {
-  const { code, stdout } = await cli(['doctor', '--json', '--data-dir', dataDir]);
+  const { code, stdout } = await runCommand(['doctor', '--json', '--data-dir', dataDir]);
   const problems = JSON.parse(stdout).checks.filter(({ status }) => status === 'problem');
   return { code, problems };
 }

@@ -2,9 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli, tempDir } from '../../support.ts';
+import { tempDir } from '../../support.ts';
 import { write } from '../bundling/harness.ts';
 import { certify } from '../packages/certificates.ts';
+import { runCommand } from './in-process.ts';
 
 const cwd = tempDir({
   'p/plugward.json': '{ "name": "@acme/p", "version": "1.0.0" }',
@@ -12,7 +13,7 @@ const cwd = tempDir({
     export const main = () => readFileSync(__dirname + '/word.txt', 'utf8');`,
   'p/word.txt': 'packed',
 });
-const run = (line) => cli(line.split(' '), { cwd });
+const run = (line) => runCommand(line.split(' '), { cwd });
 
 test('keygen, pack, verify and run', async () => {
   const { publicKey } = JSON.parse((await run('keygen p/key.pem --json')).stdout);

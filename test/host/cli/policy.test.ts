@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { generateKey, pack } from '../../../host/packages/index.ts';
 import { CLI, cli, rejection, tempDir, testHost } from '../../support.ts';
+import { runCommand } from './in-process.ts';
 
 const READER = `import { fileIO } from 'plugward/plugin';\nexport const main = () => fileIO.readText('docs/a.txt');`;
 const READ_DOCS = { fileIO: { read: ['docs'] } };
@@ -11,7 +12,7 @@ const READ_DOCS = { fileIO: { read: ['docs'] } };
 function setUp(files = {}) {
   const cwd = tempDir({ 'docs/a.txt': 'hello', 'reader/index.ts': READER, ...files });
   const dataDir = join(cwd, 'data');
-  const policy = (...args) => cli(['--data-dir', dataDir, 'policy', ...args], { cwd });
+  const policy = (...args) => runCommand(['--data-dir', dataDir, 'policy', ...args], { cwd });
   const done = async (...args) => {
     const result = await policy(...args, '--json');
     expect(result.code, result.stderr).toBe(0);
@@ -81,7 +82,7 @@ test('a dry run shows what installed plugins gain and lose, whatever lies in the
     'less.json': fragment({ grant: 'Execution', exclusive: true }),
   });
   writeFileSync(join(cwd, 'r.plugin'), (await pack(join(cwd, 'source'), { key: generateKey().privateKey })).bytes);
-  expect((await cli(['--data-dir', dataDir, 'install', 'r.plugin', '--yes'], { cwd })).code).toBe(0);
+  expect((await runCommand(['--data-dir', dataDir, 'install', 'r.plugin', '--yes'], { cwd })).code).toBe(0);
   const more = await done('apply', 'more.json', '--level', 'machine', '--dry-run');
   expect(more.plugins).toMatchObject([{ plugin: 'reader', gains: { fileIO: { read: [join(cwd, 'docs')] } } }]);
   const less = await policy('apply', 'less.json', '--level', 'enterprise', '--dry-run');
@@ -90,9 +91,10 @@ test('a dry run shows what installed plugins gain and lose, whatever lies in the
 });
 
 test('processes that change one level at once lose nothing', async () => {
-  const { done } = setUp();
+  const { dataDir, done } = setUp();
   const names = ['A', 'B', 'C'];
-  await Promise.all(names.map((name) => done('add-group', name, '--all', '--grant', 'Internet')));
+  const add = (name) => cli(['--data-dir', dataDir, 'policy', 'add-group', name, '--all', '--grant', 'Internet']);
+  expect(await Promise.all(names.map(add))).toMatchObject(Array(3).fill({ code: 0 }));
   expect((await done('list')).user.root.children.map(({ name }) => name).sort()).toEqual(names);
 });
 

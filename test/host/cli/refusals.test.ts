@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CLI, cli, runProgram, tempDir } from '../../support.ts';
+import { CLI, runProgram, tempDir } from '../../support.ts';
+import { runCommand } from './in-process.ts';
 
 const main = (body) =>
   `import fs from 'node:fs'; import * as api from 'plugward/plugin'; export async function main() { ${body} }`;
@@ -12,35 +13,35 @@ const inShell = (line, cwd) =>
     env: { NODE: process.execPath, CLI },
   });
 
-test.concurrent('the flags and the command both work as printed, and the command is for that plugin alone', async () => {
+test('the flags and the command both work as printed, and the command is for that plugin alone', async () => {
   const body = `fs.mkdirSync("it's $(touch hit)/b", { recursive: true });`;
   const [cwd, other] = [0, 1].map(() => tempDir({ 'a.js': main(body), 'b.js': main(`${body} return 1;`) }));
-  const run = `plugward run --data-dir 'my data'`;
-  const { code, stderr } = await inShell(`${run} a.js`, cwd);
+  const runHere = (file) => runCommand(['run', '--data-dir', 'my data', file], { cwd });
+  const { code, stderr } = await runHere('a.js');
   expect([code, stderr.includes('went on')]).toEqual([3, false]);
   const [flags, command] = [/^ {2}(--allow.*)/m, /^ {2}(plugward policy.*)/m].map((line) => line.exec(stderr)[1]);
-  expect((await inShell(`${run} a.js ${flags}`, other)).code).toBe(0);
+  expect((await inShell(`plugward run --data-dir 'my data' a.js ${flags}`, other)).code).toBe(0);
   expect((await inShell(command, other)).code).toBe(0);
-  expect((await inShell(`${run} b.js`, cwd)).code).toBe(3);
-  expect((await inShell(`${run} a.js`, cwd)).code).toBe(0);
+  expect((await runHere('b.js')).code).toBe(3);
+  expect((await runHere('a.js')).code).toBe(0);
   expect([cwd, other].some((folder) => existsSync(join(folder, 'hit')))).toBe(false);
 });
 
-test.concurrent('a plugin that the flags do not reach is not advised them', async () => {
+test('a plugin that the flags do not reach is not advised them', async () => {
   const cwd = tempDir({
     'lib.js': main(`await api.registry.get('HKCU\\\\a', 'b');`),
     'app/plugward.json': '{ "uses": { "lib": "*" } }',
     'app/index.js': main(`await api.link('lib').main();`),
   });
-  const { stderr } = await cli(['run', 'app', '--with', 'lib.js'], { cwd });
+  const { stderr } = await runCommand(['run', 'app', '--with', 'lib.js'], { cwd });
   expect(stderr).toMatch(/grant "lib" \S+ in policy\.\n.*\n {2}plugward policy add-group Allow_lib/);
   expect(stderr).toMatch(/grant "app" .*\n {2}--allow '\{"registry"/);
 });
 
-test.concurrent('what a plugin swallowed is listed once, within bounds, and without the usual probes', async () => {
+test('what a plugin swallowed is listed once, within bounds, and without the usual probes', async () => {
   const body = `for (let i = 0; i < 14; i++) fs.existsSync('f' + Math.max(0, i - 2));
     for (const name of ['FORCE_COLOR', 'U1', 'U2', 'U3', 'U4']) process.env[name]; return 'done';`;
-  const { code, stdout, stderr } = await cli(['run', 'a.js'], {
+  const { code, stdout, stderr } = await runCommand(['run', 'a.js'], {
     cwd: tempDir({ 'a.js': main(body) }),
     env: { FORCE_COLOR: undefined },
   });
@@ -54,12 +55,16 @@ test.concurrent('what a plugin swallowed is listed once, within bounds, and with
   ]);
 });
 
-test.concurrent('the usual probes alone are no news', async () => {
+test('the usual probes alone are no news', async () => {
   const cwd = tempDir({ 'a.js': main('process.env.TERM; process.env.NODE_DEBUG;') });
-  expect(await cli(['run', 'a.js'], { cwd, env: { TERM: 'xterm' } })).toEqual({ code: 0, stdout: '', stderr: '' });
+  expect(await runCommand(['run', 'a.js'], { cwd, env: { TERM: 'xterm' } })).toEqual({
+    code: 0,
+    stdout: '',
+    stderr: '',
+  });
 });
 
-test.concurrent('an entry that can never match is an error when typed, and a warning from a file', async () => {
+test('an entry that can never match is an error when typed, and a warning from a file', async () => {
   const grant = '{"environment":{"read":["A,B"]}}';
   const options = {
     cwd: tempDir({ 'a.js': main('return String(process.env.A);'), 'grant.json': grant }),
@@ -71,12 +76,12 @@ test.concurrent('an entry that can never match is an error when typed, and a war
     ['explain', 'a.js', '--grant', grant],
     ['policy', 'add-set', 'Two', grant],
   ]) {
-    expect(await cli(args, options)).toEqual({ code: 2, stdout: '', stderr });
+    expect(await runCommand(args, options)).toEqual({ code: 2, stdout: '', stderr });
   }
-  expect(await cli(['run', 'a.js', '--grant', 'grant.json'], options)).toEqual({
+  expect(await runCommand(['run', 'a.js', '--grant', 'grant.json'], options)).toEqual({
     code: 0,
     stdout: 'undefined\n',
     stderr,
   });
-  expect(await cli(['policy', 'add-set', 'Two', 'grant.json'], options)).toMatchObject({ code: 0, stderr });
+  expect(await runCommand(['policy', 'add-set', 'Two', 'grant.json'], options)).toMatchObject({ code: 0, stderr });
 });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { toJson } from '../../../host/cli/output.ts';
 import { CLI, cli, tempDir } from '../../support.ts';
+import { runCommand } from './in-process.ts';
 
 const cwd = tempDir({
   'in/a.txt': 'text',
@@ -24,10 +25,11 @@ const cwd = tempDir({
 });
 // One data folder, so that p.ts is bundled once.
 const dataDir = tempDir();
-const run = (...args) => cli(['--data-dir', dataDir, 'run', ...args], { cwd });
+const run = (...args) => runCommand(['--data-dir', dataDir, 'run', ...args], { cwd });
+const runApart = (...args) => cli(['--data-dir', dataDir, 'run', ...args], { cwd });
 
 test('results go to stdout and logs to stderr; arguments are JSON, else text', async () => {
-  const { code, stdout, stderr } = await run('p.ts', 'main', '1', '{"a":[true]}', 'word', '-5');
+  const { code, stdout, stderr } = await runApart('p.ts', 'main', '1', '{"a":[true]}', 'word', '-5');
   expect([code, JSON.parse(stdout), stderr]).toEqual([0, [1, { a: [true] }, 'word', -5], '[p] two\n[p] lines\n']);
 });
 
@@ -54,25 +56,34 @@ test.for([
   [['p.ts', 'read', 'in/a.txt', '--json'], 3, '"code": "ERR_SECURITY"'],
   [['p.ts', 'oddCause'], 1, 'Caused by { message: /a/ }'],
   [['p.ts', 'endless', '--json'], 4, 'too large to print'],
-  [['p.ts', 'spin', '--timeout', '200'], 4, '--timeout'],
 ])('run %j', async ([args, expectedCode, text]) => {
   const { code, stdout, stderr } = await run(...args);
   expect(expectedCode === 0 ? stdout : stderr).toContain(text);
   expect(code).toBe(expectedCode);
 });
 
+test('a process that has stopped its plugin ends, with the exit code', async () => {
+  expect(await runApart('p.ts', 'spin', '--timeout', '200')).toMatchObject({
+    code: 4,
+    stderr: expect.stringContaining('--timeout'),
+  });
+});
+
 test('work that a call leaves behind is finished, or said to be cut off', async () => {
-  expect(await run('p.ts', 'hasty', '--allow-write', 'in')).toEqual({ code: 0, stdout: '', stderr: '' });
+  expect(await runApart('p.ts', 'hasty', '--allow-write', 'in')).toEqual({ code: 0, stdout: '', stderr: '' });
   expect(readFileSync(join(cwd, 'in/flushed'), 'utf8')).toBe('text');
-  expect(await run('p.ts', 'ticking')).toMatchObject({ code: 0, stderr: expect.stringContaining('still had timers') });
+  expect(await runApart('p.ts', 'ticking')).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('still had timers'),
+  });
 });
 
 test('explain shows the grant as a tree and as JSON, and runs nothing', async () => {
   const folder = tempDir({ 'p.ts': `console.log('ran')` });
-  const tree = await cli(['explain', 'p.ts', '--zone', 'Intranet'], { cwd: folder });
+  const tree = await runCommand(['explain', 'p.ts', '--zone', 'Intranet'], { cwd: folder });
   expect([tree.code, tree.stderr]).toEqual([0, '']);
   expect(tree.stdout).toContain('zone Intranet');
-  const json = await cli(['explain', 'p.ts', '--json', '--zone', 'Untrusted'], { cwd: folder });
+  const json = await runCommand(['explain', 'p.ts', '--json', '--zone', 'Untrusted'], { cwd: folder });
   expect([json.code, JSON.parse(json.stdout).evidence.zone]).toEqual([3, 'Untrusted']);
 });
 

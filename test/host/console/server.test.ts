@@ -6,7 +6,8 @@ import { afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { LINK_LIFE_MS } from '../../../host/console/access.ts';
 import { MAX_BODY_BYTES } from '../../../host/console/http.ts';
 import { routesFor } from '../../../host/console/routes.ts';
-import { CLI, cli, ROOT, tempDir } from '../../support.ts';
+import { CLI, ROOT, tempDir } from '../../support.ts';
+import { runCommand } from '../cli/in-process.ts';
 import { clientFor, send, trade } from './client.ts';
 import { testConsole } from './fixture.ts';
 
@@ -139,7 +140,7 @@ test('the command prints a loopback link and no token, knows the kinds that it i
 
 test('a port that is taken is bad usage', async () => {
   const { port } = new URL(origin);
-  expect(await cli(['console', '--port', port])).toMatchObject({
+  expect(await runCommand(['console', '--port', port])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('EADDRINUSE'),
   });

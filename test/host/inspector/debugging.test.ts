@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { CLI, cli, loadCode, rejection, tempDir, testHost } from '../../support.ts';
+import { CLI, loadCode, rejection, tempDir, testHost } from '../../support.ts';
+import { runCommand } from '../cli/in-process.ts';
 import { attach } from './client.ts';
 
 const INDEX = `import { double } from './lib/math.ts';
@@ -212,7 +213,7 @@ describe('plugward run', () => {
   });
 
   test('--inspect takes no other address than a port', async () => {
-    const { code, stderr } = await cli(['run', '--inspect=0.0.0.0:9229', project()]);
+    const { code, stderr } = await runCommand(['run', '--inspect=0.0.0.0:9229', project()]);
     expect([code, stderr]).toEqual([2, expect.stringContaining('Expected a port')]);
   });
 });

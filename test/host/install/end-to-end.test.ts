@@ -1,7 +1,8 @@
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cli, tempDir } from '../../support.ts';
+import { tempDir } from '../../support.ts';
+import { runCommand } from '../cli/in-process.ts';
 import { serve } from './fixtures.ts';
 
 const COUNTING = `
@@ -21,7 +22,7 @@ test('a plugin goes from init to uninstall through the command line', { timeout:
   const as =
     ({ cwd, dataDir }) =>
     async (line, code = 0) => {
-      const result = await cli(['--data-dir', dataDir, ...line.split(' ')], { cwd });
+      const result = await runCommand(['--data-dir', dataDir, ...line.split(' ')], { cwd });
       expect(result.code, `${line}\n${result.stderr}`).toBe(code);
       return code === 0 ? result.stdout : result.stderr;
     };

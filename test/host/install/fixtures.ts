@@ -3,7 +3,8 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { afterAll, onTestFinished, TestRunner } from 'vitest';
 import { generateKey, pack, ScriptedUi } from '../../../host/index.ts';
-import { cli, tempDir, testHost } from '../../support.ts';
+import { tempDir, testHost } from '../../support.ts';
+import { runCommand } from '../cli/in-process.ts';
 import { newDatabase } from '../database/servers.ts';
 
 export const KEY = generateKey();
@@ -52,7 +53,7 @@ export async function hostOn({ dataDir = tempDir(), ...options }) {
 
 /** The command line on the same data as `host`. */
 export const cliOn = ({ dataDir, appBase }, args) =>
-  cli(['--data-dir', dataDir, ...args], { cwd: appBase, env: { PLUGWARD_DATABASE: databases?.get(dataDir) } });
+  runCommand(['--data-dir', dataDir, ...args], { cwd: appBase, env: { PLUGWARD_DATABASE: databases?.get(dataDir) } });
 
 /** A host whose person gives these answers, and declines after them. */
 export async function hostWith(answers = [], options = {}) {

@@ -356,7 +356,7 @@ test('a name that is also a path: an application gets the path, a person the ins
   expect((await host.inspect('installed:report')).version).toBe('1.0.0');
 
   const run = (...args) => cliOn(host, ['run', ...args]);
-  const [named, raised] = await Promise.all([run('report'), run('report', '--grant', 'FullTrust')]);
+  const [named, raised] = [await run('report'), await run('report', '--grant', 'FullTrust')];
   expect(named).toMatchObject({ stdout: '1.0.0\n', stderr: expect.stringContaining('./report') });
   expect(raised).toMatchObject({ code: 2, stdout: '' });
 });

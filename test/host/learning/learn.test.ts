@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { PermissionSet } from '../../../host/index.ts';
 import { assertDenied, createTestHost } from '../../../host/testing/index.ts';
-import { cli, tempDir } from '../../support.ts';
+import { tempDir } from '../../support.ts';
+import { runCommand } from '../cli/in-process.ts';
 import { appFolder, reading, serve } from '../install/fixtures.ts';
 
 const CODE = `
@@ -80,11 +81,9 @@ test('the command edits a manifest in place, and writes nothing after a failed c
   const folder = folderWith();
   const manifest = join(folder, 'plugward.json');
   writeFileSync(manifest, '\ufeff{\r\n\t// mine\r\n\t"name": "report",\r\n}\r\n');
-  const learn = (...args) => cli(['learn', folder, 'read', 'notes/a', ...args], { cwd: host.appBase });
-  const [failed, wrongFormat] = await Promise.all([
-    learn('--out', 'failed.xml'),
-    learn('--allow-read', '.', '--out', manifest, '--format', 'xml'),
-  ]);
+  const learn = (...args) => runCommand(['learn', folder, 'read', 'notes/a', ...args], { cwd: host.appBase });
+  const failed = await learn('--out', 'failed.xml');
+  const wrongFormat = await learn('--allow-read', '.', '--out', manifest, '--format', 'xml');
   expect(failed).toMatchObject({ code: 3, stderr: expect.stringMatching(/Refused.*\n.*notes\/a/) });
   expect(existsSync(join(host.appBase, 'failed.xml'))).toBe(false);
   expect(wrongFormat.code).toBe(2);

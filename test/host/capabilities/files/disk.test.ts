@@ -4,7 +4,8 @@ import fc from 'fast-check';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { DiskAccount, MAX_EXTENTS } from '../../../../host/capabilities/files/disk-account.ts';
 import { ScriptedUi } from '../../../../host/ui/index.ts';
-import { cli, loadCode, rejection, tempDir, testHost } from '../../../support.ts';
+import { loadCode, rejection, tempDir, testHost } from '../../../support.ts';
+import { runCommand } from '../../cli/in-process.ts';
 
 const BLOCK = 4096;
 const MB = 1024 * 1024;
@@ -319,10 +320,9 @@ test('whatever is done, alone or at once, the count is what lies on the disk', a
 
 test('--disk and --cpu set the limits', async () => {
   const cwd = tempDir({ 'p.ts': CODE, 'out/keep': '' });
-  const [full, busy] = await Promise.all([
-    cli(['run', 'p.ts', 'write', 'out/a', `${MB + 1}`, '--allow-write', 'out', '--disk', '1'], { cwd }),
-    cli(['run', 'p.ts', 'spin', '--cpu', '50'], { cwd }),
-  ]);
+  const run = (...args) => runCommand(['run', 'p.ts', ...args], { cwd });
+  const full = await run('write', 'out/a', `${MB + 1}`, '--allow-write', 'out', '--disk', '1');
+  const busy = await run('spin', '--cpu', '50');
   expect(full).toMatchObject({ code: 4, stderr: expect.stringContaining('may add 1 MB') });
   expect(busy).toMatchObject({ code: 4, stderr: expect.stringContaining('50 ms of CPU time') });
 });

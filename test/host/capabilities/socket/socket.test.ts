@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test, vi } from 'vitest';
-import { cli, loadCode, rejection, tempDir, testHost } from '../../../support.ts';
+import { loadCode, rejection, tempDir, testHost } from '../../../support.ts';
+import { runCommand } from '../../cli/in-process.ts';
 import { connectTo, echo, listen, serve } from './fixtures.ts';
 
 const CODE = `
@@ -204,7 +205,8 @@ test('what is learned is enough, and no more', async () => {
 
 test('the flag in a refusal mends it', async () => {
   const { port } = await echo();
-  const run = (...flags) => cli(['run', 'db.ts', 'say', `${port}`, ...flags], { cwd: tempDir({ 'db.ts': CODE }) });
+  const run = (...flags) =>
+    runCommand(['run', 'db.ts', 'say', `${port}`, ...flags], { cwd: tempDir({ 'db.ts': CODE }) });
   expect((await run()).stderr).toContain(`--allow-socket 127.0.0.1:${port}`);
   expect((await run('--allow-socket', `127.0.0.1:${port}`)).stdout).toContain('hello');
 });

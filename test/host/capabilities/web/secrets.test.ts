@@ -2,7 +2,8 @@ import { createServer } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { inspect } from 'node:util';
 import { expect, test, vi } from 'vitest';
-import { cli, loadCode, recordingLogger, rejection, tempDir, testHost } from '../../../support.ts';
+import { loadCode, recordingLogger, rejection, tempDir, testHost } from '../../../support.ts';
+import { runCommand } from '../../cli/in-process.ts';
 import { CLIENT, callerOf, certificate, LOOPBACK, listen } from './fixtures.ts';
 
 const value = 'hunter2-$&-real';
@@ -109,7 +110,7 @@ test('the command line takes the value from its environment only', async () => {
   const { url, seen } = await serve();
   const cwd = tempDir({ 'client.ts': CODE });
   const run = (flag) =>
-    cli(['run', 'client.ts', 'send', url, '--allow-net', url, '--secret', flag], { cwd, env: { TOKEN: value } });
+    runCommand(['run', 'client.ts', 'send', url, '--allow-net', url, '--secret', flag], { cwd, env: { TOKEN: value } });
   await run(`TOKEN=${url}`);
   expect(seen).toEqual([`Bearer ${value}`]);
   const { stderr } = await run(`TOKEN=${value}`);
