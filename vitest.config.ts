@@ -4,20 +4,31 @@ import { LongestFirst } from './test/setup/longest-first.ts';
 /** These need more than npm installs, and have scripts of their own. */
 const ELSEWHERE = ['**/node_modules/**', 'test/{conformance,browser,bench}/**'];
 /**
- * Each of these gets a new worker. They mock a module of the product, count the children of their process, or guess the
- * numbers of chains and references, which are small only in a new process.
+ * Each of these gets a new worker. They count the children of their process, or guess the numbers of chains and
+ * references, which are small only in a new process.
  */
 const APART = [
   'test/host/gate/hostile-guest.test.ts',
   'test/host/inspector/containment.test.ts',
-  'test/host/common/paths/other-systems.test.ts',
   'test/host/database/helper.test.ts',
-  'test/host/loading/disk-cache.test.ts',
 ];
+/** These mock a module of the product, so Vitest must load it. */
+const MOCKING = ['test/host/common/paths/other-systems.test.ts', 'test/host/loading/disk-cache.test.ts'];
 /** Node itself loads the product, once in each worker. */
 const PRODUCT = new RegExp(`^${RegExp.escape(import.meta.dirname.replaceAll('\\', '/'))}/(host|policy|sandbox)/`);
 
 const deadlines = { testTimeout: 60_000, hookTimeout: 60_000, expect: { poll: { timeout: 20_000 } } };
+const native = {
+  ...deadlines,
+  // With both cores busy, a collector's helper threads cost more than they save.
+  execArgv: [
+    '--single-threaded-gc',
+    '--min-semi-space-size=32',
+    '--import',
+    new URL('test/setup/built-helpers.mjs', import.meta.url).href,
+  ],
+  server: { deps: { external: [PRODUCT] } },
+};
 
 export default defineConfig({
   test: {
@@ -30,17 +41,16 @@ export default defineConfig({
     projects: [
       {
         test: {
-          ...deadlines,
+          ...native,
           name: 'shared',
           include: ['test/**/*.test.ts'],
-          exclude: [...ELSEWHERE, ...APART],
+          exclude: [...ELSEWHERE, ...APART, ...MOCKING],
           isolate: false,
           setupFiles: ['test/setup/each-file.ts'],
-          execArgv: ['--import', new URL('test/setup/built-helpers.mjs', import.meta.url).href],
-          server: { deps: { external: [PRODUCT] } },
         },
       },
-      { test: { ...deadlines, name: 'apart', include: APART } },
+      { test: { ...native, name: 'apart', include: APART } },
+      { test: { ...deadlines, name: 'mocking', include: MOCKING } },
     ],
   },
 });

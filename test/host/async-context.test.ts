@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { ScriptedUi } from '../../host/index.ts';
 import { loadCode, ROOT, rejection, runProgram, tempDir, testHost } from '../support.ts';
 
@@ -35,9 +35,11 @@ const load = (options = {}) =>
     return { host, plugin: await loadCode(domain, PLUGIN, { manifest: { uses: { library: '*' } } }) };
   });
 
-test.for(['ask', 'lazy', 'through', 'callBack'])('overlapping calls each have their own context: %s', async (name) => {
+describe('overlapping calls each have their own context', async () => {
   const { plugin } = await load();
-  expect(await forEach(() => plugin.call(name, now))).toEqual(NAMES);
+  test.for(['ask', 'lazy', 'through', 'callBack'])('%s', async (name) => {
+    expect(await forEach(() => plugin.call(name, now))).toEqual(NAMES);
+  });
 });
 
 test("a top level has the load's context, also after a stop, and work after a call has none", async () => {

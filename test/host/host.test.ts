@@ -18,7 +18,9 @@ const level = (grant) => PolicyLevel.from({ root: { condition: 'all', grant } })
 const withData = (options = {}) =>
   testHost({ appBase: tempDir({ 'data/a': 'A', 'other/b': 'B', 'reader.ts': READER }), ...options });
 
-describe('loading', () => {
+describe('loading', async () => {
+  const shared = await (await testHost()).createDomain('shared');
+
   test('a local plugin is in the Internet zone until the host says otherwise', async () => {
     const host = await withData();
     const stranger = await host.load('reader.ts');
@@ -44,14 +46,14 @@ describe('loading', () => {
     ['a default object', 'export default { main: () => 1 }', ['main']],
     ['a default function', 'export default () => 1', ['default']],
   ])('%s', async ([, code, names]) => {
-    await using plugin = await loadCode(await testHost(), code);
+    await using plugin = await loadCode(shared, code);
     expect(Object.keys(plugin.exports)).toEqual(names);
     expect(await plugin.call(names[0])).toBe(1);
     await expect(plugin.call('constructor')).rejects.toMatchObject({ code: 'ERR_NO_EXPORT' });
   });
 
   test('a throw at the top level fails the load, with its place', async () => {
-    const error = await rejection(loadCode(await testHost(), `\nawait 0; throw new Error('early');`));
+    const error = await rejection(loadCode(shared, `\nawait 0; throw new Error('early');`));
     expect(error.stack).toMatch(/^Error: early\n.*index\.ts:2:16/);
   });
 

@@ -59,8 +59,9 @@ describe.concurrent.each(BACKENDS)('in %s', (backend) => {
     const certified = await publish('1.0.0', {}, { signing });
     await admin.trust.addPublisher(root.pem, 'roots');
     await admin.installed.install(certified);
-    const plugins = [await host.load('report'), await host.load(certified)];
-    const other = await host.load(await publish('1.0.0', {}, { signing: { key: generateKey().privateKey } }));
+    const domain = await host.createDomain('two');
+    const plugins = [await host.load('report'), await domain.load(certified)];
+    const other = await domain.load(await publish('1.0.0', {}, { signing: { key: generateKey().privateKey } }));
     const all = async () => String(await Promise.all([...plugins, other].map((one) => outcomeOf(one, 'main'))));
     for (const source of [KEY.publicKey, root.pem]) {
       await admin.trust.addPublisher(source, 'distrusted');
@@ -115,6 +116,8 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
   expect(starts).toBeLessThan(tenants.length);
   expect(await Promise.all(tenants.slice(-3).map(({ exports }) => exports.main()))).toEqual(Array(3).fill('1.1.0'));
 
+  // Three are enough for one to sleep.
+  await Promise.all(tenants.splice(3).map((tenant) => tenant.unload()));
   const broken = await publish('1.2.0', {}, { ...OPTIONAL, code: 'throw new Error(VERSION)' });
   await admin.installed.update('report', { from: broken });
   await soon(() => errors.length, tenants.length, 30_000);

@@ -6,7 +6,7 @@ import { sealArchive } from '../../../host/packages/pack.ts';
 import { testHost } from '../../support.ts';
 import { failureOf, tree, write } from './harness.ts';
 
-const host = await testHost();
+const domain = await (await testHost()).createDomain('bundles');
 
 test("top-level await, computed paths and Node's modules work in the sandbox, under the grant", async () => {
   const data = tree({ 'a.txt': 'read' });
@@ -21,9 +21,9 @@ test("top-level await, computed paths and Node's modules work in the sandbox, un
     'parts/th.ts': 'export default "part"',
     'parts/n.json': '1',
   });
-  const allowed = await host.load(folder, { grant: { fileIO: { read: [data] } } });
+  const allowed = await domain.load(folder, { grant: { fileIO: { read: [data] } } });
   expect(await allowed.call('main', 'th')).toEqual(['read', true, 'read', 'part', 1, 'function']);
-  const refused = await host.load(folder);
+  const refused = await domain.load(folder);
   expect((await refused.call('main', 'th')).slice(0, 3)).toEqual(['ERR_SECURITY', true, 'ERR_SECURITY']);
 });
 
@@ -31,7 +31,7 @@ test("a throw shows the plugin's own file, line and column", async () => {
   const folder = tree({
     'index.ts': 'await 0;\nexport async function main() {\n  await __dirname;\n  throw new Error("x");\n}',
   });
-  const { stack } = await failureOf((await host.load(folder)).call('main'));
+  const { stack } = await failureOf((await domain.load(folder)).call('main'));
   expect(stack).toContain('index.ts:4:9');
   expect(stack).not.toContain(folder);
 });
@@ -50,9 +50,9 @@ test('the code of a package made by hand has no more than its grant, outside its
   );
   const source = join(write(tree(), { 'a.plugin': bytes }), 'a.plugin');
 
-  const plugin = await host.load(source);
+  const plugin = await domain.load(source);
   for (const name of ['now', 'later']) await expect(plugin.call(name)).rejects.toMatchObject({ code: 'ERR_SECURITY' });
   expect(existsSync(join(folder, 'written'))).toBe(false);
-  await (await host.load(source, { grant: { fileIO: { write: [folder] } } })).call('now');
+  await (await domain.load(source, { grant: { fileIO: { write: [folder] } } })).call('now');
   expect(existsSync(join(folder, 'written'))).toBe(true);
 });

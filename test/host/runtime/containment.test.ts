@@ -9,27 +9,37 @@ const { logger, records } = recordingLogger();
 const host = await testHost({
   logger,
   appBase: tempDir({ file: '' }),
-  spareProcesses: 1,
   capabilities: { app: { hang: { run: () => new Promise(() => {}) } } },
 });
 const load = (limits = {}, into = host) => into.load(RUNAWAY, { grant: { fileIO: { read: ['.'] } }, limits });
 const bystander = await load();
+const domain = await host.createDomain('shared');
 
+const USUAL = {};
 const SHORT = { timeoutMs: 1000 };
 /** A loop burns CPU until its deadline. This one is the call's alone, so the calls around it need not be quick. */
 const BRIEF = { timeoutMs: 300 };
 const SMALL = { memoryMb: 32 };
+const QUIET = { logLines: 100 };
+
+const plugins = new Map();
+
+/** One plugin for each set of limits: the start with which one test ends serves the next. */
+async function pluginWith(limits) {
+  if (!plugins.has(limits)) plugins.set(limits, await load(limits));
+  return plugins.get(limits);
+}
 
 describe('each of these ends in its LimitException, and the plugin then starts afresh', () => {
   test.for([
     ['loop', SHORT, 'ERR_TIMEOUT'],
-    ['loopAfterAwait', {}, 'ERR_TIMEOUT', BRIEF],
-    ['loopOfPromises', {}, 'ERR_TIMEOUT', BRIEF],
-    ['loopInGetter', {}, 'ERR_TIMEOUT', BRIEF],
-    ['loopOfGateCalls', {}, 'ERR_TIMEOUT', BRIEF],
-    ['neverSettles', {}, 'ERR_TIMEOUT', BRIEF],
-    ['waitsOnAtomics', {}, 'ERR_TIMEOUT', BRIEF],
-    ['backtracks', {}, 'ERR_TIMEOUT', BRIEF],
+    ['loopAfterAwait', USUAL, 'ERR_TIMEOUT', BRIEF],
+    ['loopOfPromises', USUAL, 'ERR_TIMEOUT', BRIEF],
+    ['loopInGetter', USUAL, 'ERR_TIMEOUT', BRIEF],
+    ['loopOfGateCalls', USUAL, 'ERR_TIMEOUT', BRIEF],
+    ['neverSettles', USUAL, 'ERR_TIMEOUT', BRIEF],
+    ['waitsOnAtomics', USUAL, 'ERR_TIMEOUT', BRIEF],
+    ['backtracks', USUAL, 'ERR_TIMEOUT', BRIEF],
     ['hugeBigInt', { memoryMb: 1024 }, 'ERR_TIMEOUT', BRIEF],
     ['growingMap', SMALL, 'ERR_MEMORY'],
     ['growingArray', SMALL, 'ERR_MEMORY'],
@@ -38,13 +48,14 @@ describe('each of these ends in its LimitException, and the plugin then starts a
     ['wasmMemory', SMALL, 'ERR_MEMORY'],
     ['resizableBuffers', SMALL, 'ERR_MEMORY'],
     ['intlObjects', SMALL, 'ERR_MEMORY'],
-    ['logFlood', { logLines: 1000 }, 'ERR_LIMIT'],
-    ['rejectionFlood', { logLines: 100 }, 'ERR_LIMIT'],
-    ['timerFlood', {}, 'ERR_LIMIT'],
-    ['requestFlood', {}, 'ERR_LIMIT'],
+    ['logFlood', QUIET, 'ERR_LIMIT'],
+    ['rejectionFlood', QUIET, 'ERR_LIMIT'],
+    ['timerFlood', USUAL, 'ERR_LIMIT'],
+    ['requestFlood', USUAL, 'ERR_LIMIT'],
   ])('%s', async ([name, limits, code, options = {}]) => {
-    await using plugin = await load(limits);
-    expect([await plugin.call('count'), await plugin.call('count')]).toEqual([1, 2]);
+    const plugin = await pluginWith(limits);
+    const count = await plugin.call('count');
+    expect(await plugin.call('count')).toBe(count + 1);
     const before = await bystander.call('count');
     const error = await rejection(plugin.with(options).call(name));
     expect(error).toBeInstanceOf(LimitException);
@@ -55,7 +66,7 @@ describe('each of these ends in its LimitException, and the plugin then starts a
 });
 
 test('a flood of handles is refused at the limit', async () => {
-  await using plugin = await load({ handles: 20 });
+  await using plugin = await load({ handles: 20 }, domain);
   const error = await rejection(plugin.call('handleFlood'));
   expect(error).toBeInstanceOf(LimitException);
   expect(error.message).toContain('limits.handles');
@@ -65,13 +76,13 @@ test.for([
   ['loopInTimer', SHORT],
   ['loopOfImmediates', SHORT],
   ['loopAfterCompiling', SHORT],
-  // Its call first makes 300 MB of garbage.
-  ['loopInFinalizer', { timeoutMs: 3000 }],
-])('%s is stopped between calls', async ([name, limits]) => {
-  await using plugin = await load(limits);
+  // Its call first makes garbage, which takes a while.
+  ['loopInFinalizer', SHORT, { timeoutMs: 10_000 }],
+])('%s is stopped between calls', async ([name, limits, options = {}]) => {
+  const plugin = await pluginWith(limits);
   await plugin.call('count');
   records.length = 0;
-  await plugin.call(name);
+  await plugin.with(options).call(name);
   await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
   expect(await plugin.call('count')).toBe(1);
 });
@@ -81,14 +92,14 @@ test('Atomics.waitAsync, which would resume outside any task, is refused', async
 });
 
 test('a plugin may export 10,000 functions, and no more', async () => {
-  const exporting = (count) => loadCode(host, `for (let n = 0; n < ${count}; n++) exports['f' + n] = () => n;`);
+  const exporting = (count) => loadCode(domain, `for (let n = 0; n < ${count}; n++) exports['f' + n] = () => n;`);
   await using plugin = await exporting(10_000);
   expect(await plugin.call('f9999')).toBe(9999);
   await expect(exporting(10_001)).rejects.toMatchObject({ code: 'ERR_LIMIT' });
 });
 
 test('one that keeps failing is not started again before its wait is over', async () => {
-  await using plugin = await load({ timers: 1 });
+  await using plugin = await load({ timers: 1 }, domain);
   for (let count = 0; count < 4; count++) await rejection(plugin.call('timerFlood'));
   const before = performance.now();
   await rejection(plugin.call('timerFlood'));
@@ -103,7 +114,7 @@ test('a loop at the top level fails the load', async () => {
 });
 
 test('calls in flight reject with the one that overran, and none runs again', async () => {
-  await using plugin = await load(SHORT);
+  const plugin = await pluginWith(SHORT);
   let marks = 0;
   const outcomes = await Promise.allSettled([plugin.call('later', 60_000), plugin.call('markThenSpin', () => ++marks)]);
   expect(outcomes.map(({ reason }) => reason.code)).toEqual(['ERR_TIMEOUT', 'ERR_TIMEOUT']);
@@ -112,34 +123,35 @@ test('calls in flight reject with the one that overran, and none runs again', as
 });
 
 test('an answer that came while the application was busy is not late', async () => {
-  await using plugin = await load(SHORT);
-  await plugin.call('count');
+  const plugin = await pluginWith(SHORT);
+  const count = await plugin.call('count');
   const answer = plugin.call('count');
   await new Promise((done) => setImmediate(done));
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
-  expect(await answer).toBe(2);
+  expect(await answer).toBe(count + 1);
 });
 
 describe('in one domain', () => {
   test.for([
-    ['loop', SHORT],
+    ['loop', USUAL, BRIEF],
     ['growingArray', SMALL],
     ['wasmMemory', SMALL],
-  ])('%s stops its own isolate, and its neighbour is served and keeps its state', async ([name, limits]) => {
-    await using domain = await host.createDomain('shared');
-    const [runaway, neighbour] = [await load(limits, domain), await load({}, domain)];
-    const stopped = rejection(runaway.call(name));
-    expect(await neighbour.call('count')).toBe(1);
-    expect(await stopped).toBeInstanceOf(LimitException);
-    await runaway.call('count');
-    expect(await neighbour.call('count')).toBe(2);
-  });
+  ])(
+    '%s stops its own isolate, and its neighbour is served and keeps its state',
+    async ([name, limits, options = {}]) => {
+      const [runaway, neighbour] = [await load(limits, domain), await load({}, domain)];
+      const stopped = rejection(runaway.with(options).call(name));
+      expect(await neighbour.call('count')).toBe(1);
+      expect(await stopped).toBeInstanceOf(LimitException);
+      await runaway.call('count');
+      expect(await neighbour.call('count')).toBe(2);
+    },
+  );
 
   test('what cannot be interrupted takes the process, and the neighbour is told', async () => {
-    await using domain = await host.createDomain('shared');
     const [runaway, neighbour] = [await load({}, domain), await load({}, domain)];
     const waiting = rejection(neighbour.call('neverSettles'));
-    await expect(runaway.with(SHORT).call('endlessSearch')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+    await expect(runaway.with(BRIEF).call('endlessSearch')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
     expect(await waiting).toMatchObject({
       code: 'ERR_CRASH',
       message: expect.stringContaining('"runaway" could not be stopped'),

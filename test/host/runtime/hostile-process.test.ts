@@ -57,9 +57,11 @@ describe('a sandbox process that sends what it likes', async () => {
   });
 
   test('one that never confirms a stop is killed', async () => {
-    await using plugin = await load(host, { timeoutMs: 2000 });
+    await using plugin = await load(host);
     const pid = await run(plugin, '() => process.pid');
-    await expect(plugin.call('run', '() => { for (;;); }')).rejects.toMatchObject({ code: 'ERR_TIMEOUT' });
+    await expect(plugin.with({ timeoutMs: 200 }).call('run', '() => { for (;;); }')).rejects.toMatchObject({
+      code: 'ERR_TIMEOUT',
+    });
     expect(await run(plugin, '() => process.pid')).not.toBe(pid);
     await expect.poll(() => existsSync(`/proc/${pid}`), { timeout: 10_000 }).toBe(false);
   });

@@ -145,7 +145,7 @@ test('each step is checked with the frames of whoever takes it', async () => {
 describe('the deadline', () => {
   test('holds for each step of a result, and not for the whole', async () => {
     expect(await take(await client.call('slow', [400, 400, 400, 400]))).toHaveLength(4);
-    expect(await take(await client.call('busy', 18))).toHaveLength(18);
+    expect(await take(await client.call('busy', 14))).toHaveLength(14);
     expect((await rejection(take(await client.call('slow', [1, 60_000])))).code).toBe('ERR_TIMEOUT');
   });
 

@@ -56,6 +56,8 @@ const text = (path) => readFileSync(at(path), 'utf8');
 const refused = (call) => expect(call).rejects.toBeInstanceOf(SecurityException);
 const fails = (call, code) => expect(call).rejects.toMatchObject({ code });
 let host;
+/** One process for the plugins that a single test needs. */
+let others;
 let plugin;
 
 beforeAll(async () => {
@@ -67,6 +69,7 @@ beforeAll(async () => {
   symlinkSync('../secret/planted', at('work/dangling'));
   host = await testHost({ appBase: root, dataDir: at('work/home/plugward') });
   const fileIO = { read: ['data', 'work'], write: ['work', 'drop', 'absent/out'], append: ['logs'] };
+  others = await host.createDomain('others');
   plugin = await loadCode(host, SOURCE, { grant: { fileIO }, limits: { valueMb: 1 } });
 });
 
@@ -177,8 +180,8 @@ describe('what the plugin is shown', () => {
   test('a host path outside appBase takes pathDiscovery', async () => {
     const far = tempDir();
     symlinkSync(far, at('data/elsewhere'));
-    const reader = await loadCode(host, SOURCE, { grant: { fileIO: { read: [far] } } });
-    const discoverer = await loadCode(host, SOURCE, { grant: { fileIO: { pathDiscovery: [far] } } });
+    const reader = await loadCode(others, SOURCE, { grant: { fileIO: { read: [far] } } });
+    const discoverer = await loadCode(others, SOURCE, { grant: { fileIO: { pathDiscovery: [far] } } });
     expect(await reader.call('sync', 'realpath', 'data/elsewhere')).toBe('/.app/data/elsewhere');
     expect(await discoverer.call('sync', 'realpath', 'data/elsewhere')).toBe(far);
   });
@@ -266,7 +269,7 @@ describe("Plugward's own data", () => {
   test('is out of reach of a grant on its parent, and is never changed', async () => {
     const source = `${SOURCE}; import { isolatedStorage } from 'plugward/plugin';
       export const keep = async () => (await isolatedStorage.open()).writeText('a', 'kept');`;
-    const trusted = await loadCode(host, source, { grant: 'FullTrust' });
+    const trusted = await loadCode(others, source, { grant: 'FullTrust' });
     await trusted.call('keep');
     const stored = readdirSync(at('work/home'), { recursive: true }).map((name) => `work/home/${name}`);
     const file = stored.find((path) => path.includes('plugward/') && statSync(at(path)).isFile());
@@ -284,14 +287,14 @@ describe("Plugward's own data", () => {
   });
 
   test.runIf(process.platform === 'linux')("a process's files under /proc take full trust", async () => {
-    const reader = await loadCode(host, SOURCE, { grant: { fileIO: true } });
+    const reader = await loadCode(others, SOURCE, { grant: { fileIO: true } });
     await refused(reader.call('io', 'readText', '/proc/self/status'));
     expect(await reader.call('io', 'readText', '/proc/version')).toContain('Linux');
   });
 });
 
 test('a plugin reads its assets with no permission, and nothing beside them', async () => {
-  const themed = await host.load('themed', { grant: {} });
+  const themed = await others.load('themed', { grant: {} });
   symlinkSync('../notes.txt', at('themed/assets/link'));
   expect(await themed.call('io', 'readText', '${plugin}/assets/page.html')).toBe('<p>');
   expect(await themed.call('sync', 'readdir', '/.plugin/assets')).toEqual(['page.html']);
@@ -318,10 +321,10 @@ describe('moving a link', () => {
   test('cannot carry a grant elsewhere at the next load', async () => {
     symlinkSync(at('secret'), at('work/to-secret'));
     const grant = { fileIO: { read: ['work', 'reports'], write: ['work', 'reports'] } };
-    const mover = await loadCode(host, SOURCE, { grant });
+    const mover = await loadCode(others, SOURCE, { grant });
     await expect(mover.call('io', 'rename', 'work/to-secret', 'reports')).rejects.toThrow(/is a link.*"fileIO":true/);
-    await fails((await loadCode(host, SOURCE, { grant })).call('io', 'readText', 'reports/key.txt'), 'ENOENT');
-    const trusted = await loadCode(host, SOURCE, { grant: { fileIO: true } });
+    await fails((await loadCode(others, SOURCE, { grant })).call('io', 'readText', 'reports/key.txt'), 'ENOENT');
+    const trusted = await loadCode(others, SOURCE, { grant: { fileIO: true } });
     await trusted.call('io', 'rename', 'work/to-secret', 'work/renamed');
     expect(text('work/renamed/key.txt')).toBe('key');
   });

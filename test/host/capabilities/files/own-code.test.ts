@@ -67,21 +67,20 @@ test('a plugin with write on "." changes none of an installation, even after a s
       export const io = (name, ...args) => fileIO[name](...args);
       export const save = () => ui.saveFile();`,
     'main.mjs': `import fs from 'node:fs';
-      import { syncBuiltinESMExports } from 'node:module';
-      import { createHost } from 'plugward';
+      let isShort = false;
+      const { readFileSync } = fs;
+      fs.readFileSync = (path, ...rest) => {
+        if (isShort && String(path).endsWith('ipaddr.js/package.json')) throw Object.assign(new Error(), { code: 'EMFILE' });
+        return readFileSync(path, ...rest);
+      };
+      const { createHost } = await import('plugward');
       const ui = { chooseFile: async () => 'node_modules/ipaddr.js/saved.js' };
       const host = await createHost({ dataDir: 'data', spareProcesses: 0, ui });
       const plugin = await host.load('tool', { grant: { fileIO: { read: ['.'], write: ['.'] }, fileDialog: ['Save'] } });
       const attempt = (...args) => plugin.call(...args).then(() => 'done', (error) => error.message.includes('code that Plugward runs') ? 'refused' : error.code);
-      const { readFileSync } = fs;
-      fs.readFileSync = (path, ...rest) => {
-        if (String(path).endsWith('ipaddr.js/package.json')) throw Object.assign(new Error(), { code: 'EMFILE' });
-        return readFileSync(path, ...rest);
-      };
-      syncBuiltinESMExports();
+      isShort = true;
       const outcomes = [await attempt('io', 'writeText', 'early.txt', '')];
-      fs.readFileSync = readFileSync;
-      syncBuiltinESMExports();
+      isShort = false;
       for (const args of JSON.parse(process.argv[2])) outcomes.push(await attempt(...args));
       await host.close();
       console.log(JSON.stringify(outcomes));`,

@@ -16,7 +16,7 @@ async function setUp() {
   const host = await testHost({ appBase: tempDir() });
   const parent = join(host.dataDir, 'cache/temp');
   const folders = () => (existsSync(parent) ? readdirSync(parent).map((name) => join(parent, name)) : []);
-  return { host, folders };
+  return { host, domain: await host.createDomain('temp'), folders };
 }
 
 test('each plugin has a folder of its own, which goes when it stops', async () => {
@@ -42,8 +42,8 @@ test('each plugin has a folder of its own, which goes when it stops', async () =
 });
 
 test('without the permission nothing is made, and the refusal names ${temp}', async () => {
-  const { host, folders } = await setUp();
-  const plugin = await loadCode(host, CODE);
+  const { domain, folders } = await setUp();
+  const plugin = await loadCode(domain, CODE);
   expect(await plugin.call('tmpdir')).toBe('/tmp');
   const error = await rejection(plugin.call('run', 'writeFileSync', '/.temp/a', ''));
   expect(error.demanded.toJSON()).toEqual({ fileIO: { write: ['${temp}/a'] } });
@@ -51,12 +51,12 @@ test('without the permission nothing is made, and the refusal names ${temp}', as
 });
 
 test("no grant short of all files reaches another plugin's folder, and none leads out of one's own", async () => {
-  const { host, folders } = await setUp();
-  const owner = await loadCode(host, CODE, { grant: TEMP });
+  const { host, domain, folders } = await setUp();
+  const owner = await loadCode(domain, CODE, { grant: TEMP });
   await owner.call('run', 'writeFileSync', '/.temp/secret', 'x');
   const [folder] = folders();
   const grant = PermissionSet.from(TEMP).union({ fileIO: { read: [host.dataDir], write: [host.dataDir] } });
-  const other = await loadCode(host, CODE, { grant });
+  const other = await loadCode(domain, CODE, { grant });
   for (const [name, ...args] of [
     ['readFileSync', `${folder}/secret`],
     ['writeFileSync', `${folder}/planted`, ''],
@@ -95,10 +95,10 @@ test('what a killed application left is removed, and what a living one has is no
 });
 
 test('os.tmpdir() gives TMPDIR only to a plugin that may read it', async () => {
-  const { host } = await setUp();
+  const { domain } = await setUp();
   const environment = { read: ['TMPDIR'] };
   const plugins = await Promise.all(
-    [{}, { environment }, { ...TEMP, environment }].map((grant) => loadCode(host, CODE, { grant })),
+    [{}, { environment }, { ...TEMP, environment }].map((grant) => loadCode(domain, CODE, { grant })),
   );
   vi.stubEnv('TMPDIR', '/scratch/');
   const answers = await Promise.all(plugins.map((plugin) => plugin.call('tmpdir'))).finally(vi.unstubAllEnvs);

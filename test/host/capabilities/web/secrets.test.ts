@@ -17,7 +17,8 @@ const refused = { code: 'ERR_SECURITY' };
 const service = certificate('service.test');
 const { logger, records } = recordingLogger();
 const host = await testHost({ logger, web: { ...LOOPBACK, ca: service?.cert } });
-const load = (to, options, into = host) =>
+const shared = await host.createDomain('shared');
+const load = (to, options, into = shared) =>
   loadCode(into, CODE, { grant: { web: true }, secrets: { TOKEN: { value, to } }, ...options });
 
 async function serve(tls) {
@@ -36,7 +37,7 @@ async function serve(tls) {
 test('the plugin finds a placeholder, even if it may read the variable, and keeps it over stops and reloads', async () => {
   const { url, seen } = await serve();
   vi.stubEnv('TOKEN', value);
-  const plugin = await load([url], { grant: { web: true, environment: { read: ['TOKEN'] } } });
+  const plugin = await load([url], { grant: { web: true, environment: { read: ['TOKEN'] } } }, host);
   const [placeholder, listed] = await plugin.call('look');
   vi.unstubAllEnvs();
   expect([placeholder, listed]).toEqual([expect.stringMatching(/^plugward_secret_/), placeholder]);
@@ -58,12 +59,11 @@ test('each redirect is judged anew', async () => {
 
 test("it grants nothing, and is no use in another plugin's hands", async () => {
   const { url, seen } = await serve();
-  const domain = await host.createDomain('web');
-  const client = await load([url], { name: 'client' }, domain);
-  await expect((await callerOf(domain, [])).call('via', 'send', url)).rejects.toMatchObject(refused);
-  await (await callerOf(domain, [url])).call('via', 'send', url);
+  const client = await load([url], { name: 'client' });
+  await expect((await callerOf(shared, [])).call('via', 'send', url)).rejects.toMatchObject(refused);
+  await (await callerOf(shared, [url])).call('via', 'send', url);
   const [placeholder] = await client.call('look');
-  await (await load([url], { name: 'other' }, domain)).call('text', url, { headers: { 'x-mine': placeholder } });
+  await (await load([url], { name: 'other' })).call('text', url, { headers: { 'x-mine': placeholder } });
   expect(seen).toEqual([`Bearer ${value}`, placeholder]);
 });
 
