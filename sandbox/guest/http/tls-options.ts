@@ -1,7 +1,7 @@
 import type { TlsChoices } from '../../wire/web.ts';
 import { bytesOf } from '../helpers/bytes.ts';
 import { unsupportedError } from '../helpers/unsupported.ts';
-import { plainKey } from '../net/plain-key.ts';
+import { certOf, keyOf } from '../net/credentials.ts';
 import { runtime } from '../runtime.ts';
 
 type Given = Record<string, unknown>;
@@ -18,11 +18,6 @@ const pemOf = (value: unknown, name: string): string =>
     .map((part) => bytesOf(part, `options.${name}`).toString())
     .join('\n');
 
-function keyOf({ key, passphrase }: Given): string {
-  const [first] = [key].flat() as Given[];
-  return plainKey(pemOf(first?.pem ?? first, 'key'), first?.passphrase ?? passphrase);
-}
-
 /** What the host needs to know of an `https` request's options. Undefined where they are all as by default. */
 export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
   const { checkServerIdentity, servername, pfx, secureContext, rejectUnauthorized } = options;
@@ -35,8 +30,10 @@ export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
   if (pfx || secureContext) refuse(pfx ? 'pfx' : 'secureContext', 'Give ca, cert and key as PEM.');
 
   const choices: TlsChoices = {};
-  for (const name of ['ca', 'crl', 'cert'] as const) if (options[name]) choices[name] = pemOf(options[name], name);
-  if (options.key) choices.key = keyOf(options);
+  for (const name of ['ca', 'crl'] as const) if (options[name]) choices[name] = pemOf(options[name], name);
+  const [cert, key] = [certOf(options), keyOf(options)];
+  if (cert) choices.cert = cert;
+  if (key) choices.key = key;
   if (rejectUnauthorized === false) choices.rejectUnauthorized = false;
   for (const name of NEGOTIATION) if (options[name]) choices[name] = String(options[name]);
   return Object.keys(choices).length > 0 ? choices : undefined;

@@ -1,8 +1,7 @@
 import { bytesOf } from '../helpers/bytes.ts';
 import { invalidType } from '../helpers/errors.ts';
-import { unsupportedError } from '../helpers/unsupported.ts';
 import { refuseOptions } from './arguments.ts';
-import { plainKey } from './plain-key.ts';
+import { certOf, keyOf } from './credentials.ts';
 
 type Options = Record<string, unknown>;
 
@@ -10,18 +9,6 @@ const PASSED_ON = 'minVersion maxVersion secureProtocol secureOptions ciphers si
 
 const textsOf = (given: unknown, name: string): string[] | undefined =>
   given ? [given].flat().map((one) => bytesOf(one, `options.${name}`).toString()) : undefined;
-
-function theOnly(given: unknown, name: string): unknown {
-  const [first, ...more] = [given].flat();
-  if (more.length > 0) throw unsupportedError(`More than one ${name} for a TLS client`);
-  return first;
-}
-
-function keyOf({ key, passphrase }: Options): string | undefined {
-  const first = theOnly(key, 'key') as Options | undefined;
-  const [text] = textsOf(first?.pem ?? first, 'key') ?? [];
-  return text && plainKey(text, first?.passphrase ?? passphrase ?? '');
-}
 
 /** The certificates and settings of a client. The host reads them when a handshake starts. */
 export class SecureContext {
@@ -33,7 +20,7 @@ export class SecureContext {
       ...Object.fromEntries(PASSED_ON.split(' ').map((name) => [name, options[name] || undefined])),
       ca: textsOf(options.ca, 'ca')?.join('\n'),
       crl: textsOf(options.crl, 'crl'),
-      cert: textsOf(theOnly(options.cert, 'cert'), 'cert')?.[0],
+      cert: certOf(options),
       key: keyOf(options),
     };
   }

@@ -54,9 +54,12 @@ describe.skipIf(!service)('https', () => {
     expect(await plugin.call('get', url, { ca: issuer.cert, ciphers })).toBe('TLSv1.3');
   });
 
-  test.each([{ servername: 'other.test' }, { pfx: 'x' }])('refuses %o by name', async (options) => {
-    await expect(plugin.call('get', await serve(service), options)).rejects.toMatchObject({
-      code: 'ERR_NOT_SUPPORTED',
-    });
-  });
+  test.each([{ servername: 'other.test' }, { pfx: 'x' }, { key: ['a', 'b'] }, { cert: ['a', 'b'] }])(
+    'refuses %o by name',
+    async (options) => {
+      await expect(plugin.call('get', await serve(service), options)).rejects.toMatchObject({
+        code: 'ERR_NOT_SUPPORTED',
+      });
+    },
+  );
 });
