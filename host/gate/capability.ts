@@ -1,6 +1,7 @@
 import type { z } from 'zod';
 import type { Evidence } from '../../policy/evidence/evidence.ts';
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { RefusalReason } from '../../policy/walk/stack-walk.ts';
 import type { Limits } from '../common/limits.ts';
 import type { Secrets } from '../common/secrets.ts';
 
@@ -57,6 +58,8 @@ export interface Caller {
   readonly handles: Handles;
   /** Walks the stack without throwing or auditing. */
   isGranted(demanded: PermissionSet): boolean;
+  /** Like `isGranted`, but gives the reason. Undefined where it is granted. */
+  whyRefused(demanded: PermissionSet): RefusalReason | undefined;
   /** A further audited demand, for what only shows while acting. */
   demand(demanded: PermissionSet, shown?: PermissionLiteral): void;
   /** An audited refusal, explained by `why`. It has a remedy only if the chain lacks `demanded`. */

@@ -1,4 +1,5 @@
 import type { PermissionLiteral, PermissionSet } from '../../policy/permissions/permission-set.ts';
+import type { RefusalReason } from '../../policy/walk/stack-walk.ts';
 import type { Limits } from '../common/limits.ts';
 import type { Caller, CallingDomain, Handles } from './capability.ts';
 import { type Check, type Guard, refusalOf } from './guard.ts';
@@ -54,7 +55,11 @@ export class Request implements Caller, Invoker {
   }
 
   isGranted(demanded: PermissionSet): boolean {
-    return !refusalOf(this.#check(demanded));
+    return !this.whyRefused(demanded);
+  }
+
+  whyRefused(demanded: PermissionSet): RefusalReason | undefined {
+    return refusalOf(this.#check(demanded))?.reason;
   }
 
   demand(demanded: PermissionSet, shown?: PermissionLiteral, whole?: Check['whole']): void {

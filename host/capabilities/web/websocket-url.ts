@@ -1,7 +1,5 @@
 import { PermissionSet } from '../../../policy/permissions/permission-set.ts';
 import type { Caller } from '../../gate/capability.ts';
-import { refusalOf } from '../../gate/guard.ts';
-import type { Request } from '../../gate/request.ts';
 
 export const asWebSocket = (url: URL): URL => new URL(url.href.replace(/^http/, 'ws'));
 
@@ -10,10 +8,9 @@ export const asWebSocket = (url: URL): URL => new URL(url.href.replace(/^http/, 
  * a deny or refusal of either forbids it. Gives the one to demand.
  */
 export function handshakeUrl(url: URL, caller: Caller): URL {
-  const { chain } = caller as Request;
   const forms = [url, asWebSocket(url)].map((form) => ({
     form,
-    reason: refusalOf({ chain, action: 'demand', demanded: PermissionSet.forUrl(form) })?.reason,
+    reason: caller.whyRefused(PermissionSet.forUrl(form)),
   }));
   const chosen =
     forms.find(({ reason }) => reason === 'deny' || reason === 'refused') ?? forms.find(({ reason }) => !reason);
