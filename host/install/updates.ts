@@ -2,8 +2,11 @@ import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
 import { PlugwardError } from '../../policy/text/errors.ts';
 import { quoted } from '../../policy/text/printable.ts';
+import { isShortage } from '../common/shortage.ts';
 import type { Assembly, LoadedPlugin } from '../runtime/assembly.ts';
+import { isNoRoom } from '../runtime/domain-process.ts';
 import type { DomainState } from '../runtime/domain-state.ts';
+import { hasPluginStack, isFromPlugin } from '../runtime/values.ts';
 import type { InstallRecord } from './record.ts';
 import type { SourceServices } from './services.ts';
 import { examine, isInstalled } from './sources.ts';
@@ -22,6 +25,12 @@ function isOutdated(running: InstallRecord, now: InstallRecord): boolean {
 const isStarting = ({ supervisor: { exports, current, ready } }: Assembly): boolean =>
   !exports || (current !== undefined && !ready);
 
+/** Whether the failure was the host's, and says nothing about the new version. */
+function mayPass(cause: Error): boolean {
+  if (isFromPlugin(cause) || hasPluginStack(cause)) return false;
+  return isNoRoom(cause) || [cause, cause?.cause].some((one) => isShortage(Object(one)) || Object(one).code === 'EIO');
+}
+
 /** Reloads the running plugins whose installed version has changed. */
 export class Updates {
   readonly #services: SourceServices;
@@ -30,6 +39,8 @@ export class Updates {
   readonly #underWay = new Set<LoadedPlugin>();
   /** The revision of the installed plugins that each was last compared with. */
   readonly #compared = new WeakMap<Assembly, unknown>();
+  /** Those whose update is being tried again, and has been reported. */
+  readonly #postponed = new WeakSet<Assembly>();
   /** By name, the latest package that has started here. Its other tenants need not wake to try it. */
   readonly #proven = new Map<string, { sha256: string; exports: ReadonlySet<string> | undefined }>();
 
@@ -41,18 +52,28 @@ export class Updates {
   /** Waits for no reload, so that a plugin which is slow to start holds up no revocation. */
   follow(domain: DomainState, revision: unknown): void {
     for (const assembly of domain.assemblies) {
-      const { loaded, candidate, name, version } = assembly;
+      const { loaded, candidate } = assembly;
       if (!isInstalled(candidate) || this.#compared.get(assembly) === revision) continue;
       if (loaded.current !== assembly || isStarting(assembly) || this.#underWay.has(loaded)) continue;
       this.#compared.set(assembly, revision);
       this.#underWay.add(loaded);
       void this.#limit(() => this.#reload(domain, assembly))
-        .catch((cause: Error) => {
-          const message = `Plugin ${quoted(name)} stays at version ${version}: ${cause?.message ?? cause}`;
-          if (!assembly.hasEnded) this.#report(new PlugwardError('ERR_UPDATE', message, { cause }));
-        })
+        .catch((cause: Error) => this.#failed(assembly, cause))
         .finally(() => this.#underWay.delete(loaded));
     }
+  }
+
+  #failed(assembly: Assembly, cause: Error): void {
+    const { name, version, hasEnded } = assembly;
+    if (hasEnded) return;
+    const isRetried = mayPass(cause);
+    if (isRetried) {
+      this.#compared.delete(assembly);
+      if (this.#postponed.has(assembly)) return;
+      this.#postponed.add(assembly);
+    }
+    const stays = `Plugin ${quoted(name)} stays at version ${version}${isRetried ? ' for now' : ''}`;
+    this.#report(new PlugwardError('ERR_UPDATE', `${stays}: ${cause?.message ?? cause}`, { cause }));
   }
 
   async #reload(domain: DomainState, { loaded, candidate, name, hasEnded }: Assembly): Promise<void> {

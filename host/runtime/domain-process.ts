@@ -31,13 +31,20 @@ interface Domain {
   occupantsOf(process: SandboxProcess): Occupant[];
 }
 
+const refusedForRoom = new WeakSet<object>();
+
+/** Such a start may work later, unlike one that passed a limit of the plugin's. */
+export const isNoRoom = (error: unknown): boolean => refusedForRoom.has(Object(error));
+
 function noRoom(plugin: string, why: string, { capacity }: Admission): LimitException {
   const names = (['processes', 'memoryMb'] as const).filter((name) => capacity[name] !== undefined);
   const bounds = names.map((name) => `capacity.${name} (${capacity[name]})`).join(' or ');
-  return new LimitException(
+  const error = new LimitException(
     'ERR_LIMIT',
     `There is no room to start plugin "${plugin}": ${why}. Try again later, dispose of references that are done with, or raise ${bounds}.`,
   );
+  refusedForRoom.add(error);
+  return error;
 }
 
 /** The process in which a domain starts its isolates, and the calls that wait until the host has room for one. */

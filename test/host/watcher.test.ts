@@ -9,6 +9,7 @@ import { appFolder, KEY, publish, reading } from './install/fixtures.ts';
 import { certify } from './packages/certificates.ts';
 
 const YES = { yes: true };
+const PATIENT = { limits: { timeoutMs: 60_000 } };
 const root = certify('Root', { ca: true });
 const acme = certify('Acme', { issuer: root });
 const signing = { key: KEY.privateKey, certificate: acme.pem, certificateKey: acme.key };
@@ -122,6 +123,24 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
   await admin.installed.update('report', { from: broken });
   await soon(() => errors.length, tenants.length, 30_000);
   expect([versions(), await tenants.at(-1).call('main')]).toEqual(['1.1.0', '1.1.0']);
+});
+
+test('an update that finds no room is reported once, and taken when there is room', async () => {
+  const places = { appBase: appFolder(), dataDir: tempDir() };
+  const { host, errors } = await watching({ ...places, capacity: { processes: 1 }, limits: { timeoutMs: 1000 } });
+  const admin = await testHost(places);
+  await admin.installed.install(first, YES);
+  const plugin = await host.load('report');
+  const { promise, resolve } = Promise.withResolvers();
+  const hog = await host.load({ name: 'hog', code: 'export const main = (wait) => wait()' }, PATIENT);
+  const holding = hog.call('main', () => promise);
+  await admin.installed.update('report', { from: second });
+  await soon(() => /stays at version 1.0.0 for now: There is no room/.test(errors[0]?.message), true);
+  await sleep(2000);
+  expect([plugin.version, errors.length]).toEqual(['1.0.0', 1]);
+  resolve();
+  await holding;
+  await soon(() => plugin.version, '1.1.0');
 });
 
 describe.runIf(POSTGRES).concurrent('a connection that fails', () => {
