@@ -83,6 +83,22 @@ test('the X.509 library is loaded for the first certificate, and not before', as
   expect(loaded).toEqual([false, true]);
 });
 
+test('on a Node without Zstandard, such a response stays as it was sent, and plain HTTP loads no TLS', async () => {
+  const seen = await outputOf(`
+    import { once } from 'node:events';
+    import { createServer } from 'node:net';
+    Object.defineProperty(process.getBuiltinModule('zlib'), 'createZstdDecompress', { value: undefined });
+    const { createHost } = await import(${built('index.js')});
+    const answer = 'HTTP/1.1 200 OK\\r\\ncontent-encoding: zstd\\r\\ncontent-length: 3\\r\\n\\r\\nraw';
+    const server = createServer((socket) => socket.once('data', () => socket.end(answer))).listen(0, '127.0.0.1').unref();
+    await once(server, 'listening');
+    const url = 'http://127.0.0.1:' + server.address().port + '/';
+    await using host = await createHost({ dataDir: 'data', spareProcesses: 0 });
+    const body = await host.run('return (await fetch(url)).text()', { globals: { url }, grant: { web: { connect: [url] } } });
+    console.log(JSON.stringify([body, process.moduleLoadList.includes('NativeModule tls')]));`);
+  expect(seen).toEqual(['raw', false]);
+});
+
 test('what failed for want of file descriptors works once there are some', async () => {
   const outcomes = await outputOf(
     `import { closeSync, openSync, readFileSync } from 'node:fs';
