@@ -1,8 +1,15 @@
+/** What `ref` and `unref` of a socket or a watcher set. */
+export interface Interest {
+  isReferenced: boolean;
+}
+
 /** What the guest's core lends to the modules that it loads on demand. None of it is trusted: the host decides. */
 export interface Runtime {
   /** Asks the gate for an operation, under the current chain of callers. Values cross by copy. */
   request<T = unknown>(operation: string, ...args: unknown[]): Promise<T>;
-  /** The same, blocking the isolate until the answer comes. */
+  /** The same for a wait that may never end, such as a socket's read. Unreferenced, it leaves the plugin idle. */
+  waitFor<T = unknown>(interest: Readonly<Interest>, operation: string, ...args: unknown[]): Promise<T>;
+  /** Like `request`, blocking the isolate until the answer comes. */
   requestSync<T = unknown>(operation: string, ...args: unknown[]): T;
   /** Any module of the guest, internal ones too. */
   require<T = unknown>(name: string): T;

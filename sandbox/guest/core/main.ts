@@ -26,7 +26,7 @@ import {
 import { pluginApi } from './plugin-api.ts';
 import { patchPromises } from './promises.ts';
 import { hearRejections, receiveRejection } from './rejections.ts';
-import { forgetAnswers, log, reportError, request, requestSync } from './requests.ts';
+import { forgetAnswers, log, reportError, request, requestSync, waitFor } from './requests.ts';
 import { nextTick, queueMicrotask, runTicks } from './ticks.ts';
 import { beginTask, now, runDueTimer, timerGlobals } from './timers.ts';
 import { errorClass, settings } from './values.ts';
@@ -50,6 +50,7 @@ function randomBytes(length: number): Uint8Array {
 const runtime: Runtime = {
   request,
   requestSync,
+  waitFor,
   require: requireModule,
   requirePublic,
   log,

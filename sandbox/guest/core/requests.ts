@@ -1,6 +1,7 @@
 import { framesOf, setStack } from '../../wire/errors.ts';
 import { BLOCKING, fromMessage, type LogLevel, type Settlement, type ToHost, toMessage } from '../../wire/messages.ts';
 import { type Encoded, type ReferenceReader, ValueLimitError } from '../../wire/tokens.ts';
+import type { Interest } from '../runtime.ts';
 import { ask, tell } from './bridge.ts';
 import { current } from './context.ts';
 import { NativePromise, whenSettled } from './promises.ts';
@@ -12,6 +13,7 @@ interface Pending {
   /** Made where the plugin asked, so that a failure shows that place. */
   site: Error;
   passing: Passing | undefined;
+  interest: Interest | undefined;
 }
 
 /** How a request's arguments and its answer hold references. */
@@ -59,13 +61,18 @@ export function requestSync<T>(operation: string, ...args: unknown[]): T {
   throw raisedAt(new Error(), decodeValue(answer));
 }
 
-export function startRequest<T>(operation: string, args: unknown[], passing?: Passing): Promise<T> {
+export function startRequest<T>(
+  operation: string,
+  args: unknown[],
+  passing?: Passing,
+  interest?: Interest,
+): Promise<T> {
   const site = new Error();
   return new NativePromise((resolve, reject) => {
     const value = withinLimits(() => (passing ? passing.encode(args) : encodeValue(args)));
     const id = ++lastId;
     const header = headerOf(id, operation);
-    pending.set(id, { resolve, reject, site, passing });
+    pending.set(id, { resolve, reject, site, passing, interest });
     if ('text' in value) return send(header, value);
     whenSettled(
       value,
@@ -81,10 +88,16 @@ export function startRequest<T>(operation: string, args: unknown[], passing?: Pa
 
 export const request = <T>(operation: string, ...args: unknown[]): Promise<T> => startRequest(operation, args);
 
+export const waitFor = <T>(interest: Interest, operation: string, ...args: unknown[]): Promise<T> =>
+  startRequest(operation, args, undefined, interest);
+
 /** What an answer sets off runs only after its batch, and may be the next request. */
 let isAnswerFresh = false;
 
-export const hasPendingRequests = (): boolean => pending.size > 0 || isAnswerFresh;
+export function hasPendingRequests(): boolean {
+  for (const { interest } of pending.values()) if (interest?.isReferenced ?? true) return true;
+  return isAnswerFresh;
+}
 
 export function forgetAnswers(): void {
   isAnswerFresh = false;

@@ -5,7 +5,7 @@ import {
   type ResponseHead,
   type WebRequest,
 } from '../../wire/web.ts';
-import { runtime } from '../runtime.ts';
+import { type Interest, runtime } from '../runtime.ts';
 import type { Chunks } from './content.ts';
 
 const READ_AHEAD_BYTES = 64 * 1024;
@@ -58,6 +58,8 @@ function chunksOf(bytes: Uint8Array): Chunks {
 /** One request to the host and, as Chunks, its response's body or what its WebSocket receives. */
 export class Exchange implements Chunks {
   isUpgraded = false;
+  /** In reading, once the request has been sent. */
+  interest: Interest = { isReferenced: true };
   /** Set once the whole body has arrived. */
   trailers: string[] | undefined;
   readonly #id = ++lastId;
@@ -176,7 +178,7 @@ export class Exchange implements Chunks {
 
   #pull(): Promise<void> {
     if (this.#failure) return Promise.reject(this.#failure.reason);
-    this.#pulling ??= this.#ask('web.read', this.#id).then((arrival) => {
+    this.#pulling ??= this.#step(runtime.waitFor<Arrival>(this.interest, 'web.read', this.#id)).then((arrival) => {
       this.#pulling = undefined;
       this.#take(arrival);
     });

@@ -13,6 +13,13 @@ interface WatchOptions extends Options {
 }
 
 const receivers = new Map<number, (report: WatchReport) => void>();
+/** The handles of the open watchers that are not unreferenced. */
+const referenced = new Set<number>();
+const interest = {
+  get isReferenced(): boolean {
+    return referenced.size > 0;
+  },
+};
 let isListening = false;
 
 /** One request waits for all watchers, and the next is made only when its answer has been dealt with. */
@@ -21,7 +28,7 @@ async function listen(): Promise<void> {
   isListening = true;
   try {
     while (receivers.size > 0) {
-      for (const report of await runtime.request<WatchReport[]>('fileIO.watch.next')) {
+      for (const report of await runtime.waitFor<WatchReport[]>(interest, 'fileIO.watch.next')) {
         receivers.get(report.handle)?.(report);
       }
     }
@@ -65,6 +72,7 @@ class FSWatcher extends EventEmitter {
       this.close();
     });
     receivers.set(this.#handle, receive);
+    if (options.persistent ?? true) this.ref();
     this.#signal = options.signal;
     if (this.#signal?.aborted) runtime.nextTick(this.#onAbort);
     else this.#signal?.addEventListener('abort', this.#onAbort);
@@ -73,6 +81,7 @@ class FSWatcher extends EventEmitter {
 
   close(): void {
     if (!receivers.delete(this.#handle)) return;
+    this.unref();
     this.#signal?.removeEventListener('abort', this.#onAbort);
     try {
       runtime.requestSync('fileIO.watch.close', this.#handle);
@@ -83,10 +92,12 @@ class FSWatcher extends EventEmitter {
   }
 
   ref(): this {
+    if (receivers.has(this.#handle)) referenced.add(this.#handle);
     return this;
   }
 
   unref(): this {
+    referenced.delete(this.#handle);
     return this;
   }
 }

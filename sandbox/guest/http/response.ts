@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import type { ResponseHead } from '../../wire/web.ts';
 import type { Exchange } from '../fetch/exchange.ts';
 import { bufferOf } from '../helpers/bytes.ts';
+import type { Interest } from '../runtime.ts';
 
 const FIRST_ONLY =
   /^(age|authorization|content-(length|type)|etag|expires|from|host|last-modified|location|referer|retry-after|server|user-agent|if-(un)?modified-since|max-forwards|proxy-authorization)$/;
@@ -13,6 +14,7 @@ export class Connection extends EventEmitter {
   destroyed = false;
   writable = true;
   timeout = 0;
+  readonly interest: Interest = { isReferenced: true };
   #timer: ReturnType<typeof setTimeout> | undefined;
   readonly destroy: (error?: Error) => void;
 
@@ -42,8 +44,16 @@ export class Connection extends EventEmitter {
 
   readonly setKeepAlive = (): this => this;
   readonly setNoDelay = (): this => this;
-  readonly ref = (): this => this;
-  readonly unref = (): this => this;
+
+  ref(): this {
+    this.interest.isReferenced = true;
+    return this;
+  }
+
+  unref(): this {
+    this.interest.isReferenced = false;
+    return this;
+  }
 }
 
 function distinct(raw: readonly string[]): Record<string, string[]> {

@@ -29,8 +29,16 @@ export class UpgradedSocket extends Duplex {
 
   readonly setKeepAlive = (): this => this;
   readonly setNoDelay = (): this => this;
-  readonly ref = (): this => this;
-  readonly unref = (): this => this;
+
+  ref(): this {
+    this.#exchange.interest.isReferenced = true;
+    return this;
+  }
+
+  unref(): this {
+    this.#exchange.interest.isReferenced = false;
+    return this;
+  }
 
   override _read(): void {
     const take = (chunk: Uint8Array | null): void => {

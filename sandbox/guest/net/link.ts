@@ -1,4 +1,4 @@
-import { runtime } from '../runtime.ts';
+import { type Interest, runtime } from '../runtime.ts';
 import { whenDone, withPlace } from './host.ts';
 
 const CHUNK_BYTES = 256 * 1024;
@@ -38,6 +38,11 @@ export class Link {
 
   ask<T>(operation: string, ...args: unknown[]): Promise<T> {
     return runtime.request<T>(`socket.${operation}`, this.#handle ?? -1, ...args);
+  }
+
+  /** Null at the end. */
+  read(interest: Interest): Promise<Uint8Array | null> {
+    return runtime.waitFor(interest, 'socket.read', this.#handle ?? -1);
   }
 
   /** One at a time: the next may start when `done` has been called. */

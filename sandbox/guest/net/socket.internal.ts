@@ -3,7 +3,7 @@ import { Duplex, type DuplexOptions } from 'node:stream';
 import { bufferOf } from '../helpers/bytes.ts';
 import { expectType, nodeError, outOfRange } from '../helpers/errors.ts';
 import { oldStyleClass } from '../helpers/old-style-class.ts';
-import { runtime } from '../runtime.ts';
+import { type Interest, runtime } from '../runtime.ts';
 import { type ConnectOptions, connectArguments, portOf, refuseOptions } from './arguments.ts';
 import { familyOf, whenDone } from './host.ts';
 import { isIP } from './ip.ts';
@@ -17,6 +17,7 @@ export interface SocketState {
   isOpen: boolean;
   isReading: boolean;
   isReset: boolean;
+  interest: Interest;
   /** Under the callers that opened it, whoever asks for more data. */
   read: (() => void) | undefined;
   /** The write that waits for it to open, and hears if it never does. */
@@ -96,7 +97,7 @@ function read(socket: NetSocket): void {
       if (wantsMore) read(socket);
     }
   };
-  whenDone(link.ask<Uint8Array | null>('read'), deliver, (error) => isCurrent() && socket.destroy(error));
+  whenDone(link.read(state.interest), deliver, (error) => isCurrent() && socket.destroy(error));
 }
 
 function tune(socket: NetSocket, change: SocketState['tuning']): NetSocket {
@@ -150,6 +151,7 @@ const freshState = (socket: NetSocket): SocketState => ({
   read: undefined,
   waiting: undefined,
   writing: undefined,
+  interest: { isReferenced: true },
   tuning: {},
   timer: undefined,
   sentBytes: 0,
@@ -274,10 +276,12 @@ export const Socket = oldStyleClass<NetSocket>('Socket', Duplex, initialize, {
   },
 
   ref() {
+    this[STATE].interest.isReferenced = true;
     return this;
   },
 
   unref() {
+    this[STATE].interest.isReferenced = false;
     return this;
   },
 

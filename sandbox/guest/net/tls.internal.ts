@@ -101,6 +101,7 @@ function takeOver(socket: SecureSocket, plain: NetSocket): void {
   };
   const flush = (): unknown => (plain.writableLength > 0 ? plain.write('', take) : take());
   own.plain = theirs;
+  own.interest = theirs.interest;
   socket._host = plain._host;
   socket.connecting = !theirs.isOpen;
   socket.once('close', () => plain.destroy());
