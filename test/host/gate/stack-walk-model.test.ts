@@ -2,7 +2,6 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { sampleSize } from '../../sample-size.ts';
 import { ROOT, tempDir, testHost } from '../../support.ts';
 
 // The model: the rules of the stack walk over plain lists of names, sharing no code with the product.
@@ -131,11 +130,7 @@ test.for([
     const code = readFileSync(join(ROOT, 'test/fixtures/actor.ts'));
     const uses = Object.fromEntries(NAMES.map((name) => [name, '*']));
     const seen = new Set();
-    for (const world of fc.sample(samples, {
-      seed: 6,
-      numRuns: sampleSize(runs),
-      unbiased: true,
-    })) {
+    for (const world of fc.sample(samples, { seed: 4, numRuns: runs, unbiased: true })) {
       await using domain = await host.createDomain('model', { grant: literal(world.domain) });
       const loaded = {};
       for (const [name, { grant, refuse, mayAssert }] of Object.entries(world.plugins)) {

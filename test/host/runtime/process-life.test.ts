@@ -1,7 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { sampleSize } from '../../sample-size.ts';
 import { loadCode, ROOT, rejection, runProgram, tempDir, testHost } from '../../support.ts';
 
 const AS_PID_1 = ['--user', '--map-root-user', '--pid', '--fork', '--mount-proc'];
@@ -33,7 +32,7 @@ describe.runIf(spawnSync('unshare', [...AS_PID_1, 'true']).status === 0)('an app
   });
 
   test('has no process left by hosts that are closed at once', async () => {
-    const code = `for (let n = 0; n < ${sampleSize(12)}; n++) await (await createHost({ dataDir: 'data' })).close();`;
+    const code = `for (let n = 0; n < 12; n++) await (await createHost({ dataDir: 'data' })).close();`;
     expect(await leftAfter(code)).toEqual([]);
   });
 });

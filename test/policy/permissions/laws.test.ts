@@ -2,10 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { explainPolicy, PermissionSet, PolicyLevel } from '../../../policy/index.ts';
 import { BUILT_IN_KINDS } from '../../../policy/permissions/kinds/index.ts';
-import { sampleSize } from '../../sample-size.ts';
 import { anyLevel, anySet, LITERALS, setsOf } from '../arbitraries.ts';
 
-const check = (...parts) => fc.assert(fc.property(...parts), { seed: 20, numRuns: sampleSize(100) });
+const check = (...parts) => fc.assert(fc.property(...parts), { seed: 20, numRuns: Number(process.env.RUNS ?? 100) });
 
 test('every built-in kind is tried', () => {
   expect(Object.keys(LITERALS)).toEqual(expect.arrayContaining([...BUILT_IN_KINDS.keys()]));

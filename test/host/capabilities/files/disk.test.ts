@@ -4,7 +4,6 @@ import fc from 'fast-check';
 import { beforeAll, expect, test, vi } from 'vitest';
 import { DiskAccount, MAX_EXTENTS } from '../../../../host/capabilities/files/disk-account.ts';
 import { ScriptedUi } from '../../../../host/ui/index.ts';
-import { sampleSize } from '../../../sample-size.ts';
 import { loadCode, rejection, tempDir, testHost } from '../../../support.ts';
 import { runCommand } from '../../cli/in-process.ts';
 
@@ -310,7 +309,7 @@ test('whatever is done, alone or at once, the count is what lies on the disk', a
   const temps = () => readdirSync(parent).map((name) => join(parent, name));
   await vi.waitFor(() => expect(temps().filter(blocksIn)).toEqual([]));
   const outcomes = new Set();
-  for (const steps of fc.sample(batch, { seed: 18, numRuns: sampleSize(120) })) {
+  for (const steps of fc.sample(batch, { seed: 18, numRuns: 120 })) {
     for (const outcome of await plugin.call('together', steps)) outcomes.add(outcome);
     const used = [join(app, d), ...temps()].reduce((sum, root) => sum + blocksIn(root), 0);
     expect(used).toBeLessThanOrEqual(256);

@@ -6,7 +6,6 @@ import { Worker } from 'node:worker_threads';
 import fc from 'fast-check';
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import type { Host, Plugin } from '../../../../host/index.ts';
-import { sampleSize } from '../../../sample-size.ts';
 import { tempDir, testHost } from '../../../support.ts';
 import { newDatabase } from '../../database/servers.ts';
 import { openFiles } from './fixtures/files.mjs';
@@ -147,7 +146,7 @@ describe.each(BACKENDS)('stores in %s', async (backend) => {
         expect(model.subarray(from, from + count).equals(part)).toBe(true);
       }
     });
-    await fc.assert(property, { seed: 5, numRuns: sampleSize(40) }).finally(() => opened.close());
+    await fc.assert(property, { seed: 5, numRuns: 40 }).finally(() => opened.close());
   });
 
   test('settings keep structured values, apart from files', async () => {
@@ -236,7 +235,7 @@ describe.each(BACKENDS)('stores in %s', async (backend) => {
     const first = openFiles(database, id);
     await first.files.replace(['log'], Buffer.alloc(0));
     await first.database.close();
-    for (let round = 0; round < sampleSize(10); round++) {
+    for (let round = 0; round < 10; round++) {
       const child = spawn(process.execPath, [join(FIXTURES, 'writer.mjs'), database, id], { stdio: [0, 'pipe', 2] });
       let output = '';
       child.stdout.on('data', (data) => (output += data));
