@@ -2,9 +2,11 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { sourcesOf } from '../../../host/inspector/sources.ts';
+import { SandboxProcess } from '../../../host/runtime/sandbox-process.ts';
+import { Packet } from '../../../sandbox/wire/packets.ts';
 import { loadCode, ROOT, rejection, tempDir, testHost } from '../../support.ts';
 import { attach } from './client.ts';
 
@@ -183,6 +185,21 @@ describe('a debugger', () => {
       await Promise.all([plugin.unload(), closed]);
       expect(await neighbour.call('next')).toBe(round);
     }
+  });
+
+  test('that lets a plugin go on as it is unloaded: its process passes on no more of its messages', async () => {
+    const starts = vi.spyOn(SandboxProcess.prototype, 'startIsolate');
+    onTestFinished(() => starts.mockRestore());
+    await using domain = await host.createDomain('cut off');
+    const code = `export function main() { console.log('before'); debugger; console.log('after'); }`;
+    const plugin = await loadCode(domain, code, { inspect: true });
+    // The host would drop them too, so this listens before it does.
+    const received = vi.spyOn(starts.mock.calls[0][0], 'receive');
+    const { pauseAfter, closed } = await attach(plugin.inspectorUrl);
+    await pauseAfter(() => plugin.call('main').catch(() => {}));
+    await Promise.all([plugin.unload(), closed]);
+    const messages = received.mock.calls.filter(([kind]) => kind === Packet.Message).map(([, { text }]) => text);
+    expect(messages).toEqual([expect.stringContaining('before')]);
   });
 
   test('is shown no file but those that were bundled, whatever a package names', async () => {
