@@ -2,7 +2,6 @@ import { promisify } from 'node:util';
 import { deflateRaw, inflateRawSync } from 'node:zlib';
 import type { Built } from './built.ts';
 
-const deflate = promisify(deflateRaw);
 /** Shorter code takes less than what the host keeps for any plugin. */
 const MIN_CHARACTERS = 16_000;
 
@@ -31,7 +30,7 @@ export class HeldCode {
     this.#isPacking = true;
     // UTF-8 would lose a lone surrogate.
     const [bytes, digest] = typeof code === 'string' ? [Buffer.from(code, 'utf16le')] : [code.bytes, code.digest];
-    const packed = await deflate(bytes).catch(() => undefined);
+    const packed = await promisify(deflateRaw)(bytes).catch(() => undefined);
     if (!packed) return;
     // A copy, since zlib's result may be a small part of a larger buffer.
     this.#packed = { bytes: new Uint8Array(packed), digest };
