@@ -21,6 +21,11 @@ const plugin = await loadCode(
     statSync('open/big');
     return [dive(), tries > 1];
   }
+  export function hashAtFullStack() {
+    const { createHash } = require('node:crypto');
+    const dive = () => { try { return dive(); } catch { return createHash('md5').update('a').digest('hex'); } };
+    return dive();
+  }
   export const echo = (value) => value;`,
   { grant: { fileIO: { read: ['open'] } }, limits: { memoryMb: 64 } },
 );
@@ -31,6 +36,10 @@ test('a blocking request is answered while larger answers wait to be read', asyn
 
 test('a plugin that has used up its stack is still served', async () => {
   expect(await plugin.call('askAtFullStack')).toEqual([3 * 2 ** 20, true]);
+});
+
+test("so is one whose first use of crypto comes then, when the process has yet to load Node's", async () => {
+  expect(await plugin.call('hashAtFullStack')).toBe('0cc175b9c0f1b6a831c399e269772661');
 });
 
 test('large values that pass both ways at once are not held against its memory', async () => {
