@@ -33,8 +33,9 @@ function checkMemory(limit: number): void {
 /** Does what lifeline.ts does. A shell starts in a twentieth of a thread's time, but not every system has one. */
 function endWithApplication(): void {
   const inThread = () => new Worker(new URL(`./lifeline${extname(import.meta.url)}`, import.meta.url));
+  const script = `read -r _; kill -s KILL -- -${process.pid}`;
   if (process.platform === 'win32') inThread();
-  else spawn('/bin/sh', ['-c', 'read -r _; kill -9 0'], { stdio: [0, 'ignore', 'ignore'] }).on('error', inThread);
+  else spawn('/bin/sh', ['-c', script], { stdio: [0, 'ignore', 'ignore'] }).on('error', inThread);
 }
 
 endWithApplication();
