@@ -25,10 +25,10 @@ function isOutdated(running: InstallRecord, now: InstallRecord): boolean {
 const isStarting = ({ supervisor: { exports, current, ready } }: Assembly): boolean =>
   !exports || (current !== undefined && !ready);
 
-/** Whether the failure was the host's, and says nothing about the new version. */
-function mayPass(cause: Error): boolean {
-  if (isFromPlugin(cause) || hasPluginStack(cause)) return false;
-  return isNoRoom(cause) || [cause, cause?.cause].some((one) => isShortage(Object(one)) || Object(one).code === 'EIO');
+/** Whether the failure was the host's, and says nothing about the new version. A plugin can throw any code. */
+function mayPass(cause: unknown): boolean {
+  if (!(cause instanceof Error) || isFromPlugin(cause) || hasPluginStack(cause)) return false;
+  return isNoRoom(cause) || [cause, cause.cause].some((one) => isShortage(Object(one)) || Object(one).code === 'EIO');
 }
 
 /** Reloads the running plugins whose installed version has changed. */

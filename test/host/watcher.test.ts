@@ -95,6 +95,12 @@ describe.concurrent.each(BACKENDS)('in %s', (backend) => {
     const plugin = await host.load('report');
     await admin.installed.update('report', { from: await publish('2.0.0', {}, { code: 'throw new Error("no")' }) });
     await soon(() => errors[0]?.message, 'Plugin "report" stays at version 1.0.0: no');
+    // What a plugin throws cannot pass for a fault of the host's, which would be tried again for ever.
+    for (const [at, thrown] of ['{}', 'new Error()'].entries()) {
+      const code = `throw Object.assign(${thrown}, { code: 'EIO', message: 'fake ${at}' })`;
+      await admin.installed.update('report', { from: await publish(`2.1.${at}`, {}, { code }) });
+      await soon(() => errors.at(-1).message, `Plugin "report" stays at version 1.0.0: fake ${at}`);
+    }
     await admin.installed.uninstall('report');
     await admin.installed.install(await publish('3.0.0', {}, { signing: { key: generateKey().privateKey } }));
     await soon(() => /another plugin has been installed/.test(errors.at(-1).message), true);

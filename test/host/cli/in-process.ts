@@ -6,7 +6,7 @@ import { tempDir } from '../../support.ts';
 let isRunning = false;
 
 /**
- * Like `cli`, in a tenth of its time: the command runs in this process, one at a time. Plugins still get real ones. Use
+ * Like `cli`, but the command runs in this process, one at a time. Its plugins still get processes of their own. Use
  * `cli` where the command's own process matters: for signals, a race, a shell, or that it ends.
  */
 export async function runCommand(args, { cwd = tempDir(), env = {} } = {}) {
