@@ -14,7 +14,7 @@ function project() {
   const folder = tempDir({ 'package.json': '{ "type": "module" }' });
   mkdirSync(join(folder, 'node_modules/.bin'), { recursive: true });
   symlinkSync(ROOT, join(folder, 'node_modules/plugward'));
-  for (const name of ['markdown-it', 'pino', 'vitest'])
+  for (const name of ['markdown-it', 'vitest'])
     symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
   symlinkSync(CLI, join(folder, 'node_modules/.bin/plugward'));
   symlinkSync(join(ROOT, 'node_modules/.bin/vitest'), join(folder, 'node_modules/.bin/vitest'));

@@ -5,12 +5,12 @@ import { printableLine } from '../../policy/text/printable.ts';
 import { framesOf } from '../../sandbox/wire/errors.ts';
 import { LimitException } from '../common/errors.ts';
 import { hasPluginStack, isFromPlugin } from '../runtime/values.ts';
+import { MAX_CAUSES } from './causes.ts';
 import { toJson, writeNotice } from './output.ts';
 
 export const EXIT = { threw: 1, usage: 2, refused: 3, limit: 4 } as const;
 
 const REFUSALS = new Set(['ERR_SECURITY', 'ERR_POLICY', 'ERR_SIGNATURE']);
-const MAX_CAUSES = 5;
 
 /** By class before code: a plugin can give its errors any code. */
 export function exitCodeOf(error: unknown): number {

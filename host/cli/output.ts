@@ -1,6 +1,5 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
-import { type Logger, pino } from 'pino';
-import { printableLine, printableText } from '../../policy/text/printable.ts';
+import { printableText } from '../../policy/text/printable.ts';
 import { LimitException } from '../common/errors.ts';
 import { TerminalUi } from '../ui/index.ts';
 
@@ -72,29 +71,4 @@ export function writeResult(text: string): void {
 
 export function writeNotice(text: string): void {
   TerminalUi.log(`${printableText(text)}\n`);
-}
-
-const WARN = 40;
-
-interface LogRecord {
-  level: number;
-  msg?: string;
-  plugin?: string;
-  origin?: string;
-  code?: string;
-  err?: { message?: string; code?: string };
-}
-
-/** Every line of a plugin bears its name, so that none can pass for Plugward's own. */
-export function terminalLogger(): Logger {
-  const write = (line: string): void => {
-    const { level, msg = '', plugin, origin, code, err } = JSON.parse(line) as LogRecord;
-    if (origin === 'plugin') {
-      writeNotice(msg.replace(/^/gm, () => `[${printableLine(plugin ?? '')}] `));
-    } else if (level >= WARN && code !== 'ERR_SECURITY' && err?.message !== msg) {
-      // Refusals and stops reach the user as the call's own error.
-      writeNotice(`plugward: ${msg}${err?.message ? `: ${err.message}` : ''}`);
-    }
-  };
-  return pino({ level: 'debug', base: null, timestamp: false }, { write });
 }

@@ -11,7 +11,8 @@ import { Host } from '../host.ts';
 import type { HostOptions } from '../options.ts';
 import { TerminalUi } from '../ui/index.ts';
 import { wire } from '../wiring.ts';
-import { terminalLogger, toJson, writeResult } from './output.ts';
+import { terminalLogger } from './logger.ts';
+import { toJson, writeResult } from './output.ts';
 
 const MAX_GRANT_BYTES = 16 * MEGABYTE;
 

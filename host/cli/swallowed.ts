@@ -1,12 +1,12 @@
 import { printableLine } from '../../policy/text/printable.ts';
 import { SecurityException } from '../../policy/walk/security-exception.ts';
 import { isUsualProbe, type ListedRefusal, type RefusalList } from '../audit/refusal-list.ts';
+import { withCauses } from './causes.ts';
 import { toJson, writeNotice } from './output.ts';
 
 const MAX_LISTED = 10;
 /** An SDK tries dozens of variables. Past this many that are not even set, they share a line. */
 const MAX_UNSET = 3;
-const MAX_CAUSES = 5;
 
 const isUnset = ({ variable }: ListedRefusal): boolean => variable !== undefined && process.env[variable] === undefined;
 
@@ -41,10 +41,7 @@ function textOf(refusals: readonly ListedRefusal[], omitted: number): string {
 
 /** The report of a failure shows the refusals that caused it. */
 function forgetReported(list: RefusalList, failure: unknown): void {
-  let error = failure;
-  for (let depth = 0; error instanceof Error && depth <= MAX_CAUSES; depth++, error = error.cause) {
-    if (error instanceof SecurityException) list.delete(error);
-  }
+  for (const error of withCauses(failure)) if (error instanceof SecurityException) list.delete(error);
 }
 
 function reportSwallowed(list: RefusalList, format: 'text' | 'json'): void {
