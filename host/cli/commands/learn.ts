@@ -120,7 +120,7 @@ export function register(program: Command): void {
           );
           throw call.reason;
         },
-        { version: flags.hostVersion, spareProcesses: 1 },
+        { version: flags.hostVersion },
       ),
     );
 }
