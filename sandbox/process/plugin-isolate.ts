@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type IsolatedVM from 'isolated-vm';
 import { MESSAGE_SEPARATOR, REJECTION_MARK, type Service, toBridgeMessage } from '../wire/messages.ts';
@@ -15,7 +14,7 @@ import { directOutput, type Output, queuedOutput, readUntil } from './pipes.ts';
 import { noteRunning } from './running.ts';
 import { ivm, startCore } from './start-core.ts';
 import { Watch, type Watched } from './watch.ts';
-import { sleepBlocking, TICK_MS } from './watch-rules.ts';
+import { nowMs, sleepBlocking, TICK_MS } from './watch-rules.ts';
 
 const HEAP_WAIT_MS = 250;
 const MAX_BATCH = 64;
@@ -218,7 +217,7 @@ export class PluginIsolate implements Watched {
   }
 
   get #usedCpuMs(): number {
-    const computeMs = this.#computeMs + (this.#computingSince ? performance.now() - this.#computingSince : 0);
+    const computeMs = this.#computeMs + (this.#computingSince ? nowMs() - this.#computingSince : 0);
     try {
       this.#isolateCpuMs = Number(this.#isolate.cpuTime) / 1e6;
     } catch {
@@ -395,10 +394,10 @@ export class PluginIsolate implements Watched {
 
   /** The isolate does not count as blocked meanwhile: this is its own running time. */
   #computeFor(request: Encoded): unknown {
-    const started = performance.now();
+    const started = nowMs();
     this.#computingSince = started;
     const finish = (answer: Encoded): unknown => {
-      this.#computeMs += performance.now() - started;
+      this.#computeMs += nowMs() - started;
       this.#computingSince = undefined;
       return this.#handOver(answer);
     };

@@ -19,6 +19,9 @@ export function whenResized(report: (bytes: number) => void): (bytes: number) =>
   };
 }
 
+/** A steady clock. `performance` would add milliseconds to the start of the process. */
+export const nowMs = (): number => 1000 * process.uptime();
+
 export const millisecondsOf = ({ user, system }: NodeJS.CpuUsage): number => (user + system) / 1000;
 
 /** Not process.exit, which waits for a thread that may never stop. */

@@ -1,7 +1,5 @@
-// The global loads on first use, which would add milliseconds to the first plugin's start.
-import { performance } from 'node:perf_hooks';
 import { getHeapStatistics } from 'node:v8';
-import { allowance, CHARGED_WAIT_MS, millisecondsOf, REPORT_MS, TICK_MS } from './watch-rules.ts';
+import { allowance, CHARGED_WAIT_MS, millisecondsOf, nowMs, REPORT_MS, TICK_MS } from './watch-rules.ts';
 
 export interface Watched {
   readonly memoryMb: number;
@@ -58,7 +56,7 @@ export class Watch {
 
   started(isolate: Watched): void {
     const account = this.#accountOf(isolate);
-    account.runningSince = performance.now();
+    account.runningSince = nowMs();
     this.#active.set(isolate, account);
     if (this.#timer) return;
     const resident = residentInIsolates();
@@ -77,7 +75,7 @@ export class Watch {
   setBlocked(isolate: Watched, isBlocked: boolean): void {
     const account = this.#accountOf(isolate);
     this.#bookTime(account);
-    account.blockedSince = isBlocked ? performance.now() : undefined;
+    account.blockedSince = isBlocked ? nowMs() : undefined;
   }
 
   #accountOf(isolate: Watched): Account {
@@ -95,7 +93,7 @@ export class Watch {
 
   #bookTime(account: Account): void {
     if (account.runningSince === undefined) return;
-    const now = performance.now();
+    const now = nowMs();
     const { runningSince, blockedSince } = account;
     if (blockedSince === undefined) account.busyMs += now - runningSince;
     else account.unreportedMs += Math.max(0, Math.min(now, blockedSince + CHARGED_WAIT_MS) - runningSince);
