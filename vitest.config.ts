@@ -15,15 +15,16 @@ const APART = [
 /** These mock a module of the product, so Vitest must load it. */
 const MOCKING = ['test/host/common/paths/other-systems.test.ts', 'test/host/loading/disk-cache.test.ts'];
 /** Node itself loads the product, once in each worker. */
-const PRODUCT = new RegExp(`^${RegExp.escape(import.meta.dirname.replaceAll('\\', '/'))}/(host|policy|sandbox)/`);
+const PRODUCT = new RegExp(`^${RegExp.escape(import.meta.dirname.replaceAll('\\', '/'))}/(host|policy|sandbox|dist)/`);
 
 const deadlines = { testTimeout: 60_000, hookTimeout: 60_000, expect: { poll: { timeout: 20_000 } } };
 const native = {
   ...deadlines,
-  // With both cores busy, a collector's helper threads cost more than they save.
   execArgv: [
-    '--single-threaded-gc',
-    '--min-semi-space-size=32',
+    // With both cores busy, a collector's helper threads cost more than they save. So do the slower compilers.
+    ...['--single-threaded-gc', '--no-turbofan', '--no-wasm-tier-up', '--no-wasm-dynamic-tiering'],
+    // A worker lives for minutes, and need not keep its heap small.
+    ...['--min-semi-space-size=32', '--initial-old-space-size=512', '--no-memory-reducer', '--no-flush-bytecode'],
     '--import',
     new URL('test/setup/built-helpers.mjs', import.meta.url).href,
   ],

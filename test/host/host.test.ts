@@ -23,11 +23,11 @@ describe('loading', async () => {
 
   test('a local plugin is in the Internet zone until the host says otherwise', async () => {
     const host = await withData();
-    const stranger = await host.load('reader.ts');
+    const [stranger, domain] = [await host.load('reader.ts'), await host.createDomain('others')];
     expect([stranger.name, stranger.evidence.zone]).toEqual(['reader', 'Internet']);
     await expect(stranger.exports.read('data/a')).rejects.toThrow(SecurityException);
-    expect(await (await host.load('reader.ts', { zone: 'MyComputer' })).call('read', 'data/a')).toBe('A');
-    expect(await (await host.load('reader.ts', { allow: readsData })).call('read', 'data/a')).toBe('A');
+    expect(await (await domain.load('reader.ts', { zone: 'MyComputer' })).call('read', 'data/a')).toBe('A');
+    expect(await (await domain.load('reader.ts', { allow: readsData })).call('read', 'data/a')).toBe('A');
   });
 
   test('nothing runs before policy', async () => {

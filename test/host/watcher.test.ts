@@ -114,7 +114,13 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
   const admin = await testHost(places);
   await admin.installed.install(first, YES);
   let starts = 0;
-  const tenants = await Promise.all(Array.from({ length: 11 }, () => host.load('report', { onStart: () => starts++ })));
+  // Three domains are enough for one to sleep.
+  const domains = await Promise.all(['a', 'b', 'c'].map((name) => host.createDomain(name)));
+  const tenants = await Promise.all(
+    Array.from({ length: 12 }, (_, index) =>
+      domains[Math.floor(index / 4)].load('report', { onStart: () => starts++ }),
+    ),
+  );
   const versions = () => String([...new Set(tenants.map(({ version }) => version))]);
 
   starts = 0;
@@ -123,8 +129,6 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
   expect(starts).toBeLessThan(tenants.length);
   expect(await Promise.all(tenants.slice(-3).map(({ exports }) => exports.main()))).toEqual(Array(3).fill('1.1.0'));
 
-  // Three are enough for one to sleep.
-  await Promise.all(tenants.splice(3).map((tenant) => tenant.unload()));
   const broken = await publish('1.2.0', {}, { ...OPTIONAL, code: 'throw new Error(VERSION)' });
   await admin.installed.update('report', { from: broken });
   await soon(() => errors.length, tenants.length, 30_000);

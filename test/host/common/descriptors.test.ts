@@ -5,10 +5,11 @@ import { ROOT, runProgram, tempDir } from '../../support.ts';
 const APP = `import { closeSync, openSync } from 'node:fs';
   import { createHost } from ${JSON.stringify(join(ROOT, 'dist/host/index.js'))};
   const host = await createHost({ dataDir: 'data', spareProcesses: 0 });
-  const load = () => host.load('p.js', { grant: { fileIO: { read: ['p.js'] } } });
+  const domain = await host.createDomain('all');
+  const load = (into) => into.load('p.js', { grant: { fileIO: { read: ['p.js'] } } });
   const [plugins, seen] = [[], { opened: [] }];
   for (let count = 0; count < 5; count++) {
-    plugins.push(await load());
+    plugins.push(await load(domain));
     seen.opened.push(await plugins.at(-1).call('open', count < 4 ? 256 : 10));
   }
   await plugins[0].unload();
@@ -19,10 +20,10 @@ const APP = `import { closeSync, openSync } from 'node:fs';
   seen.leftForApplication = own.length;
   seen.spawn = await (async () => {
     for (let count = 0; count < 3; count++) closeSync(own.pop());
-    return load().catch((error) => error.message);
+    return load(host).catch((error) => error.message);
   })();
   own.forEach((fd) => closeSync(fd));
-  seen.later = await (await load()).call('open', 1);
+  seen.later = await (await load(host)).call('open', 1);
   await host.close();
   console.log(JSON.stringify(seen));`;
 

@@ -141,7 +141,9 @@ test.for([
         });
       }
       const expected = world.scripts.map(([name, step]) => modelAct(step, [{ name, scopes: [] }], [], world));
-      const actual = await Promise.all(world.scripts.map(([name, step]) => loaded[name].call('act', step)));
+      const actual = await Promise.all(
+        world.scripts.map(([name, step]) => loaded[name].call('act', JSON.stringify(step))),
+      );
       expect(actual.map((outcomes) => outcomes.map(plain))).toEqual(expected.map((outcomes) => outcomes.map(plain)));
       for (const outcome of expected.flat()) seen.add(outcome.replace(/ p\d$/, ''));
     }

@@ -16,11 +16,15 @@ const bystander = await load();
 const domain = await host.createDomain('shared');
 
 const USUAL = {};
-const SHORT = { timeoutMs: 1000 };
+const SHORT = { timeoutMs: 400 };
+/** For the calls into a plugin with SHORT that are not meant to overrun. */
+const AMPLE = { timeoutMs: 30_000 };
 /** A loop burns CPU until its deadline. This one is the call's alone, so the calls around it need not be quick. */
 const BRIEF = { timeoutMs: 300 };
 const SMALL = { memoryMb: 32 };
 const QUIET = { logLines: 100 };
+
+const countOf = (plugin) => plugin.with(AMPLE).call('count');
 
 const plugins = new Map();
 
@@ -54,13 +58,13 @@ describe('each of these ends in its LimitException, and the plugin then starts a
     ['requestFlood', USUAL, 'ERR_LIMIT'],
   ])('%s', async ([name, limits, code, options = {}]) => {
     const plugin = await pluginWith(limits);
-    const count = await plugin.call('count');
-    expect(await plugin.call('count')).toBe(count + 1);
+    const count = await countOf(plugin);
+    expect(await countOf(plugin)).toBe(count + 1);
     const before = await bystander.call('count');
     const error = await rejection(plugin.with(options).call(name));
     expect(error).toBeInstanceOf(LimitException);
     expect(error.code, error.message).toBe(code);
-    expect(await plugin.call('count')).toBe(1);
+    expect(await countOf(plugin)).toBe(1);
     expect(await bystander.call('count')).toBe(before + 1);
   });
 });
@@ -72,20 +76,17 @@ test('a flood of handles is refused at the limit', async () => {
   expect(error.message).toContain('limits.handles');
 });
 
-test.for([
-  ['loopInTimer', SHORT],
-  ['loopOfImmediates', SHORT],
-  ['loopAfterCompiling', SHORT],
-  // Its call first makes garbage, which takes a while.
-  ['loopInFinalizer', SHORT, { timeoutMs: 10_000 }],
-])('%s is stopped between calls', async ([name, limits, options = {}]) => {
-  const plugin = await pluginWith(limits);
-  await plugin.call('count');
-  records.length = 0;
-  await plugin.with(options).call(name);
-  await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
-  expect(await plugin.call('count')).toBe(1);
-});
+test.for(['loopInTimer', 'loopOfImmediates', 'loopAfterCompiling', 'loopInFinalizer'])(
+  '%s is stopped between calls',
+  async (name) => {
+    const plugin = await pluginWith(SHORT);
+    await countOf(plugin);
+    records.length = 0;
+    await plugin.with(AMPLE).call(name);
+    await expect.poll(() => records.at(-1)?.msg, { timeout: 40_000 }).toContain('kept running between calls');
+    expect(await countOf(plugin)).toBe(1);
+  },
+);
 
 test('Atomics.waitAsync, which would resume outside any task, is refused', async () => {
   await expect(bystander.call('waitsInEngine')).rejects.toMatchObject({ code: 'ERR_NOT_SUPPORTED' });
@@ -115,16 +116,17 @@ test('a loop at the top level fails the load', async () => {
 
 test('calls in flight reject with the one that overran, and none runs again', async () => {
   const plugin = await pluginWith(SHORT);
+  await countOf(plugin);
   let marks = 0;
   const outcomes = await Promise.allSettled([plugin.call('later', 60_000), plugin.call('markThenSpin', () => ++marks)]);
   expect(outcomes.map(({ reason }) => reason.code)).toEqual(['ERR_TIMEOUT', 'ERR_TIMEOUT']);
-  expect(await plugin.call('count')).toBe(1);
+  expect(await countOf(plugin)).toBe(1);
   expect(marks).toBe(1);
 });
 
 test('an answer that came while the application was busy is not late', async () => {
   const plugin = await pluginWith(SHORT);
-  const count = await plugin.call('count');
+  const count = await countOf(plugin);
   const answer = plugin.call('count');
   await new Promise((done) => setImmediate(done));
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1500);
@@ -162,7 +164,8 @@ describe('in one domain', () => {
 
 describe('an AbortSignal', () => {
   test('rejects the call and tells the plugin, which keeps its state', async () => {
-    await using plugin = await load();
+    const plugin = await pluginWith(USUAL);
+    const count = await plugin.call('count');
     const controller = new AbortController();
     const aborted = plugin
       .withSignal(controller.signal)
@@ -170,7 +173,7 @@ describe('an AbortSignal', () => {
     await expect(aborted).rejects.toThrow('enough');
     expect(await plugin.call('whatWasHeard')).toBe('heard');
     await expect(plugin.withSignal(controller.signal).call('count')).rejects.toThrow('enough');
-    expect(await plugin.call('count')).toBe(1);
+    expect(await plugin.call('count')).toBe(count + 1);
   });
 
   test('stops a plugin that is too busy to hear', async () => {

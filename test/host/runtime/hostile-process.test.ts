@@ -59,7 +59,8 @@ describe('a sandbox process that sends what it likes', async () => {
   test('one that never confirms a stop is killed', async () => {
     await using plugin = await load(host);
     const pid = await run(plugin, '() => process.pid');
-    await expect(plugin.with({ timeoutMs: 200 }).call('run', '() => { for (;;); }')).rejects.toMatchObject({
+    const block = '() => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)';
+    await expect(plugin.with({ timeoutMs: 200 }).call('run', block)).rejects.toMatchObject({
       code: 'ERR_TIMEOUT',
     });
     expect(await run(plugin, '() => process.pid')).not.toBe(pid);
