@@ -50,6 +50,12 @@ export interface Outgoing extends Omit<WebRequest, 'id' | 'body'> {
 /** Makes the error that a client throws for one of the host's. */
 type Explain = (error: unknown, hasResponse: boolean) => unknown;
 
+interface ExchangeOptions {
+  readonly signal?: AbortSignal | undefined;
+  readonly explain?: Explain;
+  readonly interest?: Interest;
+}
+
 function chunksOf(bytes: Uint8Array): Chunks {
   const left = [bytes];
   return { read: async () => left.pop() ?? null, cancel() {} };
@@ -59,7 +65,7 @@ function chunksOf(bytes: Uint8Array): Chunks {
 export class Exchange implements Chunks {
   isUpgraded = false;
   /** In reading, once the request has been sent. */
-  interest: Interest = { isReferenced: true };
+  readonly interest: Interest;
   /** Set once the whole body has arrived. */
   trailers: string[] | undefined;
   readonly #id = ++lastId;
@@ -79,7 +85,8 @@ export class Exchange implements Chunks {
   #hasResponse = false;
   #closed = false;
 
-  constructor(signal?: AbortSignal, explain: Explain = (error) => error) {
+  constructor({ signal, explain = (error) => error, interest = { isReferenced: true } }: ExchangeOptions) {
+    this.interest = interest;
     this.#signal = signal;
     this.#explain = explain;
     signal?.addEventListener('abort', this.#abort);

@@ -95,7 +95,7 @@ async function follow(request: Request): Promise<Response> {
 
   for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
     signal?.throwIfAborted();
-    const exchange = new Exchange(signal, fetchError);
+    const exchange = new Exchange({ signal, explain: fetchError });
     const { url, method, headers, content } = outgoing;
     const { raw, status, statusText } = await exchange.send({
       client: 'fetch',

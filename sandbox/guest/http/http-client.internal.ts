@@ -226,8 +226,7 @@ export class ClientRequest extends Writable {
   }
 
   async #exchangeFor(body: Buffer | PassThrough): Promise<void> {
-    const exchange = new Exchange();
-    exchange.interest = this.#connection.interest;
+    const exchange = new Exchange({ interest: this.#connection.interest });
     this.#exchange = exchange;
     const head = await exchange.send({
       client: 'http',
