@@ -10,7 +10,7 @@ export const MAX_OPEN_REQUESTS = 64;
 /** As in `tls.connect`, with all PEM as text and the key not encrypted. */
 export interface TlsChoices {
   ca?: string | undefined;
-  crl?: string | undefined;
+  crl?: string[] | undefined;
   cert?: string | undefined;
   key?: string | undefined;
   rejectUnauthorized?: false | undefined;

@@ -1,6 +1,7 @@
 import { createSecureContext, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import { z } from 'zod';
 import type { TlsChoices } from '../../../sandbox/wire/web.ts';
+import { listOf } from '../shared/arguments.ts';
 import { checkClientKey } from '../shared/client-key.ts';
 
 const upTo = (kilobytes: number) =>
@@ -11,7 +12,7 @@ const upTo = (kilobytes: number) =>
 
 export const tlsSchema = z.strictObject({
   ca: upTo(512),
-  crl: upTo(64),
+  crl: listOf(z.string().max(64 * 1024), 0, 8).optional(),
   cert: upTo(64),
   key: upTo(8),
   rejectUnauthorized: z.literal(false).optional(),

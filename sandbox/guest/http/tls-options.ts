@@ -1,7 +1,6 @@
 import type { TlsChoices } from '../../wire/web.ts';
-import { bytesOf } from '../helpers/bytes.ts';
 import { unsupportedError } from '../helpers/unsupported.ts';
-import { certOf, keyOf } from '../net/credentials.ts';
+import { credentialsOf } from '../net/credentials.ts';
 import { runtime } from '../runtime.ts';
 
 type Given = Record<string, unknown>;
@@ -11,12 +10,6 @@ const NEGOTIATION = ['ciphers', 'ecdhCurve', 'sigalgs', 'minVersion', 'maxVersio
 const refuse = (option: string, remedy: string): never => {
   throw unsupportedError(`The request option ${option}`, remedy);
 };
-
-const pemOf = (value: unknown, name: string): string =>
-  [value]
-    .flat()
-    .map((part) => bytesOf(part, `options.${name}`).toString())
-    .join('\n');
 
 /** What the host needs to know of an `https` request's options. Undefined where they are all as by default. */
 export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
@@ -29,11 +22,8 @@ export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
     refuse('servername', "It must be the URL's host.");
   if (pfx || secureContext) refuse(pfx ? 'pfx' : 'secureContext', 'Give ca, cert and key as PEM.');
 
-  const choices: TlsChoices = {};
-  for (const name of ['ca', 'crl'] as const) if (options[name]) choices[name] = pemOf(options[name], name);
-  const [cert, key] = [certOf(options), keyOf(options)];
-  if (cert) choices.cert = cert;
-  if (key) choices.key = key;
+  const given = Object.entries(credentialsOf(options)).filter(([, value]) => value !== undefined);
+  const choices: TlsChoices = Object.fromEntries(given);
   if (rejectUnauthorized === false) choices.rejectUnauthorized = false;
   for (const name of NEGOTIATION) if (options[name]) choices[name] = String(options[name]);
   return Object.keys(choices).length > 0 ? choices : undefined;

@@ -1,14 +1,11 @@
 import { bytesOf } from '../helpers/bytes.ts';
 import { invalidType } from '../helpers/errors.ts';
 import { refuseOptions } from './arguments.ts';
-import { certOf, keyOf } from './credentials.ts';
+import { credentialsOf, textsOf } from './credentials.ts';
 
 type Options = Record<string, unknown>;
 
 const PASSED_ON = 'minVersion maxVersion secureProtocol secureOptions ciphers sigalgs ecdhCurve allowPartialTrustChain';
-
-const textsOf = (given: unknown, name: string): string[] | undefined =>
-  given ? [given].flat().map((one) => bytesOf(one, `options.${name}`).toString()) : undefined;
 
 /** The certificates and settings of a client. The host reads them when a handshake starts. */
 export class SecureContext {
@@ -18,10 +15,7 @@ export class SecureContext {
     refuseOptions('tls', options, 'pfx', 'clientCertEngine', 'privateKeyEngine', 'privateKeyIdentifier');
     this.#settings = {
       ...Object.fromEntries(PASSED_ON.split(' ').map((name) => [name, options[name] || undefined])),
-      ca: textsOf(options.ca, 'ca')?.join('\n'),
-      crl: textsOf(options.crl, 'crl'),
-      cert: certOf(options),
-      key: keyOf(options),
+      ...credentialsOf(options),
     };
   }
 

@@ -1,4 +1,5 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -64,6 +65,16 @@ export function certificate(name, { curve = 'P-256', issuer } = {}) {
     -addext subjectAltName=DNS:${name} ${issuer ? '-CA ca.pem -CAkey ca.key' : ''}`;
   if (spawnSync('openssl', command.trim().split(/\s+/), { cwd }).status !== 0) return undefined;
   return { key: readFileSync(join(cwd, 'key'), 'utf8'), cert: readFileSync(join(cwd, 'cert'), 'utf8') };
+}
+
+/** An issuer's list of revoked certificates. */
+export function revocationList(issuer, ...revoked) {
+  const lineOf = ({ cert }) =>
+    `R\t490101000000Z\t200101000000Z\t${new X509Certificate(cert).serialNumber}\tunknown\t/\n`;
+  const config = '[ca]\ndefault_ca = own\n[own]\ndatabase = index';
+  const cwd = tempDir({ ...issuer, config, index: revoked.map(lineOf).join('') });
+  const command = 'ca -gencrl -config config -cert cert -keyfile key -md sha256 -crldays 1';
+  return execFileSync('openssl', command.split(' '), { cwd, encoding: 'utf8', stdio: 'pipe' });
 }
 
 /** Every name leads to the test's own servers. */

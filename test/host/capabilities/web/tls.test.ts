@@ -2,7 +2,7 @@ import { createPrivateKey } from 'node:crypto';
 import { createServer } from 'node:https';
 import { describe, expect, test } from 'vitest';
 import { loadCode, testHost } from '../../../support.ts';
-import { CLIENT, certificate, LOOPBACK, listen } from './fixtures.ts';
+import { CLIENT, certificate, LOOPBACK, listen, revocationList } from './fixtures.ts';
 
 const [service, other, client] = ['service.test', 'service.test', 'client.test'].map((name) => certificate(name));
 const host = await testHost({ web: { ...LOOPBACK, ca: service?.cert } });
@@ -45,6 +45,14 @@ describe.skipIf(!service)('https', () => {
     expect(await plugin.call('get', url, client)).toBe('CN=client.test');
     expect(await plugin.call('get', url, { cert: client.cert, key, passphrase: 'open' })).toBe('CN=client.test');
     expect(await plugin.call('get', url)).toBe('TLSv1.3');
+  });
+
+  test('heeds each of several revocation lists', async () => {
+    const [unrelated, issuer] = [certificate('unrelated.test'), certificate('ca.test')];
+    const [sound, revoked] = [0, 1].map(() => certificate('service.test', { issuer }));
+    const options = { ca: issuer.cert, crl: [revocationList(unrelated), revocationList(issuer, revoked)] };
+    expect(await plugin.call('get', await serve(sound), options)).toBe('TLSv1.3');
+    await expect(plugin.call('get', await serve(revoked), options)).rejects.toMatchObject({ code: 'CERT_REVOKED' });
   });
 
   test('outlives a CA on a curve that Node cannot describe', async () => {
