@@ -6,6 +6,7 @@ import { isShortage } from '../common/shortage.ts';
 import type { Assembly, LoadedPlugin } from '../runtime/assembly.ts';
 import { isNoRoom } from '../runtime/domain-process.ts';
 import type { DomainState } from '../runtime/domain-state.ts';
+import { backOffMs } from '../runtime/supervisor.ts';
 import { hasPluginStack, isFromPlugin } from '../runtime/values.ts';
 import type { InstallRecord } from './record.ts';
 import type { SourceServices } from './services.ts';
@@ -40,7 +41,7 @@ export class Updates {
   /** The revision of the installed plugins that each was last compared with. */
   readonly #compared = new WeakMap<Assembly, unknown>();
   /** Those whose update is being tried again, and has been reported. */
-  readonly #postponed = new WeakSet<Assembly>();
+  readonly #postponed = new WeakMap<Assembly, { failures: number; retryAt?: number }>();
   /** By name, the latest package that has started here. Its other tenants need not wake to try it. */
   readonly #proven = new Map<string, { sha256: string; exports: ReadonlySet<string> | undefined }>();
 
@@ -53,9 +54,10 @@ export class Updates {
   follow(domain: DomainState, revision: unknown): void {
     for (const assembly of domain.assemblies) {
       const { loaded, candidate } = assembly;
-      if (!isInstalled(candidate) || this.#compared.get(assembly) === revision) continue;
+      if (!isInstalled(candidate) || !this.#isDue(assembly, revision)) continue;
       if (loaded.current !== assembly || isStarting(assembly) || this.#underWay.has(loaded)) continue;
       this.#compared.set(assembly, revision);
+      delete this.#postponed.get(assembly)?.retryAt;
       this.#underWay.add(loaded);
       void this.#limit(() => this.#reload(domain, assembly))
         .catch((cause: Error) => this.#failed(assembly, cause))
@@ -63,14 +65,19 @@ export class Updates {
     }
   }
 
+  #isDue(assembly: Assembly, revision: unknown): boolean {
+    const retryAt = this.#postponed.get(assembly)?.retryAt;
+    return this.#compared.get(assembly) !== revision || (retryAt !== undefined && retryAt <= performance.now());
+  }
+
   #failed(assembly: Assembly, cause: Error): void {
     const { name, version, hasEnded } = assembly;
     if (hasEnded) return;
     const isRetried = mayPass(cause);
     if (isRetried) {
-      this.#compared.delete(assembly);
-      if (this.#postponed.has(assembly)) return;
-      this.#postponed.add(assembly);
+      const failures = (this.#postponed.get(assembly)?.failures ?? 0) + 1;
+      this.#postponed.set(assembly, { failures, retryAt: performance.now() + backOffMs(failures) });
+      if (failures > 1) return;
     }
     const stays = `Plugin ${quoted(name)} stays at version ${version}${isRetried ? ' for now' : ''}`;
     this.#report(new PlugwardError('ERR_UPDATE', `${stays}: ${cause?.message ?? cause}`, { cause }));

@@ -1,8 +1,9 @@
 import { mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { generateKey } from '../../host/index.ts';
+import { backOffMs } from '../../host/runtime/supervisor.ts';
 import { loadCode, ROOT, rejection, runProgram, tempDir, testHost } from '../support.ts';
 import { BACKENDS, databaseFor, newDatabase, POSTGRES, relayTo } from './database/servers.ts';
 import { appFolder, KEY, publish, reading } from './install/fixtures.ts';
@@ -151,6 +152,23 @@ test('an update that finds no room is reported once, and taken when there is roo
   resolve();
   await holding;
   await soon(() => plugin.version, '1.1.0');
+});
+
+test('an update that cannot be read is reported once, tried ever less often, and taken in the end', async () => {
+  const { host, admin, errors } = await pair();
+  await admin.installed.install(first, YES);
+  const plugin = await host.load('report');
+  const tries = [];
+  const failing = vi.spyOn(host.internals.sources.repository, 'readPackage').mockImplementation(async () => {
+    tries.push(performance.now());
+    throw Object.assign(new Error('bad sector'), { code: 'EIO' });
+  });
+  await admin.installed.update('report', { from: second });
+  await soon(() => tries.length >= 7, true, 30_000);
+  expect(tries[6] - tries[5]).toBeGreaterThan(backOffMs(6));
+  expect(errors).toMatchObject([{ message: expect.stringMatching(/stays at version 1.0.0 for now.*bad sector/) }]);
+  failing.mockRestore();
+  await soon(() => plugin.version, '1.1.0', 30_000);
 });
 
 describe.runIf(POSTGRES).concurrent('a connection that fails', () => {

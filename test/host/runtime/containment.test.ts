@@ -21,7 +21,7 @@ const SHORT = { timeoutMs: 400 };
 const AMPLE = { timeoutMs: 30_000 };
 /** A loop burns CPU until its deadline. This one is the call's alone, so the calls around it need not be quick. */
 const BRIEF = { timeoutMs: 300 };
-const SMALL = { memoryMb: 32 };
+const SMALL = { memoryMb: 16 };
 const QUIET = { logLines: 100 };
 
 const countOf = (plugin) => plugin.with(AMPLE).call('count');
