@@ -19,6 +19,10 @@ export interface TlsChoices {
   sigalgs?: string | undefined;
   minVersion?: string | undefined;
   maxVersion?: string | undefined;
+  secureProtocol?: string | undefined;
+  secureOptions?: number | undefined;
+  minDHSize?: number | undefined;
+  allowPartialTrustChain?: true | undefined;
 }
 
 export interface WebRequest {

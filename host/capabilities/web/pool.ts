@@ -112,6 +112,7 @@ export class Pool extends http.Agent {
     const security: ConnectionOptions = {
       ...(context && { secureContext: context }),
       ...(route.tls?.rejectUnauthorized === false && { rejectUnauthorized: false }),
+      ...(route.tls?.minDHSize && { minDHSize: route.tls.minDHSize }),
     };
     const watched = (socket: Socket): Socket => socket.once('close', () => this.#endIdling(socket));
     if (!proxy) return watched(dial(url, { ...security, lookup: pinned(route.addresses) }));

@@ -21,6 +21,10 @@ export const tlsSchema = z.strictObject({
   sigalgs: upTo(1),
   minVersion: upTo(1),
   maxVersion: upTo(1),
+  secureProtocol: upTo(1),
+  secureOptions: z.number().int().min(0).optional(),
+  minDHSize: z.number().int().positive().optional(),
+  allowPartialTrustChain: z.literal(true).optional(),
 } satisfies Record<keyof TlsChoices, z.ZodType>);
 
 /** Whether the plugin, and not the host, says which servers are genuine. */

@@ -5,7 +5,7 @@ import { runtime } from '../runtime.ts';
 
 type Given = Record<string, unknown>;
 
-const NEGOTIATION = ['ciphers', 'ecdhCurve', 'sigalgs', 'minVersion', 'maxVersion'] as const;
+const NEGOTIATION = ['ciphers', 'ecdhCurve', 'sigalgs', 'minVersion', 'maxVersion', 'secureProtocol'] as const;
 
 const refuse = (option: string, remedy: string): never => {
   throw unsupportedError(`The request option ${option}`, remedy);
@@ -26,5 +26,7 @@ export function tlsChoicesOf(options: Given, url: URL): TlsChoices | undefined {
   const choices: TlsChoices = Object.fromEntries(given);
   if (rejectUnauthorized === false) choices.rejectUnauthorized = false;
   for (const name of NEGOTIATION) if (options[name]) choices[name] = String(options[name]);
+  for (const name of ['secureOptions', 'minDHSize'] as const) if (options[name]) choices[name] = Number(options[name]);
+  if (options.allowPartialTrustChain) choices.allowPartialTrustChain = true;
   return Object.keys(choices).length > 0 ? choices : undefined;
 }

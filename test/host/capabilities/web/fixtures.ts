@@ -59,9 +59,9 @@ export async function policyHost(connect, web) {
 }
 
 /** Signed by `issuer`, or else by itself. Undefined where there is no openssl. */
-export function certificate(name, { curve = 'P-256', issuer } = {}) {
+export function certificate(name, { curve = 'P-256', key = `ec -pkeyopt ec_paramgen_curve:${curve}`, issuer } = {}) {
   const cwd = tempDir(issuer && { 'ca.pem': issuer.cert, 'ca.key': issuer.key });
-  const command = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:${curve} -nodes -keyout key -out cert -subj /CN=${name}
+  const command = `req -x509 -newkey ${key} -nodes -keyout key -out cert -subj /CN=${name}
     -addext subjectAltName=DNS:${name} ${issuer ? '-CA ca.pem -CAkey ca.key' : ''}`;
   if (spawnSync('openssl', command.trim().split(/\s+/), { cwd }).status !== 0) return undefined;
   return { key: readFileSync(join(cwd, 'key'), 'utf8'), cert: readFileSync(join(cwd, 'cert'), 'utf8') };

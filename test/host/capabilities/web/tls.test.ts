@@ -1,4 +1,4 @@
-import { createPrivateKey } from 'node:crypto';
+import { constants, createPrivateKey } from 'node:crypto';
 import { createServer } from 'node:https';
 import { describe, expect, test } from 'vitest';
 import { loadCode, testHost } from '../../../support.ts';
@@ -27,6 +27,36 @@ describe.skipIf(!service)('https', () => {
   test('takes the options that clients pass along', async () => {
     const options = { ciphers: 'DEFAULT:!aNULL', rejectUnauthorized: true, servername: 'service.test', ca: undefined };
     expect(await plugin.call('get', await serve(service), { ...options, maxVersion: 'TLSv1.2' })).toBe('TLSv1.2');
+  });
+
+  test.each([{ secureProtocol: 'TLSv1_2_method' }, { secureOptions: constants.SSL_OP_NO_TLSv1_3 }])(
+    'negotiates as %o says',
+    async (options) => expect(await plugin.call('get', await serve(service), options)).toBe('TLSv1.2'),
+  );
+
+  test("fails with a server's secureProtocol, and harms nobody", async () => {
+    const url = await serve(service);
+    await expect(plugin.call('get', url, { secureProtocol: 'no such' })).rejects.toThrow();
+    await plugin.call('get', url, { secureProtocol: 'TLS_server_method' }).catch(() => {});
+    expect(await plugin.call('get', url)).toBe('TLSv1.3');
+  });
+
+  test('trusts an intermediate only with allowPartialTrustChain', async () => {
+    const issuer = certificate('intermediate.test', { issuer: other });
+    const url = await serve(certificate('service.test', { issuer }));
+    await expect(plugin.call('get', url, { ca: issuer.cert })).rejects.toMatchObject({
+      code: 'UNABLE_TO_GET_ISSUER_CERT',
+    });
+    expect(await plugin.call('get', url, { ca: issuer.cert, allowPartialTrustChain: true })).toBe('TLSv1.3');
+  });
+
+  test('refuses a group below minDHSize', async () => {
+    const identity = certificate('service.test', { key: 'rsa:2048' });
+    const url = await serve({ ...identity, dhparam: 'auto', ciphers: 'DHE', maxVersion: 'TLSv1.2' });
+    expect(await plugin.call('get', url, { ca: identity.cert, minDHSize: 2048 })).toBe('TLSv1.2');
+    await expect(plugin.call('get', url, { ca: identity.cert, minDHSize: 4096 })).rejects.toMatchObject({
+      code: 'ERR_TLS_DH_PARAM_SIZE',
+    });
   });
 
   test.each([{ ca: [other?.cert] }, { rejectUnauthorized: false }])(
