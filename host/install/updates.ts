@@ -32,16 +32,29 @@ function mayPass(cause: unknown): boolean {
   return isNoRoom(cause) || [cause, cause.cause].some((one) => isShortage(Object(one)) || Object(one).code === 'EIO');
 }
 
+/** How far one running version is with its update. */
+interface Progress {
+  /** Of the installed plugins, when it was last compared with them. */
+  revision?: unknown;
+  /** The hash of the package that it should change to, if any. */
+  wanted?: string | undefined;
+  /** The last failure that was reported for that package. */
+  reported?: string | undefined;
+  /** Those of the host's own, since it wants that package. */
+  failures: number;
+  retryAt?: number | undefined;
+}
+
+const isDue = ({ revision, retryAt }: Progress, current: unknown): boolean =>
+  revision !== current || (retryAt !== undefined && retryAt <= performance.now());
+
 /** Reloads the running plugins whose installed version has changed. */
 export class Updates {
   readonly #services: SourceServices;
   readonly #report: (error: Error) => void;
   readonly #limit = pLimit(RELOADS_AT_A_TIME);
   readonly #underWay = new Set<LoadedPlugin>();
-  /** The revision of the installed plugins that each was last compared with. */
-  readonly #compared = new WeakMap<Assembly, unknown>();
-  /** Those whose update is being tried again, and has been reported. */
-  readonly #postponed = new WeakMap<Assembly, { failures: number; retryAt?: number }>();
+  readonly #progress = new WeakMap<Assembly, Progress>();
   /** By name, the latest package that has started here. Its other tenants need not wake to try it. */
   readonly #proven = new Map<string, { sha256: string; exports: ReadonlySet<string> | undefined }>();
 
@@ -54,39 +67,41 @@ export class Updates {
   follow(domain: DomainState, revision: unknown): void {
     for (const assembly of domain.assemblies) {
       const { loaded, candidate } = assembly;
-      if (!isInstalled(candidate) || !this.#isDue(assembly, revision)) continue;
+      if (!isInstalled(candidate)) continue;
+      const progress = this.#progress.get(assembly) ?? { failures: 0 };
+      if (!isDue(progress, revision)) continue;
       if (loaded.current !== assembly || isStarting(assembly) || this.#underWay.has(loaded)) continue;
-      this.#compared.set(assembly, revision);
-      delete this.#postponed.get(assembly)?.retryAt;
+      this.#progress.set(assembly, Object.assign(progress, { revision, retryAt: undefined }));
       this.#underWay.add(loaded);
-      void this.#limit(() => this.#reload(domain, assembly))
-        .catch((cause: Error) => this.#failed(assembly, cause))
+      void this.#limit(() => this.#reload(domain, assembly, progress))
+        .catch((cause: Error) => this.#failed(assembly, progress, cause))
         .finally(() => this.#underWay.delete(loaded));
     }
   }
 
-  #isDue(assembly: Assembly, revision: unknown): boolean {
-    const retryAt = this.#postponed.get(assembly)?.retryAt;
-    return this.#compared.get(assembly) !== revision || (retryAt !== undefined && retryAt <= performance.now());
-  }
-
-  #failed(assembly: Assembly, cause: Error): void {
-    const { name, version, hasEnded } = assembly;
+  #failed({ name, version, hasEnded }: Assembly, progress: Progress, cause: Error): void {
     if (hasEnded) return;
     const isRetried = mayPass(cause);
-    if (isRetried) {
-      const failures = (this.#postponed.get(assembly)?.failures ?? 0) + 1;
-      this.#postponed.set(assembly, { failures, retryAt: performance.now() + backOffMs(failures) });
-      if (failures > 1) return;
-    }
+    if (isRetried) progress.retryAt = performance.now() + backOffMs(++progress.failures);
     const stays = `Plugin ${quoted(name)} stays at version ${version}${isRetried ? ' for now' : ''}`;
-    this.#report(new PlugwardError('ERR_UPDATE', `${stays}: ${cause?.message ?? cause}`, { cause }));
+    const message = `${stays}: ${cause?.message ?? cause}`;
+    // Any change of the installed plugins brings another try, since it may be what was missing.
+    const failure = isRetried ? stays : message;
+    if (progress.reported === failure) return;
+    progress.reported = failure;
+    this.#report(new PlugwardError('ERR_UPDATE', message, { cause }));
   }
 
-  async #reload(domain: DomainState, { loaded, candidate, name, hasEnded }: Assembly): Promise<void> {
+  async #reload(
+    domain: DomainState,
+    { loaded, candidate, name, hasEnded }: Assembly,
+    progress: Progress,
+  ): Promise<void> {
     if (hasEnded || !isInstalled(candidate)) return;
     const record = await this.#services.repository.find(name);
-    if (!record || !isOutdated(candidate.record, record)) return;
+    const wanted = record && isOutdated(candidate.record, record) ? record.current.sha256 : undefined;
+    if (!wanted || wanted !== progress.wanted) Object.assign(progress, { wanted, reported: undefined, failures: 0 });
+    if (!wanted) return;
     const next = await examine(this.#services, candidate.source, candidate.options, domain.level);
     // The application gave its capabilities and secrets to the plugin that it loaded, and not to a later namesake.
     if (!isInstalled(next) || !isDeepStrictEqual(next.record.identity, candidate.record.identity)) {

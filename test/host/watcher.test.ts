@@ -123,6 +123,8 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
     ),
   );
   const versions = () => String([...new Set(tenants.map(({ version }) => version))]);
+  // So it is the last domain that sleeps.
+  for (const index of [0, 4]) await tenants[index].call('main');
 
   starts = 0;
   await admin.installed.update('report', { from: second });
@@ -134,6 +136,29 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
   await admin.installed.update('report', { from: broken });
   await soon(() => errors.length, tenants.length, 30_000);
   expect([versions(), await tenants.at(-1).call('main')]).toEqual(['1.1.0', '1.1.0']);
+});
+
+test('an update that does not start is tried again at any change, and reported once', async () => {
+  const places = { appBase: appFolder(), dataDir: tempDir() };
+  const tries = [];
+  const capabilities = { app: { note: { run: (version) => tries.push(version) } } };
+  const { host, errors } = await watching({ ...places, capabilities });
+  const admin = await testHost(places);
+  await admin.installed.install(first, YES);
+  await (await host.createDomain('one')).load('report');
+  const code = `import { link } from 'plugward/plugin'; await link('app').note(VERSION); throw new Error('no');`;
+  await admin.installed.update('report', { from: await publish('2.0.0', {}, { code }) });
+  await soon(() => errors.length, 1);
+  const before = tries.length;
+  await admin.installed.install(await publish('1.0.0', {}, { name: 'other' }));
+  await soon(() => tries.length > before, true);
+
+  // Another version that fails alike is news.
+  await admin.installed.update('report', { from: await publish('2.1.0', {}, { code }) });
+  await soon(() => tries.at(-1), '2.1.0');
+  await admin.installed.update('report', { from: await publish('2.2.0', {}, { code: 'throw new Error("last")' }) });
+  await soon(() => errors.at(-1).cause.message, 'last');
+  expect(errors.map(({ cause }) => cause.message)).toEqual(['no', 'no', 'last']);
 });
 
 test('an update that finds no room is reported once, and taken when there is room', async () => {
