@@ -4,6 +4,7 @@ import { type ConnectionOptions, checkServerIdentity, connect, type PeerCertific
 import { z } from 'zod';
 import { listOf } from '../shared/arguments.ts';
 import { checkClientKey } from '../shared/client-key.ts';
+import { commonTlsShape } from '../shared/tls-shape.ts';
 import { tlsError } from './errors.ts';
 
 const MAX_CHAIN_LENGTH = 16;
@@ -13,21 +14,14 @@ const version = z.enum(['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3']).optional();
 
 /** All that a plugin may say to Node's TLS. Nothing here names a file or an engine. */
 export const tlsRequest = z.strictObject({
+  ...commonTlsShape,
   servername: text(255),
   rejectUnauthorized: z.boolean(),
-  ca: text(512 * 1024),
-  crl: listOf(z.string().max(64 * 1024), 0, 8).optional(),
-  cert: text(64 * 1024),
   key: text(16 * 1024),
   ALPNProtocols: listOf(z.string().min(1).max(255), 0, 32).optional(),
   minVersion: version,
   maxVersion: version,
   secureProtocol: text(32),
-  secureOptions: z.number().int().min(0).optional(),
-  ciphers: text(4096),
-  sigalgs: text(1024),
-  ecdhCurve: text(1024),
-  minDHSize: z.number().int().positive().optional(),
   allowPartialTrustChain: z.boolean().optional(),
 });
 

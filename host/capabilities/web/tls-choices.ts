@@ -1,8 +1,8 @@
 import { createSecureContext, type SecureContext, type SecureContextOptions, type TLSSocket } from 'node:tls';
 import { z } from 'zod';
 import type { TlsChoices } from '../../../sandbox/wire/web.ts';
-import { listOf } from '../shared/arguments.ts';
 import { checkClientKey } from '../shared/client-key.ts';
+import { commonTlsShape } from '../shared/tls-shape.ts';
 
 const upTo = (kilobytes: number) =>
   z
@@ -11,19 +11,12 @@ const upTo = (kilobytes: number) =>
     .optional();
 
 export const tlsSchema = z.strictObject({
-  ca: upTo(512),
-  crl: listOf(z.string().max(64 * 1024), 0, 8).optional(),
-  cert: upTo(64),
+  ...commonTlsShape,
   key: upTo(8),
   rejectUnauthorized: z.literal(false).optional(),
-  ciphers: upTo(4),
-  ecdhCurve: upTo(1),
-  sigalgs: upTo(1),
   minVersion: upTo(1),
   maxVersion: upTo(1),
   secureProtocol: upTo(1),
-  secureOptions: z.number().int().min(0).optional(),
-  minDHSize: z.number().int().positive().optional(),
   allowPartialTrustChain: z.literal(true).optional(),
 } satisfies Record<keyof TlsChoices, z.ZodType>);
 
