@@ -33,10 +33,10 @@ async function watching(options) {
   return { host, errors };
 }
 
-/** A host that watches, and another that makes the changes. */
-async function pair(database, watched = database) {
+/** A host that watches, with `options`, and another that makes the changes. */
+async function pair(database, options = {}) {
   const places = { appBase: appFolder(), dataDir: database ? undefined : tempDir() };
-  return { ...(await watching({ ...places, database: watched })), admin: await testHost({ ...places, database }) };
+  return { ...(await watching({ ...places, database, ...options })), admin: await testHost({ ...places, database }) };
 }
 
 describe.concurrent.each(BACKENDS)('in %s', (backend) => {
@@ -110,9 +110,7 @@ describe.concurrent.each(BACKENDS)('in %s', (backend) => {
 });
 
 test('an update wakes only the first few of the tenants that sleep, and none takes one that does not start', async () => {
-  const places = { appBase: appFolder(), dataDir: tempDir() };
-  const { host, errors } = await watching({ ...places, capacity: { processes: 2 } });
-  const admin = await testHost(places);
+  const { host, admin, errors } = await pair(undefined, { capacity: { processes: 2 } });
   await admin.installed.install(first, YES);
   let starts = 0;
   // Three domains are enough for one to sleep.
@@ -139,11 +137,9 @@ test('an update wakes only the first few of the tenants that sleep, and none tak
 });
 
 test('an update that does not start is tried again at any change, and reported once', async () => {
-  const places = { appBase: appFolder(), dataDir: tempDir() };
   const tries = [];
   const capabilities = { app: { note: { run: (version) => tries.push(version) } } };
-  const { host, errors } = await watching({ ...places, capabilities });
-  const admin = await testHost(places);
+  const { host, admin, errors } = await pair(undefined, { capabilities });
   await admin.installed.install(first, YES);
   await (await host.createDomain('one')).load('report');
   const code = `import { link } from 'plugward/plugin'; await link('app').note(VERSION); throw new Error('no');`;
@@ -162,9 +158,7 @@ test('an update that does not start is tried again at any change, and reported o
 });
 
 test('an update that finds no room is reported once, and taken when there is room', async () => {
-  const places = { appBase: appFolder(), dataDir: tempDir() };
-  const { host, errors } = await watching({ ...places, capacity: { processes: 1 }, limits: { timeoutMs: 1000 } });
-  const admin = await testHost(places);
+  const { host, admin, errors } = await pair(undefined, { capacity: { processes: 1 }, limits: { timeoutMs: 1000 } });
   await admin.installed.install(first, YES);
   const plugin = await host.load('report');
   const { promise, resolve } = Promise.withResolvers();
@@ -200,7 +194,7 @@ describe.runIf(POSTGRES).concurrent('a connection that fails', () => {
   async function relayed() {
     const database = await newDatabase();
     const relay = await relayTo(database);
-    const hosts = await pair(database, relay.url);
+    const hosts = await pair(database, { database: relay.url });
     await hosts.admin.installed.install(first, YES);
     return { ...hosts, relay, plugin: await hosts.host.load('report') };
   }

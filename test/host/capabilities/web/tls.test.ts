@@ -34,7 +34,7 @@ describe.skipIf(!service)('https', () => {
     async (options) => expect(await plugin.call('get', await serve(service), options)).toBe('TLSv1.2'),
   );
 
-  test("fails with a server's secureProtocol, and harms nobody", async () => {
+  test("fails with an unknown secureProtocol, and outlives a server's", async () => {
     const url = await serve(service);
     await expect(plugin.call('get', url, { secureProtocol: 'no such' })).rejects.toThrow();
     await plugin.call('get', url, { secureProtocol: 'TLS_server_method' }).catch(() => {});
